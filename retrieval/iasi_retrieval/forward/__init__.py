@@ -1,0 +1,1 @@
+"""Radiative transfer: from an atmosphere to radiances and their Jacobians."""

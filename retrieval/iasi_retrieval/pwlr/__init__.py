@@ -1,0 +1,1 @@
+"""Piecewise linear regression: the all-sky first guess."""

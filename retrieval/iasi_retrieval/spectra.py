@@ -1,0 +1,30 @@
+"""A batch of Level 1C spectra: the input of the chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.footprints import Footprints
+
+RADIANCE_UNITS = "mW m-2 sr-1 (cm-1)-1"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Spectra(Columns):
+    """Radiances in any subset of channels. NaN marks one that is missing or flagged bad in Level 1."""
+
+    footprints: Footprints
+    channel: Array = column("channel number, from 1, increasing", dims=("channel",), dtype="int32")
+    radiance: Array = column(
+        "spectral radiance",
+        RADIANCE_UNITS,
+        dims=(FOOTPRINT, "channel"),
+        standard_name="toa_outgoing_radiance_per_unit_wavenumber",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.any(np.diff(self.channel, prepend=0) <= 0):
+            raise InputError("channel numbers must start at 1 or above and increase")

@@ -1,0 +1,1 @@
+"""Offline: everything that computes a bundle."""

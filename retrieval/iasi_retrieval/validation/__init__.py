@@ -1,0 +1,1 @@
+"""Offline: statistics and pictures."""
