@@ -1,0 +1,125 @@
+"""BUFR messages as tables of numbers, decoded by ecCodes."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TextIO, TypeVar
+
+import eccodes
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.errors import InputError
+
+Decoded = TypeVar("Decoded")
+
+# Compression lets a small message stand for gigabytes; ten scan lines decode to 170 MB.
+_MAX_SUBSETS = 1200
+_UNSUPPORTED = "uses BUFR operators or nested replication that IASI Level 1C does not"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Subsets of one layout: `descriptors` (element,) and `values` (subset, element), NaN if missing."""
+
+    descriptors: Array
+    values: Array
+
+    def positions(self, *sequence: int) -> Array:
+        """Each index at which these descriptors follow one another."""
+        starts = np.flatnonzero(self.descriptors[: len(self.descriptors) - len(sequence) + 1] == sequence[0])
+        for step, descriptor in enumerate(sequence[1:], 1):
+            starts = starts[self.descriptors[starts + step] == descriptor]
+        return starts
+
+    def first(self, descriptor: int) -> Array:
+        """Values (subset,) of the first element with this descriptor, or NaN without one."""
+        found = self.positions(descriptor)
+        return self.values[:, found[0]].copy() if found.size else np.full(len(self.values), np.nan)
+
+
+class Message:
+    """One message, of which only the headers are decoded so far."""
+
+    def __init__(self, handle: int) -> None:
+        self._handle = handle
+        self.descriptors: Array = eccodes.codes_get_array(handle, "expandedDescriptors")
+
+    def tables(self) -> list[Table]:
+        """One table if the message is compressed, else one for each subset: their layouts may differ."""
+        subsets = eccodes.codes_get(self._handle, "numberOfSubsets")
+        if subsets > _MAX_SUBSETS:
+            raise InputError(f"has {subsets} subsets; the limit is {_MAX_SUBSETS}")
+        if subsets == 0:
+            return []
+        eccodes.codes_set(self._handle, "skipExtraKeyAttributes", 1)
+        values = eccodes.codes_get_array(self._handle, "numericValues")  # ten times faster than key by key
+        values[values == eccodes.CODES_MISSING_DOUBLE] = np.nan
+
+        rows = subsets if eccodes.codes_get(self._handle, "compressedData") else 1
+        tables = []
+        for _ in range(subsets // rows):
+            layout = _with_replications(self.descriptors, values)
+            size = rows * len(layout)
+            if size > len(values):
+                raise InputError(_UNSUPPORTED)
+            tables.append(Table(layout, values[:size].reshape(rows, -1)))
+            values = values[size:]
+        if len(values):
+            raise InputError(_UNSUPPORTED)
+        return tables
+
+
+def decode_messages(path: Path, decode: Callable[[Message], Decoded]) -> Iterator[Decoded]:
+    """What `decode` makes of each message of a file. Errors name the message by its number."""
+    _silence_eccodes()
+    with path.open("rb") as stream:
+        for number in itertools.count(1):
+            handle = None
+            try:
+                if (handle := eccodes.codes_bufr_new_from_file(stream)) is None:
+                    if number == 1:
+                        raise InputError("is truncated")
+                    return
+                decoded = decode(Message(handle))
+            except eccodes.CodesInternalError as error:
+                raise InputError(f"BUFR message {number} is damaged or truncated ({error})") from error
+            except InputError as error:
+                raise InputError(f"BUFR message {number} {error}") from error
+            finally:
+                if handle is not None:
+                    eccodes.codes_release(handle)
+            yield decoded
+
+
+@cache
+def _silence_eccodes() -> TextIO:
+    """ecCodes prints each failure as well as raising it. The cache keeps its new log open."""
+    sink = Path(os.devnull).open("w")  # noqa: SIM115
+    eccodes.codes_context_set_logging(sink)
+    return sink
+
+
+def _with_replications(descriptors: Array, values: Array) -> Array:
+    """The descriptor of each value of the subset that `values` starts with.
+
+    ecCodes leaves a delayed replication as 1XX000, its count's descriptor, and the XX that repeat.
+    """
+    pieces: list[Array] = []
+    done = 0
+    for start in np.flatnonzero(descriptors // 100_000 == 1):
+        if start < done:
+            raise InputError(_UNSUPPORTED)
+        pieces.append(descriptors[done:start])
+        position = sum(map(len, pieces))
+        done = start + 2 + descriptors[start] // 1000 % 100
+        if position >= len(values) or not 0 <= values[position] <= len(values):
+            raise InputError(_UNSUPPORTED)
+        pieces += [
+            descriptors[start + 1 : start + 2],
+            np.tile(descriptors[start + 2 : done], int(values[position])),
+        ]
+    return np.concatenate([*pieces, descriptors[done:]])

@@ -1,0 +1,51 @@
+"""What all readers and writers share: errors that name the file, and files that appear whole."""
+
+import errno
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from iasi_retrieval.errors import InputError
+
+
+@contextmanager
+def naming(source: Path | str) -> Iterator[None]:
+    """Put `source` in front of the text of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+
+
+def check_writable(path: Path) -> None:
+    """Raise OSError now if `path` could not be written after the work is done."""
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "is a folder", str(path))
+    if not path.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "no such folder", str(path.parent))
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(errno.EACCES, "the folder is not writable", str(path.parent))
+
+
+@contextmanager
+def written_atomically(path: Path) -> Iterator[Path]:
+    """A hidden path to write to, which becomes `path` on success and is removed on failure."""
+    check_writable(path)
+    partial = path.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        yield partial
+        _flush(partial)
+        partial.replace(path)
+        _flush(path.parent)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

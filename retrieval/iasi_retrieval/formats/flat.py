@@ -1,0 +1,72 @@
+"""A batch as one flat table of named arrays, which is how files and messages hold it."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeVar, get_type_hints
+
+from iasi_retrieval.columns import FOOTPRINT, Array, Column, Columns
+from iasi_retrieval.errors import InputError
+
+Batch = TypeVar("Batch", bound=Columns)
+
+_UNPREFIXED_PARTS = ("footprints", "best")
+_MAX_CHANNELS = 20_000
+_MAX_OTHER_LENGTH = 1_000
+
+
+@dataclass(frozen=True)
+class FlatColumn:
+    """A column under its public name. `path` leads to it from the outermost batch."""
+
+    name: str
+    path: tuple[str, ...]
+    spec: Column
+    required: bool
+
+
+def flat_columns(kind: type[Columns]) -> Iterator[FlatColumn]:
+    """Every column of a batch type and of the batches nested in it."""
+    for field in dataclasses.fields(kind):
+        if field.metadata:
+            required = field.default is dataclasses.MISSING
+            yield FlatColumn(field.name, (field.name,), field.metadata["column"], required)
+            continue
+        prefix = "" if field.name in _UNPREFIXED_PARTS else f"{field.name}_"
+        for inner in flat_columns(get_type_hints(kind)[field.name]):
+            yield dataclasses.replace(inner, name=prefix + inner.name, path=(field.name, *inner.path))
+
+
+def flatten(batch: Columns) -> dict[FlatColumn, Array]:
+    """The arrays of a batch, without the optional ones that are empty."""
+    pairs: Iterator[tuple[FlatColumn, Any]] = (
+        (column, reduce(getattr, column.path, batch)) for column in flat_columns(type(batch))
+    )
+    return {column: array for column, array in pairs if column.required or array.size}
+
+
+def unflatten(kind: type[Batch], arrays: Mapping[str, Array]) -> Batch:
+    """A batch from arrays by public name. Unknown names are ignored and optional ones may be absent."""
+    columns = list(flat_columns(kind))
+    if absent := [column.name for column in columns if column.required and column.name not in arrays]:
+        raise InputError(f"lacks {', '.join(absent)}")
+    return _assemble(kind, (), {column.path: arrays.get(column.name) for column in columns})
+
+
+def check_lengths(column: FlatColumn, lengths: Mapping[str, int]) -> None:
+    """Refuse dimensions so long that a small file or message could ask for a huge allocation."""
+    for dim, length in lengths.items():
+        limit = _MAX_CHANNELS if dim == "channel" else _MAX_OTHER_LENGTH
+        if dim != FOOTPRINT and length > limit:
+            raise InputError(f"{column.name} has {length} along {dim}; the limit is {limit}")
+
+
+def _assemble(kind: type[Batch], path: tuple[str, ...], arrays: Mapping[tuple[str, ...], Any]) -> Batch:
+    values = {}
+    for field in dataclasses.fields(kind):
+        here = (*path, field.name)
+        values[field.name] = (
+            arrays[here] if field.metadata else _assemble(get_type_hints(kind)[field.name], here, arrays)
+        )
+    return kind(**values)

@@ -1,0 +1,99 @@
+"""Reads any batch type from netCDF, as its column declarations direct."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from iasi_retrieval.columns import FOOTPRINT, Array, Columns
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.flat import FlatColumn, check_lengths, flat_columns
+from iasi_retrieval.formats.units import conversion_factor
+
+_BATCH_FOOTPRINTS = 120
+_UNWRITTEN = 9.9e36  # netCDF's default fill, which files use without declaring it
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
+    """The file, with no array read yet."""
+    try:
+        dataset = xr.open_dataset(
+            path,
+            engine="netcdf4",
+            cache=False,
+            decode_times=False,
+            decode_timedelta=False,
+            create_default_indexes=False,
+        )
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"damaged or truncated netCDF: {getattr(error, 'strerror', error)}") from error
+    with dataset:
+        yield dataset
+
+
+def batch_rows(dataset: xr.Dataset) -> Iterator[slice]:
+    """The footprints of a file, in runs of one scan line's length."""
+    if FOOTPRINT not in dataset.sizes:
+        raise InputError(f"has no {FOOTPRINT} dimension")
+    count = dataset.sizes[FOOTPRINT]
+    if count == 0:
+        raise InputError("holds no footprints")
+    for start in range(0, count, _BATCH_FOOTPRINTS):
+        yield slice(start, min(start + _BATCH_FOOTPRINTS, count))
+
+
+def read_arrays(dataset: xr.Dataset, kind: type[Columns], rows: slice) -> dict[str, Array]:
+    """Those columns of `kind` that the file has, in their declared units and order of dimensions."""
+    return {
+        column.name: _convert(column, _select(column, dataset.variables[column.name], rows))
+        for column in flat_columns(kind)
+        if column.name in dataset.variables
+    }
+
+
+def _select(column: FlatColumn, variable: xr.Variable, rows: slice) -> xr.Variable:
+    dims = column.spec.dims
+    if set(variable.dims) not in (set(dims), set(dims) - {FOOTPRINT}):
+        raise InputError(f"{column.name} has dimensions {variable.dims}, not {dims}")
+    check_lengths(column, {str(dim): length for dim, length in variable.sizes.items()})
+    try:
+        variable = variable.isel({FOOTPRINT: rows}, missing_dims="ignore").compute()
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{column.name} cannot be read: {error}") from error
+    # A variable without the footprint dimension, such as fixed pressure levels, holds for all footprints.
+    return variable.set_dims({dim: variable.sizes.get(dim, rows.stop - rows.start) for dim in dims})
+
+
+def _convert(column: FlatColumn, variable: xr.Variable) -> Array:
+    if variable.dtype.kind not in "biuf":
+        raise InputError(f"{column.name} is not numeric")
+    kind = np.dtype(column.spec.dtype).kind
+    if kind == "M":
+        return _times(column.name, variable)
+    values = variable.values.astype(np.float64)
+    values[np.isfinite(values) & (values > _UNWRITTEN)] = np.nan
+    if kind == "f":
+        return values * conversion_factor(column.name, variable.attrs.get("units"), column.spec.units)
+    values[np.isnan(values)] = column.spec.missing
+    limits = np.iinfo(column.spec.dtype)
+    if not np.all((values == np.round(values)) & (values >= limits.min) & (values <= limits.max)):
+        raise InputError(f"{column.name} must hold whole numbers that fit {column.spec.dtype}")
+    return values
+
+
+def _times(name: str, variable: xr.Variable) -> Array:
+    units = variable.attrs.get("units")
+    problem = f"{name} with units {units!r} is not a CF time in the standard calendar"
+    try:
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+            times = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="ms").decode(variable).values
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(problem) from error
+    if times.dtype.kind != "M":
+        raise InputError(problem)
+    # Fractional days or seconds decode to just under a whole millisecond as often as to just over.
+    return (times + np.timedelta64(500, "us")).astype("datetime64[ms]")

@@ -1,0 +1,147 @@
+"""Writes any batch type to CF netCDF, batch by batch, as its column declarations direct."""
+
+import errno
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from enum import IntFlag
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from iasi_retrieval.columns import FOOTPRINT, Array, Columns
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.flags import FLAG_VALUES
+from iasi_retrieval.footprints import SATELLITE_NAMES, UNKNOWN
+from iasi_retrieval.formats.files import written_atomically
+from iasi_retrieval.formats.flat import FlatColumn, flatten
+
+_CHUNK_FOOTPRINTS = 120
+_COORDINATES = ("time", "latitude", "longitude")
+_NOT_A_TIME = np.iinfo(np.int64).min
+
+
+class NetcdfWriter:
+    """An open file that grows along the footprint dimension."""
+
+    def __init__(self, dataset: netCDF4.Dataset, path: Path) -> None:
+        self._dataset = dataset
+        self._path = path
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        self._satellites: set[int] = set()
+        self.footprint_count = 0
+
+    def append(self, *batches: Columns) -> None:
+        """Add footprints. Several batches describe the same ones, as spectra and their states do."""
+        count = len(batches[0])
+        if any(len(batch) != count for batch in batches):
+            raise InputError("batches written side by side must have the same number of footprints")
+        arrays = {column: array for batch in batches for column, array in flatten(batch).items()}
+        with _reporting_failure(self._path):
+            if not self._shapes:
+                self._define(arrays)
+            self._check_fit(arrays)
+            rows = slice(self.footprint_count, self.footprint_count + count)
+            for column, array in arrays.items():
+                if column.spec.per_footprint:
+                    self._dataset[column.name][rows] = _stored(array)
+                if column.name == "satellite":
+                    self._note_platforms(array)
+        self.footprint_count += count
+
+    def _define(self, arrays: Mapping[FlatColumn, Array]) -> None:
+        self._shapes = _fixed_shapes(arrays)
+        for column, array in arrays.items():
+            for dim, length in zip(column.spec.dims, array.shape, strict=True):
+                if dim not in self._dataset.dimensions:
+                    self._dataset.createDimension(dim, None if dim == FOOTPRINT else length)
+            chunk = (_CHUNK_FOOTPRINTS, *array.shape[1:]) if column.spec.per_footprint else array.shape
+            variable = self._dataset.createVariable(
+                column.name,
+                _stored(array).dtype,
+                column.spec.dims,
+                compression="zlib" if array.ndim > 1 else None,
+                complevel=1,
+                chunksizes=chunk,
+                # Integers get no fill value, for which xarray would turn them into floats.
+                fill_value={"f": np.nan, "M": _NOT_A_TIME}.get(array.dtype.kind, False),
+            )
+            # The default cache would keep many finished chunks of every variable in memory.
+            variable.set_var_chunk_cache(size=2 * math.prod(chunk) * array.itemsize)
+            variable.setncatts(_attributes(column))
+            if not column.spec.per_footprint:
+                variable[:] = _stored(array)
+
+    def _check_fit(self, arrays: Mapping[FlatColumn, Array]) -> None:
+        differing = {name for name, _ in _fixed_shapes(arrays).items() ^ self._shapes.items()} or {
+            column.name
+            for column, array in arrays.items()
+            if not column.spec.per_footprint
+            and not np.array_equal(self._dataset[column.name][:], _stored(array), equal_nan=True)
+        }
+        if differing:
+            raise InputError(f"one file cannot hold batches that differ in {', '.join(sorted(differing))}")
+
+    def _note_platforms(self, satellite: Array) -> None:
+        if new := (set(satellite.tolist()) & SATELLITE_NAMES.keys()) - self._satellites:
+            self._satellites |= new
+            self._dataset.platform = ", ".join(sorted(SATELLITE_NAMES[code] for code in self._satellites))
+
+
+@contextmanager
+def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfWriter]:
+    """A writer whose file appears under `path` only once it is complete."""
+    with written_atomically(path) as partial:
+        with _reporting_failure(path):
+            dataset = netCDF4.Dataset(partial, "w")
+        try:
+            source = f"iasi-l2 {version('iasi-l2')}"
+            dataset.setncatts({"Conventions": "CF-1.11", "source": source, **attributes})
+            yield NetcdfWriter(dataset, path)
+        except BaseException:
+            with suppress(RuntimeError):  # on a full disk closing fails too, and would hide the cause
+                dataset.close()
+            raise
+        with _reporting_failure(path):
+            dataset.close()
+
+
+@contextmanager
+def _reporting_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise OSError(errno.EIO, f"writing failed ({cause}); is the disk full?", str(path)) from error
+
+
+def _fixed_shapes(arrays: Mapping[FlatColumn, Array]) -> dict[str, tuple[int, ...]]:
+    return {column.name: array.shape[int(column.spec.per_footprint) :] for column, array in arrays.items()}
+
+
+def _stored(array: Array) -> Array:
+    return array.astype(np.int64) if array.dtype.kind == "M" else array
+
+
+def _attributes(column: FlatColumn) -> dict[str, Any]:
+    spec = column.spec
+    qualifier = column.name.removesuffix(column.path[-1]).replace("_", " ")
+    attributes: dict[str, Any] = {"long_name": qualifier + spec.description}
+    if spec.standard_name:
+        attributes["standard_name"] = spec.standard_name
+    if spec.per_footprint and column.name not in _COORDINATES:
+        attributes["coordinates"] = " ".join(_COORDINATES)
+    if flags := FLAG_VALUES.get(column.name):
+        key = "flag_masks" if issubclass(flags, IntFlag) else "flag_values"
+        attributes[key] = np.array(list(flags), spec.dtype)
+        attributes["flag_meanings"] = " ".join(name.lower() for name in flags.__members__)
+    elif np.dtype(spec.dtype).kind == "M":
+        attributes |= {"units": "milliseconds since 1970-01-01 00:00:00", "calendar": "standard"}
+    else:
+        attributes["units"] = spec.units
+        if spec.missing == UNKNOWN:
+            attributes["comment"] = f"{UNKNOWN} where unknown"
+    return attributes

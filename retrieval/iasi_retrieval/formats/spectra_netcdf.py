@@ -1,0 +1,75 @@
+"""The netCDF file of spectra, of states, or of both (a collocation file)."""
+
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.formats.files import naming
+from iasi_retrieval.formats.flat import unflatten
+from iasi_retrieval.formats.netcdf_reader import batch_rows, open_netcdf, read_arrays
+from iasi_retrieval.formats.netcdf_writer import NetcdfWriter, create_netcdf
+from iasi_retrieval.spectra import Spectra
+
+
+def read_spectra_netcdf(path: Path) -> Iterator[Spectra]:
+    """The spectra of a file, in batches of up to 120."""
+    with naming(path), open_netcdf(path) as dataset:
+        instrument = str(dataset.attrs.get("instrument", "IASI"))
+        if "IASI" not in instrument.upper():
+            raise InputError(f"holds data of {instrument}, not of IASI")
+        for rows in batch_rows(dataset):
+            arrays = _platform(dataset, rows) | read_arrays(dataset, Spectra, rows)
+            if "channel" in arrays and "radiance" in arrays:
+                order = np.argsort(arrays["channel"])
+                arrays["channel"] = arrays["channel"][order]
+                arrays["radiance"] = arrays["radiance"].take(order, axis=1)
+            spectra = unflatten(Spectra, arrays)
+            if not spectra.channel.size:
+                raise InputError("holds no channels")
+            yield spectra
+
+
+def read_states_netcdf(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
+    """The states of a state, collocation or product file, top level first, in batches of up to 120."""
+    with naming(path), open_netcdf(path) as dataset:
+        for rows in batch_rows(dataset):
+            geolocation = _platform(dataset, rows) | read_arrays(dataset, Footprints, rows)
+            atmosphere = unflatten(Atmosphere, read_arrays(dataset, Atmosphere, rows))
+            if not atmosphere.pressure.size:
+                raise InputError("holds no levels")
+            _put_top_first(atmosphere)
+            yield unflatten(Footprints, geolocation), atmosphere
+
+
+def create_spectra_file(path: Path, **attributes: str) -> AbstractContextManager[NetcdfWriter]:
+    """A writer that takes `append(spectra)`, or `append(spectra, atmosphere)` for a collocation file."""
+    return create_netcdf(path, {"title": "IASI spectra", "instrument": "IASI", **attributes})
+
+
+def _platform(dataset: xr.Dataset, rows: slice) -> dict[str, Array]:
+    """The satellite column that the `platform` attribute implies, if it names one Metop."""
+    codes = {_letters(name): code for code, name in SATELLITE_NAMES.items()}
+    code = codes.get(_letters(str(dataset.attrs.get("platform", ""))))
+    return {} if code is None else {"satellite": np.full(rows.stop - rows.start, code)}
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+def _put_top_first(atmosphere: Atmosphere) -> None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(atmosphere.pressure, axis=1)
+    upside_down = (steps < 0).any(axis=1) & ~(steps > 0).any(axis=1)
+    for name, spec in atmosphere.columns():
+        if "level" in spec.dims:
+            profiles = getattr(atmosphere, name)
+            profiles[upside_down] = profiles[upside_down, ::-1]

@@ -1,0 +1,153 @@
+import gzip
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from formats.samples import assert_same, joined, make_atmosphere, make_soundings, make_spectra
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.inputs import read_spectra, read_states
+from iasi_retrieval.formats.product_netcdf import create_product
+from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
+
+RADIANCE = [[50.0, 60.0, 70.0], [51.0, np.nan, -0.5]]
+
+
+@pytest.fixture
+def minimal():
+    """What a user would write with xarray: only the required variables."""
+    return xr.Dataset(
+        {
+            "radiance": (("footprint", "channel"), RADIANCE, {"units": "mW m-2 sr-1 (cm-1)-1"}),
+            "time": ("footprint", np.array(["2020-03-21T04:57:00.216", "NaT"], "datetime64[ns]")),
+            "latitude": ("footprint", [1.0, 2.0]),
+            "longitude": ("footprint", [3.0, 4.0]),
+            "satellite_zenith_angle": ("footprint", [5.0, 6.0]),
+            "solar_zenith_angle": ("footprint", [7.0, 8.0]),
+        },
+        coords={"channel": [1, 2, 300]},
+    )
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(dataset, **options):
+        dataset.to_netcdf(tmp_path / "input.bufr", engine="netcdf4", **options)  # the name is no guide
+        return tmp_path / "input.bufr"
+
+    return save
+
+
+def test_a_collocation_file_comes_back_unchanged_in_batches(tmp_path):
+    spectra, atmosphere = make_spectra(250), make_atmosphere(250)
+    with create_spectra_file(tmp_path / "pairs.nc") as file:
+        for rows in (slice(0, 100), slice(100, 250)):
+            file.append(spectra.take(rows), atmosphere.take(rows))
+    batches = list(read_spectra(tmp_path / "pairs.nc"))
+    assert [len(batch) for batch in batches] == [120, 120, 10]
+    assert_same(joined(batches), spectra)
+    assert_same(joined(state for _, state in read_states(tmp_path / "pairs.nc")), atmosphere)
+    with xr.open_dataset(tmp_path / "pairs.nc") as dataset:
+        assert dataset.platform == "Metop-B"
+
+
+def test_optional_variables_are_unknown_when_absent(minimal, saved):
+    (spectra,) = read_spectra(saved(minimal))
+    np.testing.assert_array_equal(spectra.radiance, RADIANCE)
+    np.testing.assert_array_equal(spectra.footprints.time, minimal.time)
+    assert np.isnan(spectra.footprints.land_fraction).all()
+    assert spectra.footprints.satellite.tolist() == spectra.footprints.field_of_view.tolist() == [-1, -1]
+
+
+def test_si_radiances_in_any_order_give_the_same_spectra(minimal, saved):
+    minimal["radiance"] = (minimal.radiance / 1e5).assign_attrs(units="W m-2 sr-1 (m-1)-1")
+    (spectra,) = read_spectra(saved(minimal.isel(channel=[2, 0, 1]).transpose("channel", "footprint")))
+    assert spectra.channel.tolist() == [1, 2, 300]
+    np.testing.assert_allclose(spectra.radiance, RADIANCE, rtol=1e-6)
+
+
+def test_a_classic_file_with_fill_values_and_fractional_days_is_read(minimal, saved):
+    minimal["time"] = ("footprint", [7385 + 1 / 3, np.nan], {"units": "days since 2000-01-01"})
+    minimal["field_of_view"] = ("footprint", [4, np.nan])
+    encoding = {"radiance": {"_FillValue": -999.0}, "field_of_view": {"dtype": "int16", "_FillValue": 255}}
+    (spectra,) = read_spectra(saved(minimal, format="NETCDF3_CLASSIC", encoding=encoding))
+    np.testing.assert_array_equal(spectra.radiance, RADIANCE)
+    assert spectra.footprints.time.astype(str).tolist() == ["2020-03-21T08:00:00.000", "NaT"]
+    assert spectra.footprints.field_of_view.tolist() == [4, -1]
+
+
+@pytest.mark.parametrize(("platform", "code"), [("Metop-A", 4), ("METOP_B", 3), ("metopc", 5), ("other", -1)])
+def test_the_platform_attribute_names_the_satellite(minimal, saved, platform, code):
+    (spectra,) = read_spectra(saved(minimal.assign_attrs(platform=platform)))
+    assert spectra.footprints.satellite.tolist() == [code, code]
+
+
+def test_states_need_no_radiance_and_may_be_on_fixed_levels_in_hpa_from_the_ground_up(minimal, saved):
+    profile = ("footprint", "level")
+    states = minimal.drop_dims("channel").assign(
+        pressure=("level", [1000.0, 500.0, 100.0], {"units": "hPa"}),
+        air_temperature=(profile, [[290, 250, 210], [np.nan, 251, 211]]),
+        specific_humidity=(profile, [[10, 1, 0.004]] * 2, {"units": "g/kg"}),
+        ozone_mass_fraction=(profile, np.full((2, 3), 1e-7)),
+        surface_temperature=("footprint", [291.0, 270.0]),
+        surface_pressure=("footprint", [101_000.0, 80_000.0]),
+    )
+    ((_, atmosphere),) = read_states(saved(states))
+    assert atmosphere.pressure.tolist() == [[10_000, 50_000, 100_000]] * 2
+    np.testing.assert_array_equal(atmosphere.air_temperature, [[210, 250, 290], [211, 251, np.nan]])
+    np.testing.assert_allclose(atmosphere.specific_humidity[0], [4e-6, 1e-3, 1e-2], rtol=1e-6)
+    with pytest.raises(InputError, match="states but no radiance"):
+        read_spectra(saved(states))
+
+
+def test_spectra_alone_are_not_states(minimal, saved):
+    with pytest.raises(InputError, match="lacks pressure, air_temperature"):
+        list(read_states(saved(minimal)))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda d: d.assign(radiance=d.radiance.assign_attrs(units="K")), "radiance has unknown units 'K'"),
+        (lambda d: d.assign(radiance=d.radiance.drop_attrs()), "radiance has no units"),
+        (lambda d: d.assign(latitude=d.latitude.assign_attrs(units="rad")), "latitude has unknown units"),
+        (lambda d: d.drop_vars(["latitude", "channel"]), "lacks latitude, channel"),
+        (lambda d: d.assign(time=("footprint", [1.0, 2.0])), "time with units None is not a CF time"),
+        (lambda d: d.assign(latitude=("footprint", ["a", "b"])), "latitude is not numeric"),
+        (lambda d: d.assign(latitude=("x", [1.0, 2.0])), "latitude has dimensions"),
+        (lambda d: d.assign_coords(channel=[645.0, 645.25, 645.5]), "channel must hold whole numbers"),
+        (lambda d: d.assign_coords(channel=[0, 1, 2]), "channel numbers must start at 1"),
+        (lambda d: d.reindex(channel=np.arange(1, 20_002)), "the limit is 20000"),
+        (lambda d: d.isel(footprint=slice(0)), "holds no footprints"),
+        (lambda d: d.rename(footprint="obs"), "no footprint dimension"),
+        (lambda d: d.assign_attrs(instrument="CrIS"), "CrIS, not of IASI"),
+        (lambda d: d.drop_vars("radiance"), "neither radiance nor air_temperature"),
+    ],
+)
+def test_a_faulty_file_is_refused_with_its_name_and_the_cause(minimal, saved, spoil, cause):
+    with pytest.raises(InputError, match=rf"input\.bufr: .*{cause}"):
+        list(read_spectra(saved(spoil(minimal))))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda _: b"", "is empty"),
+        (lambda _: b"a note on BUFR files", "neither BUFR nor netCDF"),
+        (gzip.compress, "unpack it first"),
+        (lambda content: content[:2000], "damaged or truncated netCDF"),
+    ],
+)
+def test_other_content_is_refused(minimal, saved, spoil, cause):
+    path = saved(minimal)
+    path.write_bytes(spoil(path.read_bytes()))
+    with pytest.raises(InputError, match=cause):
+        read_spectra(path)
+
+
+def test_a_product_a_folder_and_a_missing_file_are_refused(tmp_path):
+    with create_product(tmp_path / "product.nc", "abc") as product:
+        product.append(make_soundings())
+    for name, cause in {"product.nc": "Level 2 product", "": "is a folder", "gone": "no such file"}.items():
+        with pytest.raises(InputError, match=cause):
+            read_spectra(tmp_path / name)
