@@ -1,0 +1,60 @@
+"""The `iasi-l2` command. Each command imports what it needs when it runs, to keep --help quick."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from iasi_retrieval.errors import InputError
+from iasi_service.cli import build_bundle, demo, inspect, retrieve, simulate, streaming
+from iasi_service.cli.terminal import one_line, start_logging
+from iasi_service.errors import ServiceError
+
+_app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _command in (
+    demo.demo,
+    retrieve.retrieve,
+    streaming.ingest,
+    streaming.serve,
+    streaming.export,
+    simulate.simulate,
+    inspect.inspect,
+    build_bundle.build_bundle,
+):
+    _app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"iasi-l2 {version('iasi-l2')}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Temperature, humidity and ozone profiles from IASI spectra."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. What a user can put right is reported in one line."""
+    start_logging()
+    # As an exception, SIGTERM lets a command remove the file that it has half written.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        _app(arguments, prog_name="iasi-l2")
+    except (InputError, ServiceError) as error:
+        _fail(str(error))
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _fail(cause: str) -> None:
+    print(f"error: {one_line(cause)}", file=sys.stderr)
+    sys.exit(1)

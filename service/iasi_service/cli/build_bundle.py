@@ -1,0 +1,46 @@
+"""`iasi-l2 build-bundle`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.progress import TaskID
+
+from iasi_retrieval.errors import InputError
+from iasi_service.cli.terminal import one_line, progress_bars
+
+
+def build_bundle(
+    data: Annotated[Path, typer.Argument(help="Folder of spectroscopy, atmospheres and surfaces.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="Bundle to write.")],
+    cache: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Folder for intermediate results.", show_default="~/.cache/iasi-l2"),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the training scenes.")] = 0,
+) -> None:
+    """Train a model bundle from line-by-line calculations. This takes tens of minutes."""
+    from iasi_retrieval.bundle import save_bundle
+    from iasi_retrieval.formats.files import check_writable
+    from iasi_retrieval.training import build
+
+    if not data.is_dir():
+        raise InputError(f"{data}: no such folder")
+    check_writable(output)
+    cache = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "iasi-l2"
+    cache.mkdir(parents=True, exist_ok=True)
+
+    with progress_bars(lasting=True) as progress:
+        tasks: dict[str, TaskID] = {}
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = progress.add_task(stage)
+                if not progress.console.is_terminal:  # a log file shows the bars only at the end
+                    progress.console.print(stage, markup=False, highlight=False)
+            progress.update(tasks[stage], completed=done, total=total)
+
+        bundle = build.build_bundle(data, cache, seed, report)
+    save_bundle(bundle, output)
+    print(one_line(f"{output}: bundle {bundle.identity}"))

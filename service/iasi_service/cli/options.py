@@ -1,0 +1,35 @@
+"""Options that several commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from iasi_retrieval.errors import InputError
+
+Config = Annotated[
+    Path | None, typer.Option("--config", envvar="IASI_L2_CONFIG", help="TOML file of settings.")
+]
+BundlePath = Annotated[
+    Path | None,
+    typer.Option("--bundle", help="Model bundle, in place of IASI_L2_BUNDLE or the one that is built in."),
+]
+Co2 = Annotated[
+    float | None, typer.Option("--co2-ppm", help="CO2 in ppm, in place of the value for the date.")
+]
+ErrorCovariance = Annotated[
+    bool | None,
+    typer.Option("--error-covariance/--no-error-covariance", help="Add the 1DVar's error covariance."),
+]
+
+
+def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that is of another format or would replace an input."""
+    from iasi_retrieval.formats.files import check_writable
+
+    if output.suffix.lower() != ".nc":
+        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: the output is also an input, and would replace it")
+    check_writable(output)

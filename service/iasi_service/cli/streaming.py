@@ -1,0 +1,99 @@
+"""`iasi-l2 ingest`, `serve` and `export`: the commands that talk to Kafka."""
+
+import asyncio
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from iasi_retrieval.errors import InputError
+from iasi_service.cli.options import BundlePath, Co2, Config, ErrorCovariance
+from iasi_service.lifecycle import exit_at_once_on_signal, run_until_signal
+
+if TYPE_CHECKING:
+    from iasi_service.settings import Settings
+
+
+def ingest(
+    files: Annotated[list[Path] | None, typer.Argument(help="Level 1C spectra, in BUFR or netCDF.")] = None,
+    watch: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Send the files of this folder, then those that arrive."),
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Send Level 1C files to the input topic."""
+    if bool(files) == bool(watch):
+        raise InputError("give either files or --watch DIR")
+    if watch:
+        if not watch.is_dir():
+            raise InputError(f"{watch}: no such folder")
+        exit_at_once_on_signal()
+    kafka = _kafka_settings(config).kafka
+
+    from iasi_service.ingest import ingest_file
+    from iasi_service.transports.kafka import connect
+    from iasi_service.watching import arriving_files
+
+    async def send_arrivals(folder: Path) -> None:
+        async with connect(kafka, patient=True) as transport:
+            async for path in arriving_files(folder):
+                await ingest_file(transport, kafka.input_topic, path)
+
+    async def send(paths: list[Path]) -> list[bool]:
+        async with connect(kafka, patient=False) as transport:
+            return [await ingest_file(transport, kafka.input_topic, path) for path in paths]
+
+    if watch:
+        run_until_signal(send_arrivals(watch))
+    elif not all(sent := asyncio.run(send(files or []))):
+        raise InputError(f"{sent.count(False)} of {len(sent)} files could not be read")
+
+
+def serve(
+    bundle: BundlePath = None,
+    co2_ppm: Co2 = None,
+    error_covariance: ErrorCovariance = None,
+    config: Config = None,
+) -> None:
+    """Retrieve profiles from the input topic to the output topic, until stopped."""
+    exit_at_once_on_signal()
+    settings = _kafka_settings(config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance)
+
+    from iasi_service import serve as service
+
+    service.serve(settings)
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the product files.")],
+    idle_timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", min=1, help="Stop once no result has come for so long.")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Write the results on the output topic to product files."""
+    exit_at_once_on_signal()
+    kafka = _kafka_settings(config).kafka
+
+    from iasi_retrieval.formats.files import check_writable
+    from iasi_service.export import export as export_results
+    from iasi_service.transports.kafka import connect
+
+    folder.mkdir(parents=True, exist_ok=True)
+    check_writable(folder / "product.nc")
+
+    async def run() -> None:
+        async with connect(kafka, patient=idle_timeout is None) as transport:
+            await export_results(transport, kafka, folder, idle_timeout)
+
+    run_until_signal(run())
+
+
+def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
+    from iasi_service.settings import load_settings
+
+    settings = load_settings(config, **options)
+    if settings.kafka.bootstrap_servers is None:
+        raise InputError("no broker is named: set IASI_L2_KAFKA__BOOTSTRAP_SERVERS to its host:port")
+    return settings

@@ -1,0 +1,43 @@
+"""Logs and progress on standard error, results on standard output. No text is read as rich markup."""
+
+import logging
+from collections.abc import Mapping
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+
+def start_logging() -> None:
+    """Our own news, and only the warnings of libraries."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("iasi_service").setLevel(logging.INFO)
+    # It logs each retry many times a second. What does not pass reaches us as an exception.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+
+
+def one_line(text: str) -> str:
+    """Text with its line breaks and control characters escaped, as a file name may hold them."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def print_facts(title: str, facts: Mapping[str, str]) -> None:
+    """A title, and under it names and values in two columns."""
+    print(one_line(title))
+    width = max(map(len, facts), default=0)
+    for name, value in facts.items():
+        print(one_line(f"  {name:<{width}}  {value}"))
+
+
+def progress_bars(*, lasting: bool = False) -> Progress:
+    """Bars that vanish when done, and show on a terminal only, unless they are `lasting`."""
+    console = Console(stderr=True)
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=not lasting,
+        disable=not (lasting or console.is_terminal),
+        redirect_stdout=False,
+    )

@@ -1,0 +1,5 @@
+"""The error of a service that cannot go on."""
+
+
+class ServiceError(RuntimeError):
+    """A broker or a port cannot be used. The text names the cause and is fit to show to a user."""

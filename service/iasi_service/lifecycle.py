@@ -1,0 +1,42 @@
+"""How a long-running command ends: on SIGTERM or SIGINT, with exit status 0."""
+
+import asyncio
+import logging
+import os
+import signal
+from collections.abc import Coroutine
+from typing import Any
+
+_log = logging.getLogger(__name__)
+
+_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+def exit_at_once_on_signal() -> None:
+    """For start-up, when no message is in hand. An exception could be swallowed inside the compiler."""
+    for number in _SIGNALS:
+        signal.signal(number, lambda *_: os._exit(0))
+
+
+def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
+    """Run `work` to its end, or cancel it on the first signal and wait for it to tidy up."""
+
+    async def supervise() -> None:
+        task = asyncio.create_task(work)
+        signalled = asyncio.Event()
+
+        def stop() -> None:
+            if not signalled.is_set():
+                _log.info("stopping")
+                signalled.set()
+                task.cancel()
+
+        for number in _SIGNALS:
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        try:
+            await task
+        except asyncio.CancelledError:
+            if not signalled.is_set():
+                raise
+
+    asyncio.run(supervise())

@@ -1,0 +1,31 @@
+"""How far each footprint got, in the few words that metrics and summaries use."""
+
+from collections import Counter
+
+import numpy as np
+
+from iasi_retrieval.flags import Convergence, Diagnostic
+from iasi_retrieval.soundings import Soundings
+
+OUTCOMES = {
+    "onedvar": "1DVar accepted",
+    "pwlr": "regression only",
+    "shed": "regression only, for lack of time",
+    "failed": "not retrieved",
+}
+_ACCEPTED = (Convergence.CONVERGED_ACCEPTED, Convergence.NOT_CONVERGED_ACCEPTED)
+
+
+def count_outcomes(soundings: Soundings) -> Counter[str]:
+    """Footprints by outcome. Each is counted once."""
+    tests = {
+        "failed": soundings.inputs_used == 0,
+        "onedvar": np.isin(soundings.convergence, _ACCEPTED),
+        "shed": soundings.diagnostics & Diagnostic.OUT_OF_TIME != 0,
+    }
+    return Counter(np.select(list(tests.values()), list(tests), "pwlr").tolist())
+
+
+def describe_outcomes(counts: Counter[str]) -> str:
+    """For example "1DVar accepted: 30; regression only: 90"."""
+    return "; ".join(f"{meaning}: {counts[name]}" for name, meaning in OUTCOMES.items() if counts[name])

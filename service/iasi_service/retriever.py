@@ -1,0 +1,39 @@
+"""The retrieval as the settings ask for it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from threadpoolctl import threadpool_limits
+
+from iasi_retrieval.soundings import Soundings
+from iasi_retrieval.spectra import Spectra
+from iasi_service.settings import Settings
+
+
+class Retrieve(Protocol):
+    """Spectra to soundings. No 1DVar starts after `deadline`, a time.monotonic() value."""
+
+    def __call__(self, spectra: Spectra, deadline: float | None = None) -> Soundings: ...
+
+
+@dataclass(frozen=True)
+class Retriever:
+    """A retrieval that is ready to run, and the identity of the bundle behind it."""
+
+    retrieve: Retrieve
+    bundle_identity: str
+
+
+def load_retriever(settings: Settings) -> Retriever:
+    """Load the bundle and compile the kernels, so that the first spectra do not wait for that."""
+    # Imported here, since numba takes a second or more to load and a bad setting should not wait for it.
+    from iasi_retrieval.processor import Processor
+
+    from iasi_retrieval.bundle import load_bundle
+
+    bundle = load_bundle(settings.bundle)
+    processor = Processor(bundle, co2_ppm=settings.co2_ppm, error_covariance=settings.error_covariance)
+    processor.warm_up()
+    # The matrices are too small to gain from threads. This comes last to reach every BLAS that got loaded.
+    threadpool_limits(1, user_api="blas")
+    return Retriever(processor.retrieve, bundle.identity)

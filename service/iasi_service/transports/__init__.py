@@ -1,0 +1,1 @@
+"""What carries messages: Kafka, or lists in this process."""

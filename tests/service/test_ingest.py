@@ -1,0 +1,40 @@
+import asyncio
+
+from formats.bufr_builder import encode, subset
+from iasi_service.ingest import ingest_file
+from iasi_service.messages import decode_spectra
+from iasi_service.transports.in_process import InProcessTransport
+from iasi_service.watching import FolderWatch
+from service.fakes import read_topic
+
+
+def test_a_truncated_file_is_sent_up_to_the_damage_and_reported(tmp_path, caplog):
+    message = encode([subset()] * 30)
+    (tmp_path / "cut.bufr").write_bytes(message + message[:-9])
+
+    async def scenario():
+        transport = InProcessTransport()
+        assert not await ingest_file(transport, "topic", tmp_path / "cut.bufr")
+        return await read_topic(transport, "topic")
+
+    assert [len(decode_spectra(record.value)) for record in asyncio.run(scenario())] == [24, 6]
+    assert "cut.bufr: BUFR message 2 is damaged or truncated" in caplog.text
+    assert "30 footprints were sent" in caplog.text
+
+
+def test_a_watched_file_is_taken_once_it_stops_growing_and_again_if_it_changes(tmp_path):
+    watch, path = FolderWatch(tmp_path), tmp_path / "granule"
+    found = []
+    for content in ("a", "ab", None, None, "abc", None):
+        if content:
+            path.write_text(content)
+        found.append(watch.poll())
+    assert found == [[], [], [path], [], [], [path]]
+
+
+def test_hidden_and_unfinished_files_and_folders_are_left_alone(tmp_path):
+    for name in (".granule", "granule.tmp", "granule.part"):
+        (tmp_path / name).write_text("a")
+    (tmp_path / "folder").mkdir()
+    watch = FolderWatch(tmp_path)
+    assert watch.poll() == watch.poll() == []

@@ -1,0 +1,145 @@
+import dataclasses
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from formats.samples import assert_same, joined, make_soundings, make_spectra
+from iasi_service.ingest import spectra_messages
+from iasi_service.messages import (
+    MAX_FOOTPRINTS,
+    MessageError,
+    decode_soundings,
+    decode_spectra,
+    encode_dead_letter,
+    encode_soundings,
+    encode_spectra,
+)
+from iasi_service.transports.interface import Record
+
+KAFKA_LIMIT = 2**20 - 2048  # less room for the key and Kafka's own framing
+VALID = encode_spectra(make_spectra())
+
+
+def edited(edit):
+    message = msgpack.unpackb(VALID)
+    edit(message)
+    return msgpack.packb(message)
+
+
+def with_radiance(**changes):
+    return edited(lambda message: message["arrays"]["radiance"].update(changes))
+
+
+@given(arrays("float32", st.tuples(st.integers(1, MAX_FOOTPRINTS), st.integers(1, 9))))
+def test_any_radiances_travel_bit_for_bit(radiance):
+    count, channels = radiance.shape
+    spectra = dataclasses.replace(make_spectra(count, range(1, channels + 1)), radiance=radiance)
+    decoded = decode_spectra(encode_spectra(spectra))
+    assert decoded.radiance.tobytes() == radiance.tobytes()
+    assert decoded.radiance.flags.writeable
+    assert_same(decoded, spectra)
+
+
+def test_a_full_scan_line_travels_in_parts_that_fit_kafka():
+    line = make_spectra(120, range(1, 8462))
+    values = [value for _, value in spectra_messages(line)]
+    assert max(map(len, values)) < KAFKA_LIMIT
+    assert_same(joined(map(decode_spectra, values)), line)
+
+
+@pytest.mark.parametrize("covariance", [False, True])
+def test_the_largest_result_fits_kafka_and_is_lossless(covariance):
+    soundings = make_soundings(MAX_FOOTPRINTS, covariance=covariance)
+    value = encode_soundings(soundings, "abc")
+    decoded, identity = decode_soundings(value)
+    assert len(value) < KAFKA_LIMIT
+    assert identity == "abc"
+    assert_same(decoded, soundings)
+
+
+def test_a_result_is_read_by_the_documented_schema_alone():
+    soundings = make_soundings()
+    message = msgpack.unpackb(encode_soundings(soundings, "abc"))
+    found = {
+        name: np.frombuffer(entry["data"], entry["dtype"]).reshape(entry["shape"])
+        for name, entry in message["arrays"].items()
+    }
+    assert (message["schema_version"], message["kind"]) == (1, "soundings")
+    np.testing.assert_array_equal(found["time"], soundings.footprints.time)
+    np.testing.assert_array_equal(found["air_temperature"], soundings.best.air_temperature)
+    np.testing.assert_array_equal(found["first_guess_pressure"], soundings.first_guess.pressure)
+    assert "error_covariance" not in found
+
+
+def test_older_and_newer_messages_of_the_same_version_are_read():
+    def edit(message):
+        message["arrays"]["something_new"] = message["arrays"].pop("land_fraction")
+        message["remark"] = "new"
+
+    assert np.isnan(decode_spectra(edited(edit)).footprints.land_fraction).all()
+
+
+@pytest.mark.parametrize(
+    ("value", "cause", "detail"),
+    [
+        (b"", "malformed", "not msgpack"),
+        (VALID[:-5], "malformed", "not msgpack"),
+        (b"\x91" * 5000, "malformed", "not msgpack"),
+        (msgpack.packb([1]), "malformed", "not a map"),
+        (bytes(1_000_001), "oversized", "the limit is 1000000"),
+        (edited(lambda message: message.update(schema_version=2)), "unknown_version", "schema_version is 2"),
+        (encode_soundings(make_soundings(), "abc"), "malformed", "kind is not 'spectra'"),
+        (edited(lambda message: message["arrays"].pop("latitude")), "malformed", "lacks latitude"),
+        (with_radiance(dtype="|O"), "malformed", "must have dtype <f4"),
+        (with_radiance(shape=[-3, -3]), "malformed", "positive length"),
+        (with_radiance(shape=[9]), "malformed", "positive length"),
+        (with_radiance(shape=[3, 4]), "malformed", "do not fill"),
+        (with_radiance(shape=[1, 9]), "malformed", "along footprint"),
+        (with_radiance(shape=[3, 2**40]), "malformed", "the limit is 20000"),
+        (with_radiance(shape=[2**40, 3]), "oversized", "the limit is 24"),
+    ],
+    ids=lambda parameter: parameter if isinstance(parameter, str) else "",
+)
+def test_a_bad_message_is_refused_with_its_cause(value, cause, detail):
+    with pytest.raises(MessageError, match=detail) as refusal:
+        decode_spectra(value)
+    assert refusal.value.cause == cause
+
+
+def assert_refused_or_consistent(value):
+    try:
+        spectra = decode_spectra(value)
+    except MessageError as error:
+        assert error.cause in ("malformed", "oversized", "unknown_version")
+    else:
+        assert spectra.radiance.shape == (len(spectra.footprints), len(spectra.channel))
+
+
+@settings(max_examples=300)
+@given(st.dictionaries(st.integers(0, len(VALID) - 1), st.integers(0, 255), min_size=1, max_size=3))
+def test_damaged_bytes_raise_no_other_error(damage):
+    assert_refused_or_consistent(bytes(damage.get(place, byte) for place, byte in enumerate(VALID)))
+
+
+ANYTHING = st.recursive(
+    st.none() | st.booleans() | st.integers(-(2**63), 2**63) | st.floats() | st.text() | st.binary(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=2),
+    max_leaves=4,
+)
+
+
+@given(st.sampled_from(["schema_version", "kind", "arrays", "dtype", "shape", "data"]), ANYTHING)
+def test_a_field_of_the_wrong_type_raises_no_other_error(field, value):
+    assert_refused_or_consistent(with_radiance(**{field: value}))
+    assert_refused_or_consistent(edited(lambda message: message.update({field: value})))
+
+
+def test_the_dead_letter_of_an_oversized_message_fits_kafka():
+    record = Record("iasi.l1c", 2, 17, b"key", bytes(3_000_000), 0.0)
+    value = encode_dead_letter(record, MessageError("oversized", "long " * 100_000))
+    assert len(value) < KAFKA_LIMIT
+    assert msgpack.unpackb(value)["truncated"]
