@@ -1,0 +1,44 @@
+"""The fast model: each band's channels are linear in the radiances at a few monochromatic nodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.forward.absorbers import table_from_roots
+from iasi_retrieval.forward.layers import Layers, layers_from_atmosphere
+from iasi_retrieval.forward.monochromatic import Points
+from iasi_retrieval.forward.trace_gases import TraceGases
+from iasi_retrieval.instrument import consecutive
+
+
+@dataclass(frozen=True)
+class FastModel:
+    levels: Array  # Pa, top first, (level,)
+    node_wavenumber: Array  # cm-1, band after band, (node,)
+    node_roots: Array  # see `absorbers.table_from_roots`, (layer, absorber, 4, node)
+    weights: tuple[Array, ...]  # for each band, (node, channel)
+    trace_gases: TraceGases
+
+    @cached_property
+    def nodes(self) -> Points:
+        return Points(self.node_wavenumber.astype(np.float32), table_from_roots(self.node_roots))
+
+    @property
+    def band_nodes(self) -> list[slice]:
+        return consecutive([len(weights) for weights in self.weights])
+
+    def layers(self, footprints: Footprints, atmosphere: Atmosphere, co2_ppm: Array) -> Layers:
+        """The atmosphere on the model's layers, with the assumed trace gases."""
+        gases = self.trace_gases.mole_fractions(footprints, co2_ppm)
+        return layers_from_atmosphere(self.levels, atmosphere, footprints, gases)
+
+    def channels(self, at_nodes: Array) -> Array:
+        """From radiances or their derivatives at the nodes (..., node) to those in all channels."""
+        bands = zip(self.band_nodes, self.weights, strict=True)
+        return np.concatenate(
+            [at_nodes[..., nodes].astype(float) @ weights for nodes, weights in bands], axis=-1
+        )

@@ -1,0 +1,18 @@
+"""Metop's viewing geometry."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.physics.constants import EARTH_RADIUS
+
+ORBIT_HEIGHT = 825e3  # m
+LARGEST_SCAN_ANGLE = 48.33  # degrees
+
+
+def zenith_from_scan_angle(scan_angle: Array) -> Array:
+    """Zenith angle at the surface, by the law of sines; degrees.
+
+    >>> round(float(zenith_from_scan_angle(np.array(48.33))), 1)
+    57.5
+    """
+    return np.degrees(np.arcsin((1 + ORBIT_HEIGHT / EARTH_RADIUS) * np.sin(np.radians(np.abs(scan_angle)))))

@@ -1,0 +1,61 @@
+"""Vertical coordinates. Profiles have shape (footprint, level), top first, with pressure in Pa."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.compiled import kernel
+from iasi_retrieval.physics.constants import DRY_AIR_GAS_CONSTANT, GRAVITY, SCALE_HEIGHT, STANDARD_PRESSURE
+
+
+def interpolate(target: Array, pressure: Array, values: Array) -> Array:
+    """Profiles at the `target` pressures, linear in ln p and constant beyond the ends.
+
+    Levels with a NaN are passed over; a profile with no other gives NaN. Any argument may be a single
+    profile that holds for all footprints.
+
+    >>> interpolate(np.array([10.0, 1e3]), np.array([1.0, 100.0]), np.array([[200.0, 300.0]])).round()
+    array([[250., 300.]], dtype=float32)
+    """
+    arrays = [np.atleast_2d(array) for array in (np.log(target), np.log(pressure), values)]
+    (count,) = np.broadcast_shapes(*(array.shape[:1] for array in arrays))
+    return _interpolate(*(np.broadcast_to(a, (count, a.shape[1])).astype(np.float32, "C") for a in arrays))
+
+
+@kernel
+def _interpolate(target: Array, source: Array, values: Array) -> Array:
+    result = np.full(target.shape, np.nan, np.float32)
+    for row in range(target.shape[0]):
+        known = np.isfinite(source[row]) & np.isfinite(values[row])
+        x, y = source[row][known], values[row][known]
+        if x.size == 0:
+            continue
+        below = 0
+        for level, at in enumerate(target[row]):
+            while below < x.size and x[below] <= at:
+                below += 1
+            if below == 0 or below == x.size:
+                result[row, level] = y[max(below - 1, 0)]
+            else:
+                weight = (at - x[below - 1]) / (x[below] - x[below - 1])
+                result[row, level] = y[below - 1] + weight * (y[below] - y[below - 1])
+    return result
+
+
+def layer_pressure(boundaries: Array) -> Array:
+    """Mean pressure dp / d ln p of the layers between levels, also where two levels coincide."""
+    upper = boundaries[..., :-1]
+    growth = np.maximum(boundaries[..., 1:] / upper - 1, 1e-6)
+    return upper * growth / np.log1p(growth)
+
+
+def rough_height(pressure: Array) -> Array:
+    """Height in m in an isothermal atmosphere."""
+    return SCALE_HEIGHT * np.log(STANDARD_PRESSURE / pressure)
+
+
+def height_above_ground(pressure: Array, temperature: Array, humidity: Array) -> Array:
+    """Height in m above the last level, by the hypsometric equation."""
+    virtual = temperature * (1 + 0.608 * humidity)
+    mean = (virtual[:, 1:] + virtual[:, :-1]) / 2
+    thickness = DRY_AIR_GAS_CONSTANT / GRAVITY * mean * np.diff(np.log(pressure))
+    return np.pad(np.cumsum(thickness[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))

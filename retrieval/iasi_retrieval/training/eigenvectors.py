@@ -1,0 +1,50 @@
+"""EUMETSAT's eigenvector files: the statistics of measured spectra, and the noise."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import netCDF4
+import numpy as np
+from scipy.interpolate import make_lsq_spline
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.training.line_by_line.spectra import apodisation
+
+_FIRST_WAVENUMBER, _CHANNEL_SPACING = 645.0, 0.25  # cm-1
+_CHANNELS_PER_KNOT = 40
+MEASURED_YEARS = (2008.0, 2011.0)  # our estimate of when the files' spectra were taken
+
+
+class MeasuredBand(NamedTuple):
+    """Scores are eigenvectors @ (radiance / noise - mean)."""
+
+    eigenvectors: Array  # (score, channel)
+    eigenvalues: Array
+    mean: Array
+    noise: Array  # mW m-2 sr-1 (cm-1)-1
+
+
+def read_measured_bands(data: Path) -> list[MeasuredBand]:
+    bands = []
+    for number in (1, 2, 3):
+        with netCDF4.Dataset(data / "eigenvectors" / f"IASI_EV{number}_xx_Mxx") as file:
+            names = "Eigenvectors", "Eigenvalues", "Mean", "Nedr"
+            vectors, values, mean, noise = (np.array(file[name][:], float) for name in names)
+        bands.append(MeasuredBand(vectors, values, mean, 1e5 * noise))  # the file has W m-2 sr-1 (m-1)-1
+    return bands
+
+
+def fit_instrument(bands: list[MeasuredBand]) -> Instrument:
+    """IASI with a smooth noise curve, and the correlation that apodisation gives to white noise."""
+    noise = np.concatenate([band.noise for band in bands])
+    channel = np.arange(len(noise))
+    knots = np.pad(np.linspace(0, channel[-1], len(noise) // _CHANNELS_PER_KNOT), 3, "edge")
+    path = (np.arange(1000) + 0.5) / 1000 / (2 * _CHANNEL_SPACING)
+    covariance = np.cos(2 * np.pi * _CHANNEL_SPACING * np.outer(np.arange(5), path)) @ apodisation(path) ** 2
+    return Instrument(
+        wavenumber=_FIRST_WAVENUMBER + _CHANNEL_SPACING * channel,
+        noise=np.exp(make_lsq_spline(channel, np.log(noise), knots)(channel)),
+        noise_correlation=covariance / covariance[0],
+        band_start=np.cumsum([0, *(len(band.noise) for band in bands[:-1])]),
+    )

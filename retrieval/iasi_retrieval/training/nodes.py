@@ -1,0 +1,74 @@
+"""Choose the fast model's nodes and fit their weights to line-by-line spectra."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.fast_model import FastModel
+from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.training.line_by_line.spectra import LineByLineSpectra
+from iasi_retrieval.training.line_by_line.table import AbsorptionTable
+from iasi_retrieval.training.scenes.population import Population
+
+_BEYOND_BAND = 3.0  # cm-1 from which a band may take nodes
+_TARGET_COMPONENTS = 250
+# Noise assumed in each node, relative to its RMS. It keeps the weights small enough for float32 kernels.
+_NODE_NOISE = 1e-5
+
+
+def fit_fast_model(
+    table: AbsorptionTable,
+    spectra: LineByLineSpectra,
+    instrument: Instrument,
+    population: Population,
+    node_counts: tuple[int, ...],
+) -> FastModel:
+    """`node_counts` gives the number of nodes in each band."""
+    candidate_wavenumber = table.grid[spectra.candidates]
+    chosen, weights = [], []
+    for band, count in zip(instrument.bands, node_counts, strict=True):
+        low, high = instrument.wavenumber[band][[0, -1]] + (-_BEYOND_BAND, _BEYOND_BAND)
+        near = np.flatnonzero((candidate_wavenumber > low) & (candidate_wavenumber < high))
+        channels = spectra.channels[:, band]
+        nodes = near[
+            np.sort(select_nodes(spectra.at_candidates[:, near], channels / instrument.noise[band], count))
+        ]
+        chosen.append(spectra.candidates[nodes])
+        weights.append(_fit_weights(spectra.at_candidates[:, nodes].astype(float), channels))
+    return FastModel(
+        levels=population.levels,
+        node_wavenumber=table.grid[np.concatenate(chosen)],
+        node_roots=np.concatenate([table.roots_at(indices) for indices in chosen], axis=-1),
+        weights=tuple(weights),
+        trace_gases=population.trace_gases,
+    )
+
+
+def select_nodes(candidates: Array, targets: Array, count: int) -> Array:
+    """Greedy orthogonal least squares (Chen et al. 1989); both arrays have one row a scene.
+
+    Each step takes the candidate whose part orthogonal to those already taken explains most of the targets.
+    """
+    left, singular, _ = np.linalg.svd(targets, full_matrices=False)
+    targets = (left * singular)[:, :_TARGET_COMPONENTS]
+    candidates = candidates / np.linalg.norm(candidates.astype(float), axis=0)
+    overlap, remaining = targets.T @ candidates, np.ones(candidates.shape[1])
+    taken, directions = np.zeros(count, int), np.zeros((count, len(targets)))
+    for step in range(count):
+        gain = np.einsum("ij,ij->j", overlap, overlap) / (np.maximum(remaining, 0) + _NODE_NOISE**2)
+        gain[taken[:step]] = -1
+        taken[step] = gain.argmax()
+        direction = candidates[:, taken[step]]
+        for _ in range(2):  # twice, against rounding
+            direction = direction - directions.T @ (directions @ direction)
+        directions[step] = direction / np.linalg.norm(direction)
+        along = directions[step] @ candidates
+        overlap -= np.outer(directions[step] @ targets, along)
+        remaining -= along**2
+    return taken
+
+
+def _fit_weights(nodes: Array, channels: Array) -> Array:
+    scale = np.linalg.norm(nodes, axis=0)
+    left, singular, right = np.linalg.svd(nodes / scale, full_matrices=False)
+    damped = singular / (singular**2 + _NODE_NOISE**2)
+    return ((right.T * damped) @ (left.T @ channels) / scale[:, None]).astype(np.float32)

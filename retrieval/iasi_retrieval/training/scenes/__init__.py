@@ -1,0 +1,1 @@
+"""Varied, plausible scenes to train on."""

@@ -1,0 +1,116 @@
+"""Draw complete scenes, with their truth, from weather fields."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.forward.absorbers import Absorber
+from iasi_retrieval.forward.all_sky import Scenes
+from iasi_retrieval.forward.layers import layers_from_atmosphere, path_from_layers
+from iasi_retrieval.forward.trace_gases import co2_from_time
+from iasi_retrieval.physics.humidity import saturation_humidity
+from iasi_retrieval.physics.vertical import layer_pressure, rough_height
+from iasi_retrieval.training import climatology
+from iasi_retrieval.training.scenes import weather as sources
+from iasi_retrieval.training.scenes.clouds import CloudMaker
+from iasi_retrieval.training.scenes.completion import completed
+from iasi_retrieval.training.scenes.optics import HINGES
+from iasi_retrieval.training.scenes.surfaces import SurfaceLibrary
+from iasi_retrieval.training.scenes.variation import smooth_noise, varied
+from iasi_retrieval.training.scenes.viewing import draw_footprints, draw_sunlight
+from iasi_retrieval.training.scenes.weather import Weather
+
+# Standard deviation of the logarithm of each trace gas, in the troposphere and in the stratosphere
+_GAS_SPREAD = {
+    Absorber.CO2: (0.007, 0.005),
+    Absorber.N2O: (0.007, 0.2),
+    Absorber.CH4: (0.025, 0.12),
+    Absorber.CO: (0.35, 0.35),
+    Absorber.HNO3: (0.5, 0.35),
+    Absorber.MINOR: (0.12, 0.25),
+}
+# The same for our ignorance of the absorption itself; that of moist water is mostly the self-continuum's.
+_SPECTROSCOPY_SPREAD = {
+    Absorber.H2O_DRY: 0.02,
+    Absorber.H2O_MOIST: 0.07,
+    Absorber.O3: 0.03,
+    Absorber.CO2: 0.007,
+    Absorber.AIR: 0.03,
+}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How scenes are drawn."""
+
+    years: tuple[float, float] = (2007.0, 2036.0)
+    area_power: float = 0.6  # of cos(latitude): 1 samples by area, 0 as a polar orbit does
+    cloudless: float = 0.15  # share of the scenes whose clouds are taken away
+    spectroscopy_error: bool = True
+
+
+class Sample(NamedTuple):
+    footprints: Footprints
+    atmosphere: Atmosphere
+    scenes: Scenes
+
+
+class Population:
+    """The weather of the training days, or of the held-out day alone."""
+
+    def __init__(self, data: Path, rng: np.random.Generator, held_out: bool = False) -> None:
+        self.levels = climatology.fixed_levels(data)
+        self.trace_gases = climatology.mean_trace_gases(data, layer_pressure(self.levels))
+        self.surfaces = SurfaceLibrary(data)
+        self._clouds = CloudMaker(data, self.levels)
+
+        extremes = sources.read_extremes(data)
+        reanalysis = completed(sources.read_reanalysis(data), extremes, rng)
+        repeated_extremes = Weather.concatenate([extremes] * 15)
+        self._donors = Weather.concatenate([reanalysis, repeated_extremes])
+        days = [sources.HELD_OUT_DAY] if held_out else sources.TRAINING_DAYS
+        fields = [sources.read_gfs(data, day) for day in days]
+        self._weather = Weather.concatenate(fields if held_out else [*fields, self._donors])
+
+    def draw(self, rng: np.random.Generator, count: int, sampling: Sampling) -> Sample:
+        weight = (
+            np.maximum(np.cos(np.radians(self._weather.latitude.astype(float))), 0.02) ** sampling.area_power
+        )
+        weather = self._weather.take(rng.choice(len(weight), count, p=weight / weight.sum()))
+        mirrored = rng.random(count) < 0.5
+        weather = replace(
+            completed(weather, self._donors, rng),
+            latitude=np.where(mirrored, -weather.latitude, weather.latitude),
+            month=weather.month + 6 * mirrored,
+        )
+        atmosphere, footprints = varied(weather, rng), draw_footprints(rng, weather, sampling.years)
+        zenith = footprints.satellite_zenith_angle
+
+        gases = self.trace_gases.mole_fractions(footprints, co2_from_time(footprints.time))
+        path = path_from_layers(layers_from_atmosphere(self.levels, atmosphere, footprints, gases))
+        km = rough_height(layer_pressure(self.levels)) / 1000
+        for gas, spread in _GAS_SPREAD.items():
+            path.amount[..., gas] *= np.exp(
+                smooth_noise(rng, count, km, 10) * np.interp(km, [10, 28], spread)
+            )
+        for absorber, deviation in _SPECTROSCOPY_SPREAD.items():
+            path.amount[..., absorber] *= rng.lognormal(
+                0, deviation * sampling.spectroscopy_error, (count, 1)
+            )
+
+        saturation = saturation_humidity(atmosphere.air_temperature[:, -1], atmosphere.surface_pressure)
+        aridity = np.clip((0.65 - atmosphere.specific_humidity[:, -1] / saturation) / 0.45, 0, 1)
+        emissivity = self.surfaces.draw(rng, zenith, footprints.land_fraction, weather.frozen, aridity)
+        cloudless = rng.random(count) < sampling.cloudless
+        scenes = Scenes(
+            path,
+            HINGES.astype(np.float32),
+            emissivity.astype(np.float32),
+            self._clouds.draw(rng, atmosphere, weather.cloud_water, zenith, cloudless),
+            draw_sunlight(rng, footprints, ~(weather.land | weather.frozen), self.levels),
+        )
+        return Sample(footprints, atmosphere, scenes)

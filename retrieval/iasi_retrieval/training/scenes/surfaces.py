@@ -1,0 +1,85 @@
+"""Emissivity spectra of footprints, mixed from sea, vegetation, soil, snow and ice."""
+
+from pathlib import Path
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.surface import Emissivities, SurfaceMap
+from iasi_retrieval.training.scenes import optics
+from iasi_retrieval.training.scenes.optics import HINGES
+from iasi_retrieval.training.scenes.variation import smooth_noise
+
+_ANGLES = np.arange(0.0, 71, 1)  # degrees
+_WINDS = (1.0, 3.0, 5.0, 7.0, 10.0, 14.0)  # m/s
+
+
+def read_surface_map(data: Path) -> SurfaceMap:
+    """The land and height map, computed from NOAA's GLOBE and ETOPO5."""
+    with np.load(data / "surface" / "land_orography_0p25.npz") as file:
+        return SurfaceMap(file["land_pct"], file["orog_m"])
+
+
+class SurfaceLibrary:
+    """Reflectance spectra at the hinges, each set of shape (sample, hinge)."""
+
+    def __init__(self, data: Path) -> None:
+        water = optics.water_index(data)
+        self._sea = 1 - np.array(
+            [[optics.sea_emissivity(water, a, wind) for a in _ANGLES] for wind in _WINDS]
+        )
+        self._glazed_ice = optics.fresnel_reflectance(optics.ice_index(data), np.cos(np.radians(_ANGLES)))
+
+        with np.load(data / "surface" / "ecostress_iasi_range.npz") as file:
+            names, laboratory = file["name"], _at_hinges(file["wavenumber"], 1 - file["emissivity"])
+
+        def measured(*kinds: str) -> Array:
+            return laboratory[[name.startswith(kinds) and "lunar" not in name for name in names]]
+
+        def crtm(name: str) -> Array:
+            with np.load(data / "surface" / f"{name}.EmisCoeff.npz") as file:
+                return _at_hinges(
+                    file["wavenumber"], file["reflectance"][file["reflectance"].min(axis=1) >= 0]
+                )
+
+        self._vegetation = np.vstack([0.6 * measured("vegetation")[::8], crtm("IGBP.IRland")])
+        self._soil = np.vstack([np.repeat(measured("soil"), 3, axis=0), measured("rock.sedimentary")])
+        self._snow = np.vstack([crtm("NPOESS.IRsnow"), measured("water.snow", "water.frost")])
+
+    def typical(self) -> Emissivities:
+        """The means, for footprints of which nothing else is known."""
+        land = 0.7 * self._vegetation.mean(axis=0) + 0.3 * self._soil.mean(axis=0)
+        return Emissivities(
+            HINGES, _ANGLES, 1 - self._sea.mean(axis=0), 1 - land, 1 - self._snow.mean(axis=0)
+        )
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        zenith_angle: Array,
+        land_fraction: Array,
+        frozen: Array,
+        aridity: Array,
+    ) -> Array:
+        """Emissivity (footprint, hinge). `aridity`, from 0 to 1, favours bare soil."""
+        count, angle = len(frozen), np.searchsorted(_ANGLES, zenith_angle - 0.5)
+
+        def pair(samples: Array) -> Array:
+            weight = rng.random((count, 1))
+            return weight * rng.choice(samples, count) + (1 - weight) * rng.choice(samples, count)
+
+        bare = rng.beta(0.5 + 3 * aridity, 2.5 - 2 * aridity)[:, None]
+        land = bare * pair(self._soil) * rng.uniform(0.6, 1.3, (count, 1)) + (1 - bare) * pair(
+            self._vegetation
+        )
+        sea = self._sea[rng.integers(len(_WINDS), size=count), angle]
+        reflectance = sea + land_fraction[:, None] * (land - sea)
+
+        glazed = rng.beta(0.6, 2, (count, 1))
+        snow = glazed * self._glazed_ice[angle] + (1 - glazed) * pair(self._snow)
+        reflectance += (frozen * rng.beta(3, 0.5, count))[:, None] * (snow - reflectance)
+        return 1 - np.clip(reflectance * np.exp(0.1 * smooth_noise(rng, count, HINGES, 120)), 0.001, 0.5)
+
+
+def _at_hinges(wavenumber: Array, spectra: Array) -> Array:
+    return np.array([np.interp(HINGES, wavenumber[np.isfinite(s)], s[np.isfinite(s)]) for s in spectra])

@@ -1,0 +1,90 @@
+"""Widen a few smooth weather fields towards the variety of the real atmosphere."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
+from iasi_retrieval.physics.constants import POISSON_EXPONENT, SEA_FREEZING_POINT
+from iasi_retrieval.physics.humidity import saturation_humidity
+from iasi_retrieval.physics.vertical import rough_height
+from iasi_retrieval.training.scenes.weather import Weather
+
+_SURFACE_LAYER = 3  # lowest levels (60 m), which may stay superadiabatic
+
+
+def smooth_noise(rng: np.random.Generator, count: int, position: Array, scale: float) -> Array:
+    """Gaussian noise of unit variance, shape (count, position), correlated over `scale`."""
+    correlation = np.exp(-0.5 * ((position[:, None] - position) / scale) ** 2)
+    variance, modes = np.linalg.eigh(correlation)
+    kept = variance > 1e-3
+    return (rng.standard_normal((count, kept.sum())) @ (modes[:, kept] * np.sqrt(variance[kept])).T).astype(
+        "f4"
+    )
+
+
+def varied(weather: Weather, rng: np.random.Generator) -> Atmosphere:
+    """The columns with deep anomalies, fine layering, inversions and another skin temperature."""
+    original, count = weather.atmosphere, len(weather)
+    pressure = original.pressure
+    above_ground = rough_height(pressure / original.surface_pressure[:, None] * 101325) / 1000  # km
+    km = above_ground.mean(axis=0)
+
+    def noise(scale_km: float, heights: list[float], deviations: list[float]) -> Array:
+        return smooth_noise(rng, count, km, scale_km) * np.interp(km, heights, deviations)
+
+    layering = noise(0.45, [0, 1, 20, 50], [0.3, 1, 1, 0]) * rng.uniform(0.4, 1.4, (count, 1))
+    warming = (
+        noise(6, [0, 15, 30, 45, 70], [1.0, 1.2, 2.5, 6, 9])
+        + noise(1.6, [0, 2, 12, 17, 30, 50, 70], [0.3, 0.7, 0.7, 1.3, 1.6, 3.5, 6])
+        + layering * np.interp(km, [8, 16], [0.5, 0.9])
+    )
+    moistening = (
+        noise(3, [0, 3, 12, 18], [0.06, 0.18, 0.25, 0.15])
+        + noise(0.5, [0, 1, 3, 12, 18], [0.03, 0.08, 0.2, 0.2, 0.03])
+        - layering * np.interp(km, [0, 3, 10], [0.05, 0.1, 0])
+    )
+    skin = original.surface_temperature + warming[:, -1]
+
+    # A capping inversion: warm, dry air that sinks onto the boundary layer.
+    strength = rng.exponential(2.5, (count, 1)).clip(0, 10) * (rng.random((count, 1)) < 0.35)
+    over = above_ground - rng.uniform(0.4, 2.4, (count, 1))
+    step = expit(over / 0.06)
+    warming += strength * (step - 0.4) * np.exp(-np.abs(over) / 0.7) * np.tanh(above_ground / 0.3)
+    moistening -= 0.18 * strength * step * np.exp(-np.abs(over) / 1.5)
+
+    # Land and ice follow the sun and the sky, and take the air next to them along.
+    solid = weather.land | weather.frozen
+    skin_change = rng.standard_normal(count) * np.where(solid, 3.5, 0.6)
+    depth = rng.uniform(0.04, 0.4, (count, 1))
+    warming += 0.6 * (skin_change * solid)[:, None] * np.exp(-above_ground / depth)
+    skin += skin_change
+    skin = np.where(
+        weather.frozen, np.minimum(skin, 274), np.where(solid, skin, skin.clip(SEA_FREEZING_POINT))
+    )
+
+    temperature = _stable(original.air_temperature + warming, pressure).clip(160, 325)
+    ceiling = saturation_humidity(temperature, pressure, np.clip((253 - temperature) / 60, 0, 0.5))
+    # Humidity follows temperature in the troposphere, as at constant relative humidity.
+    moistening += (temperature - original.air_temperature) * np.interp(km, [10, 16], [0.05, 0])
+    ozone_change = noise(7, [0, 10, 20], [0.3, 0.2, 0.08]) + noise(1.5, [0, 14, 28], [0.15, 0.2, 0.04])
+    return replace(
+        original,
+        air_temperature=temperature,
+        specific_humidity=np.clip(original.specific_humidity * np.exp(moistening), 5e-7, ceiling),
+        ozone_mass_fraction=original.ozone_mass_fraction * np.exp(ozone_change),
+        surface_temperature=skin,
+    )
+
+
+def _stable(temperature: Array, pressure: Array) -> Array:
+    """Mix superadiabatic layers: the mean of the two stable envelopes of potential temperature."""
+    factor = pressure**POISSON_EXPONENT
+    potential = temperature / factor
+    free = potential[:, :-_SURFACE_LAYER]
+    free[:] = (
+        np.minimum.accumulate(free, axis=1) + np.maximum.accumulate(free[:, ::-1], axis=1)[:, ::-1]
+    ) / 2
+    return potential * factor

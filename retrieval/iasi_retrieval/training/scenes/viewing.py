@@ -1,0 +1,45 @@
+"""How Metop sees a column: its angle of view, and the sun at the orbit's local times."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.forward.all_sky import Sunlight
+from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, zenith_from_scan_angle
+from iasi_retrieval.physics.vertical import layer_pressure
+from iasi_retrieval.training.scenes.weather import Weather
+
+
+def draw_footprints(rng: np.random.Generator, weather: Weather, years: tuple[float, float]) -> Footprints:
+    """Geometry, a date within `years`, and a coast now and then."""
+    count, latitude = len(weather), np.radians(weather.latitude)
+    declination = np.radians(-23.4 * np.cos(2 * np.pi * (weather.month + rng.uniform(-0.7, 0.3, count)) / 12))
+    hour = rng.choice([9.5, 21.5], count) + rng.uniform(-0.7, 0.7, count) / np.maximum(np.cos(latitude), 0.1)
+    sun = np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * np.cos(
+        hour * np.pi / 12
+    )
+    coastal = (rng.random(count) < np.where(weather.land, 0.15, 0.02)) & (weather.altitude < 500)
+    days = (rng.uniform(*years, count) - 1970) * 365.2425
+    return Footprints(
+        time=days.astype("datetime64[D]"),
+        latitude=weather.latitude,
+        longitude=(weather.longitude + 180) % 360 - 180,
+        satellite_zenith_angle=zenith_from_scan_angle(rng.uniform(0, LARGEST_SCAN_ANGLE + 1, count)),
+        solar_zenith_angle=np.degrees(np.arccos(sun.clip(-1, 1))),
+        surface_altitude=weather.altitude * rng.normal(1, 0.03, count),  # a map misses the footprint's height
+        land_fraction=np.where(coastal, rng.random(count), weather.land),
+    )
+
+
+def draw_sunlight(
+    rng: np.random.Generator, footprints: Footprints, open_sea: Array, levels: Array
+) -> Sunlight:
+    """The solar beam, sea glint, and a rough allowance for non-LTE emission above 1 hPa."""
+    count = len(footprints)
+    cosine = np.maximum(np.cos(np.radians(footprints.solar_zenith_angle)), 0)
+    ratio = np.cos(np.radians(footprints.satellite_zenith_angle)) / np.maximum(cosine, 0.04)
+    glint = np.where(open_sea, np.minimum(rng.lognormal(-2, 2, count), 8), rng.lognormal(0, 0.3, count))
+    # Vibrational temperatures exceed kinetic ones by some 50 K at 1 Pa: tenfold emission at 4.3 µm.
+    by_height = 10 / (1 + layer_pressure(levels) / 1.5) ** 1.3
+    non_lte = np.outer(np.sqrt(cosine) * rng.lognormal(0, 0.4, count), by_height)
+    return Sunlight(*(array.astype(np.float32) for array in (cosine, ratio, glint, non_lte)))
