@@ -14,7 +14,7 @@ from iasi_retrieval.spectra import Spectra
 from iasi_service.transports.interface import Record
 
 SCHEMA_VERSION = 1
-MAX_FOOTPRINTS = 24  # a fifth of a scan line: 813 kB of full spectra
+MAX_FOOTPRINTS = 24  # a fifth of a scan line: 850 kB with full spectra
 MAX_MESSAGE_BYTES = 1_000_000  # leaves room in Kafka's 1 MiB for a dead letter's envelope
 MAX_KEY_BYTES = 1024
 _MAX_DETAIL_CHARACTERS = 1000

@@ -27,9 +27,8 @@ class Retriever:
 def load_retriever(settings: Settings) -> Retriever:
     """Load the bundle and compile the kernels, so that the first spectra do not wait for that."""
     # Imported here, since numba takes a second or more to load and a bad setting should not wait for it.
-    from iasi_retrieval.processor import Processor
-
     from iasi_retrieval.bundle import load_bundle
+    from iasi_retrieval.processor import Processor
 
     bundle = load_bundle(settings.bundle)
     processor = Processor(bundle, co2_ppm=settings.co2_ppm, error_covariance=settings.error_covariance)

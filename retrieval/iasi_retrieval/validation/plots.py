@@ -56,6 +56,7 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
     figure.suptitle(f"A simulated IASI pass of {len(soundings)} footprints")
     rows = figure.subplots(2, 3, width_ratios=(3, 3, 2))
     accepted = _accepted(soundings)
+    longitude, latitude = _unbroken(soundings.footprints.longitude), soundings.footprints.latitude
     level = np.array([_MAP_PRESSURE_PA])
     for row, (name, field, colours) in zip(
         rows, (("Temperature", _temperature, "inferno"), ("Dew point", _dew_point, "viridis")), strict=True
@@ -65,10 +66,11 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
         for axes, values, source in zip(
             row, (true, retrieved), ("simulated truth", "retrieved"), strict=False
         ):
-            dots = axes.scatter(*_positions(soundings), c=values, s=16, cmap=colours, vmin=low, vmax=high)
+            dots = axes.scatter(longitude, latitude, c=values, s=16, cmap=colours, vmin=low, vmax=high)
             axes.set(xlabel="longitude", ylabel="latitude")
+            axes.locator_params(nbins=5)
             axes.set_title(f"{name} at {_MAP_PRESSURE_PA / 100:.0f} hPa, {source}")
-        row[1].scatter(*_positions(soundings.take(accepted)), s=2, c="white", linewidths=0)
+        row[1].scatter(longitude[accepted], latitude[accepted], s=2, c="white", linewidths=0)
         row[1].set_xlabel("longitude (white dots: clear, 1DVar accepted)")
         figure.colorbar(dots, ax=row[1], label="K")
 
@@ -111,8 +113,10 @@ def _rms(errors: Array) -> Array:
         return np.sqrt(np.nansum(errors**2, axis=0) / np.isfinite(errors).sum(axis=0))
 
 
-def _positions(soundings: Soundings) -> tuple[Array, Array]:
-    return soundings.footprints.longitude, soundings.footprints.latitude
+def _unbroken(longitude: Array) -> Array:
+    """Longitudes that run on across the date line."""
+    eastward = longitude % 360
+    return eastward if np.nanstd(eastward) < np.nanstd(longitude) - 1 else longitude
 
 
 def _pressure_axis(axes: Axes, top_hpa: float) -> None:

@@ -21,15 +21,16 @@ def build_bundle(
     seed: Annotated[int, typer.Option(min=0, help="Seed of the training scenes.")] = 0,
 ) -> None:
     """Train a model bundle from line-by-line calculations. This takes tens of minutes."""
-    from iasi_retrieval.bundle import save_bundle
     from iasi_retrieval.formats.files import check_writable
-    from iasi_retrieval.training import build
 
     if not data.is_dir():
         raise InputError(f"{data}: no such folder")
     check_writable(output)
     cache = cache or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "iasi-l2"
     cache.mkdir(parents=True, exist_ok=True)
+
+    from iasi_retrieval.bundle import save_bundle
+    from iasi_retrieval.training import build
 
     with progress_bars(lasting=True) as progress:
         tasks: dict[str, TaskID] = {}

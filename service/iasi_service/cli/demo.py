@@ -26,14 +26,13 @@ def demo(
     """Send a simulated pass through the streaming pipeline. Needs no data and no broker."""
     import asyncio
 
-    from iasi_retrieval.validation.simulated_pass import simulated_pass
-
     from iasi_retrieval.atmosphere import Atmosphere
     from iasi_retrieval.bundle import load_bundle
     from iasi_retrieval.formats.files import check_writable
     from iasi_retrieval.formats.product_netcdf import create_product
     from iasi_retrieval.soundings import Soundings
     from iasi_retrieval.validation.plots import plot_pass
+    from iasi_retrieval.validation.simulated_pass import simulated_pass
     from iasi_service.demo import StreamedLine, stream_pass
     from iasi_service.outcomes import count_outcomes, describe_outcomes
     from iasi_service.retriever import load_retriever
@@ -80,9 +79,8 @@ def demo(
 
 
 def _errors(soundings: "Soundings", truth: "Atmosphere") -> dict[str, str]:
-    from iasi_retrieval.validation.measure import profile_errors
-
     from iasi_retrieval.flags import Convergence
+    from iasi_retrieval.validation.measure import profile_errors
 
     def describe(retrieved: "Atmosphere", expected: "Atmosphere") -> str:
         if not len(retrieved):

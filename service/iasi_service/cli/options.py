@@ -20,7 +20,7 @@ Co2 = Annotated[
 ]
 ErrorCovariance = Annotated[
     bool | None,
-    typer.Option("--error-covariance/--no-error-covariance", help="Add the 1DVar's error covariance."),
+    typer.Option("--error-covariance", help="Add the 1DVar's error covariance."),
 ]
 
 

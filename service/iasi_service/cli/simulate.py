@@ -18,11 +18,11 @@ def simulate(
 ) -> None:
     """Compute clear-sky spectra in all channels, without noise or bias correction."""
     import numpy as np
-    from iasi_retrieval.simulation import simulate_clear_sky
 
     from iasi_retrieval.bundle import load_bundle
     from iasi_retrieval.formats.inputs import read_states
     from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
+    from iasi_retrieval.simulation import simulate_clear_sky
     from iasi_service.settings import load_settings
 
     settings = load_settings(config, bundle=bundle, co2_ppm=co2_ppm)
