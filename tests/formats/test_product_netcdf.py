@@ -64,7 +64,7 @@ def test_a_file_from_before_a_column_existed_still_opens(tmp_path):
 def test_a_newly_declared_column_is_written_and_an_older_reader_ignores_it(tmp_path):
     @dataclass(frozen=True, kw_only=True, eq=False)
     class Extended(Soundings):
-        column_water: Array = column("column water", "kg m-2", optional=True)  # noqa: RUF009
+        column_water: Array = column("column water", "kg m-2", optional=True)
 
     old = make_soundings()
     path = write(tmp_path / "out.nc", Extended(**dict(old.parts()), column_water=[1, 2, 3]))

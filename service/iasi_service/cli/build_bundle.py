@@ -30,7 +30,7 @@ def build_bundle(
     cache.mkdir(parents=True, exist_ok=True)
 
     from iasi_retrieval.bundle import save_bundle
-    from iasi_retrieval.training import build
+    from iasi_retrieval.training.build import build_bundle as train
 
     with progress_bars(lasting=True) as progress:
         tasks: dict[str, TaskID] = {}
@@ -42,6 +42,6 @@ def build_bundle(
                     progress.console.print(stage, markup=False, highlight=False)
             progress.update(tasks[stage], completed=done, total=total)
 
-        bundle = build.build_bundle(data, cache, seed, report)
+        bundle = train(data, cache, seed, report)
     save_bundle(bundle, output)
     print(one_line(f"{output}: bundle {bundle.identity}"))
