@@ -23,7 +23,7 @@ class Instrument:
         return consecutive(np.diff([*self.band_start, len(self.wavenumber)]))
 
     def noise_covariance(self, weights: Array) -> Array:
-        """Covariance of the noise in sums of neighbouring noise-normalised channels, `weights` (sum, channel)."""
+        """Covariance of the noise in sums over noise-normalised channels; `weights` is (sum, channel)."""
         both_ways = np.concatenate([self.noise_correlation[:0:-1], self.noise_correlation])
         return convolve1d(weights, both_ways, axis=1, mode="constant") @ weights.T
 

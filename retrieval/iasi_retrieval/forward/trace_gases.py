@@ -21,12 +21,17 @@ def _surface_mole_fraction(gas: Absorber, time: Array) -> Array:
     return in_2020 + rise * (np.clip(year, *_YEARS) - 2020.5)
 
 
+def check_co2(override_ppm: float | None) -> None:
+    """Refuse an amount that the model cannot be trusted with, such as a mole fraction given for ppm."""
+    low, high = _CO2_RANGE
+    if override_ppm is not None and not low <= override_ppm <= high:
+        raise InputError(f"CO2 must lie between {low} and {high} ppm, not {override_ppm}")
+
+
 def co2_from_time(time: Array, override_ppm: float | None = None) -> Array:
     """Tropospheric CO2 in ppm at datetime64 values, unless the user knows better."""
     if override_ppm is None:
         return 1e6 * _surface_mole_fraction(Absorber.CO2, time)
-    if not _CO2_RANGE[0] <= override_ppm <= _CO2_RANGE[1]:
-        raise InputError(f"CO2 of {override_ppm} ppm is outside the model's range, {_CO2_RANGE} ppm")
     return np.full(len(time), override_ppm)
 
 

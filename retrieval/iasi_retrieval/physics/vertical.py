@@ -16,7 +16,8 @@ def interpolate(target: Array, pressure: Array, values: Array) -> Array:
     >>> interpolate(np.array([10.0, 1e3]), np.array([1.0, 100.0]), np.array([[200.0, 300.0]])).round()
     array([[250., 300.]], dtype=float32)
     """
-    arrays = [np.atleast_2d(array) for array in (np.log(target), np.log(pressure), values)]
+    with np.errstate(divide="ignore"):  # a model's top may be at zero pressure; it is passed over
+        arrays = [np.atleast_2d(array) for array in (np.log(target), np.log(pressure), values)]
     (count,) = np.broadcast_shapes(*(array.shape[:1] for array in arrays))
     return _interpolate(*(np.broadcast_to(a, (count, a.shape[1])).astype(np.float32, "C") for a in arrays))
 

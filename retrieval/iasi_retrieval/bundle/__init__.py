@@ -1,0 +1,6 @@
+"""Load, check and save a model bundle."""
+
+from iasi_retrieval.bundle.contents import Bundle, describe_bundle
+from iasi_retrieval.bundle.storage import is_bundle, load_bundle, save_bundle
+
+__all__ = ["Bundle", "describe_bundle", "is_bundle", "load_bundle", "save_bundle"]

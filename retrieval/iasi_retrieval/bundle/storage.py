@@ -1,0 +1,85 @@
+"""The bundle file: a zip of `.npy` arrays, with a manifest that gives the format version and a checksum."""
+
+import io
+import json
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from iasi_retrieval.bundle.contents import Bundle
+from iasi_retrieval.bundle.flat import checksum, flatten, unflatten
+from iasi_retrieval.errors import BundleError
+
+FORMAT_VERSION = 1
+DEFAULT_BUNDLE = Path(__file__).with_name("default.bundle")
+_MANIFEST = "iasi-l2-bundle.json"
+_LARGEST_UNPACKED = 256 * 2**20  # bytes
+
+
+def save_bundle(bundle: Bundle, path: Path) -> None:
+    """Write atomically. The same contents give the same bytes."""
+    members = {_MANIFEST: json.dumps({"format_version": FORMAT_VERSION, "sha256": bundle.checksum}).encode()}
+    for name, array in flatten(bundle).items():
+        buffer = io.BytesIO()
+        np.save(buffer, array, allow_pickle=False)
+        members[f"{name}.npy"] = buffer.getvalue()
+    unfinished = path.with_name(f".{path.name}.unfinished")
+    with zipfile.ZipFile(unfinished, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    unfinished.replace(path)
+
+
+def is_bundle(path: Path) -> bool:
+    """Judged by content, without checking the arrays."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _MANIFEST in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def load_bundle(path: Path | str | None = None) -> Bundle:
+    """Read and verify a bundle, by default the packaged one. Raises `BundleError` with the cause."""
+    path = DEFAULT_BUNDLE if path is None else Path(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _read(archive)
+    except OSError as error:
+        raise BundleError(f"cannot read the bundle {path}: {error.strerror or error}") from error
+    except KeyError as error:
+        raise BundleError(f"the bundle {path} is incomplete: it lacks {error.args[0]}") from error
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        ValueError,
+        TypeError,
+        RuntimeError,
+        MemoryError,
+    ) as error:
+        raise BundleError(f"{path} is not a usable bundle: {error}") from error
+
+
+def _read(archive: zipfile.ZipFile) -> Bundle:
+    if _MANIFEST not in archive.namelist():
+        raise ValueError(f"it has no {_MANIFEST}")
+    if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
+        raise ValueError(f"it unpacks to more than {_LARGEST_UNPACKED >> 20} MiB")
+    manifest = json.loads(archive.read(_MANIFEST))
+    if manifest["format_version"] != FORMAT_VERSION:
+        raise ValueError(
+            f"its format version is {manifest['format_version']}; this release reads {FORMAT_VERSION}"
+        )
+    arrays = {
+        name.removesuffix(".npy"): np.lib.format.read_array(
+            io.BytesIO(archive.read(name)), allow_pickle=False
+        )
+        for name in archive.namelist()
+        if name != _MANIFEST
+    }
+    if checksum(arrays) != manifest["sha256"]:
+        raise ValueError("its contents do not match its checksum")
+    return unflatten(Bundle, arrays)

@@ -1,0 +1,54 @@
+"""What the 1DVar fits: FS-filtered, bias-corrected reconstructed radiances, whitened by their errors."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.onedvar.tuning import ErrorStatistics, Tuning
+from iasi_retrieval.pwlr.first_guess import FirstGuess
+from iasi_retrieval.subspace.scores import ScoreEstimator
+from iasi_retrieval.subspace.signal import ModelProjection
+
+_LEAST_VARIANCE = 1e-9  # noise units; a direction with less has not been measured
+
+
+def whitening(covariance: Array) -> Array:
+    """W with W R W' = I, without the directions in which R vanishes."""
+    variance, directions = np.linalg.eigh(covariance)
+    measured = variance > _LEAST_VARIANCE
+    return (directions[:, measured] / np.sqrt(variance[measured])).T
+
+
+class MeasurementSpace:
+    """For one set of channels and one kind of surface.
+
+    Measurement and model pass through the same subset response and the same filter, and one matrix,
+    `from_nodes`, takes the model from its nodes through all of them.
+    """
+
+    def __init__(
+        self,
+        tuning: Tuning,
+        statistics: ErrorStatistics,
+        projection: ModelProjection,
+        estimator: ScoreEstimator,
+    ) -> None:
+        self._scores = slice(tuning.reconstruction.shape[1])
+        square = self._scores, self._scores
+        response = estimator.response[square]
+        covariance = response @ statistics.observation @ response.T + estimator.extra_covariance[square]
+        reconstruction = tuning.reconstruction
+        self._from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction
+        through_subset = (self._from_scores @ response).T
+
+        self.size = len(self._from_scores)
+        self.from_nodes = projection.matrix[:, self._scores] @ through_subset
+        self._constant = (projection.offset[self._scores] + tuning.bias[0]) @ through_subset
+        self._bias = tuning.bias[1:] @ through_subset
+
+    def observed(self, guess: FirstGuess) -> Array:
+        """Shape (footprint, size), to compare with radiances at the nodes times `from_nodes`."""
+        return (
+            guess.scores[:, self._scores] @ self._from_scores.T
+            - self._constant
+            - guess.predictors @ self._bias
+        )

@@ -1,0 +1,75 @@
+"""The 1DVar's state: a change to the first guess, in a few vertical components."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.clear_sky import Linearisation
+from iasi_retrieval.forward.layers import Layers
+from iasi_retrieval.instrument import consecutive
+from iasi_retrieval.physics.vertical import interpolate
+
+# A wild trial step must stay within what the kernels can take; its cost then turns it down.
+_TEMPERATURE_RANGE = (120.0, 380.0)  # K
+_LOG_FRACTION_RANGE = (-25.0, -2.5)
+
+
+@dataclass(frozen=True)
+class StateBasis:
+    """Components (component, level) of temperature in K, ln humidity and ln ozone; then the skin."""
+
+    profiles: tuple[Array, ...]
+    levels: Array  # Pa
+
+    @property
+    def parts(self) -> list[slice]:
+        return consecutive([len(components) for components in self.profiles])
+
+    @property
+    def size(self) -> int:
+        return self.parts[-1].stop + 1
+
+    @cached_property
+    def _on_layers(self) -> list[Array]:
+        return [((c[:, 1:] + c[:, :-1]) / 2).astype(np.float32) for c in self.profiles]
+
+    def changed_layers(self, layers: Layers, state: Array) -> Layers:
+        state = state.astype(np.float32)
+        warming, moistening, ozone = (
+            state[:, p] @ c for p, c in zip(self.parts, self._on_layers, strict=True)
+        )
+        return layers._replace(
+            temperature=np.clip(layers.temperature + warming, *_TEMPERATURE_RANGE),
+            log_humidity=np.clip(layers.log_humidity + moistening, *_LOG_FRACTION_RANGE),
+            log_ozone=np.clip(layers.log_ozone + ozone, *_LOG_FRACTION_RANGE),
+            skin_temperature=np.clip(layers.skin_temperature + state[:, -1], *_TEMPERATURE_RANGE),
+        )
+
+    def jacobian(self, linear: Linearisation) -> Array:
+        """d(radiance) / d(state), shape (footprint, state, point)."""
+        by_layer = linear.temperature, linear.log_humidity, linear.log_ozone
+        profiles = (
+            components @ jacobian for components, jacobian in zip(self._on_layers, by_layer, strict=True)
+        )
+        return np.concatenate([*profiles, linear.skin_temperature[:, None]], axis=1)
+
+    def changed_atmosphere(self, atmosphere: Atmosphere, state: Array) -> Atmosphere:
+        warming, moistening, ozone = (
+            interpolate(atmosphere.pressure, self.levels, state[:, part] @ components)
+            for part, components in zip(self.parts, self.profiles, strict=True)
+        )
+        return replace(
+            atmosphere,
+            air_temperature=atmosphere.air_temperature + warming,
+            specific_humidity=atmosphere.specific_humidity * np.exp(moistening),
+            ozone_mass_fraction=atmosphere.ozone_mass_fraction * np.exp(ozone),
+            surface_temperature=atmosphere.surface_temperature + state[:, -1],
+        )
+
+    def level_variance(self, covariance: Array) -> Array:
+        """The variance (..., profile, level) that state covariances (..., state, state) imply."""
+        pairs = zip(self.parts, self.profiles, strict=True)
+        return np.stack([((covariance[..., p, p] @ c) * c).sum(axis=-2) for p, c in pairs], axis=-2)

@@ -1,0 +1,84 @@
+"""Simulated training cases: noise-free scores with the truth that the regression should give."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iasi_retrieval.cloud_test import WINDOWS, window_means
+from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.forward.all_sky import Clouds, Scenes, radiances
+from iasi_retrieval.forward.fast_model import FastModel
+from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.physics.humidity import dew_point_from_humidity
+from iasi_retrieval.physics.planck import temperature_from_radiance
+from iasi_retrieval.pwlr.variables import Scalar
+from iasi_retrieval.subspace.signal import ModelProjection, SignalSpace
+from iasi_retrieval.training.progress import Progress, in_threads
+from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
+
+_BATCH = 2000
+_SCREEN_LEVEL_SHARE = 0.15  # of the way from the lowest level's temperature (10 m) to the skin's
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cases(Columns):
+    footprints: Footprints
+    scores: Array = column("principal-component scores", dims=(FOOTPRINT, "score"))
+    outputs: Array = column("see `pwlr.variables`", dims=(FOOTPRINT, "output"))
+
+
+def cloud_effect(instrument: Instrument, model: FastModel, scenes: Scenes, at_nodes: Array) -> Array:
+    """How much the clouds cool the first window, in K, given the scenes' radiances at all nodes."""
+    nodes = model.band_nodes[0]
+    clear = radiances(model.nodes.take(nodes), scenes._replace(clouds=Clouds.none(len(at_nodes))))
+    to_window = model.weights[0] @ window_means(instrument)[instrument.bands[0], 0]
+    without, under = temperature_from_radiance(
+        sum(WINDOWS[0]) / 2, np.stack([clear, at_nodes[:, nodes]]) @ to_window
+    )
+    return without - under
+
+
+class CaseMaker:
+    def __init__(
+        self, population: Population, instrument: Instrument, model: FastModel, signal: SignalSpace
+    ) -> None:
+        self._population, self._instrument, self._model = population, instrument, model
+        self._projection = ModelProjection(instrument, model, signal)
+
+    def draw(
+        self, stage: str, rng: np.random.Generator, count: int, sampling: Sampling, progress: Progress
+    ) -> Cases:
+        """About `count` cases, the same for a seed whatever the number of threads."""
+
+        def batch(own_rng: np.random.Generator) -> Cases:
+            return self._simulate(self._population.draw(own_rng, _BATCH, sampling))
+
+        return Cases.concatenate(list(in_threads(stage, batch, rng.spawn(max(count // _BATCH, 1)), progress)))
+
+    def _simulate(self, sample: Sample) -> Cases:
+        footprints, atmosphere, scenes = sample
+        at_nodes = radiances(self._model.nodes, scenes)
+        effect = cloud_effect(self._instrument, self._model, scenes, at_nodes)
+        water = dew_point_from_humidity(atmosphere.specific_humidity, atmosphere.pressure)
+        ozone = dew_point_from_humidity(atmosphere.ozone_mass_fraction, atmosphere.pressure)
+        air, skin = atmosphere.air_temperature[:, -1], atmosphere.surface_temperature
+        window = np.searchsorted(scenes.hinges, WINDOWS[0][0])
+        scalars = {
+            Scalar.SURFACE_AIR_TEMPERATURE: air + _SCREEN_LEVEL_SHARE * (skin - air),
+            Scalar.SURFACE_DEW_POINT: water[:, -1],
+            Scalar.SKIN_TEMPERATURE: skin,
+            Scalar.LOG_SURFACE_PRESSURE: np.log(atmosphere.surface_pressure),
+            Scalar.CLOUD_SIGNAL: np.log1p(np.abs(effect)),
+            Scalar.CLOUD_COVER: 1 - scenes.clouds.transmittance[:, :, window].prod(axis=1),
+        }
+        outputs = [
+            *(scalars[name] for name in Scalar),
+            atmosphere.air_temperature,
+            water,
+            ozone,
+            scenes.emissivity,
+        ]
+        return Cases(
+            footprints=footprints, scores=self._projection.scores(at_nodes), outputs=np.column_stack(outputs)
+        )

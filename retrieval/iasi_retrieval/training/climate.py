@@ -1,0 +1,20 @@
+"""Fit the small statistical climate from which a bundle can draw test atmospheres."""
+
+import numpy as np
+
+from iasi_retrieval.bundle.contents import Climate
+from iasi_retrieval.forward.surface import is_open_sea
+from iasi_retrieval.pwlr.variables import Scalar
+from iasi_retrieval.training.cases import Cases
+
+_LATITUDES = (18.0, 36.0)  # degrees from the equator
+_MODES = 60
+
+
+def fit_climate(cases: Cases) -> Climate:
+    latitude = np.abs(cases.footprints.latitude)
+    sea = is_open_sea(cases.footprints.land_fraction, cases.outputs[:, Scalar.SKIN_TEMPERATURE])
+    outputs = cases.outputs[sea & (latitude > _LATITUDES[0]) & (latitude < _LATITUDES[1])]
+    variance, directions = np.linalg.eigh(np.corrcoef(outputs, rowvar=False))
+    modes = (directions[:, -_MODES:] * np.sqrt(variance[-_MODES:])).T * outputs.std(axis=0, dtype=float)
+    return Climate(outputs.mean(axis=0, dtype=float).astype(np.float32), modes.astype(np.float32))

@@ -1,0 +1,60 @@
+"""The project's one measure of accuracy.
+
+Temperature: the RMS error of 1 km layer means from the surface to 100 hPa. Humidity: the RMS of the relative
+error of 2 km layer means of specific humidity from the surface to 300 hPa. Heights are the truth's, and a
+layer counts if its middle lies below the top pressure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
+from iasi_retrieval.physics.vertical import height_above_ground, interpolate
+from iasi_retrieval.quality import HUMIDITY_TOP, TEMPERATURE_TOP
+
+_SAMPLE_SPACING, _SAMPLED_HEIGHT = 100.0, 20000.0  # m
+
+
+class ProfileErrors(NamedTuple):
+    temperature_k: float
+    humidity_percent: float
+
+
+def layer_errors(retrieved: Atmosphere, truth: Atmosphere) -> tuple[Array, Array]:
+    """Errors (footprint, layer), lowest layer first and NaN above the top: in K, and as fractions."""
+    fine = truth.surface_pressure[:, None] * np.geomspace(0.02, 1, 200)
+    height = height_above_ground(
+        fine,
+        interpolate(fine, truth.pressure, truth.air_temperature),
+        interpolate(fine, truth.pressure, truth.specific_humidity),
+    )
+    sampled = np.arange(_SAMPLE_SPACING / 2, _SAMPLED_HEIGHT, _SAMPLE_SPACING)[::-1]
+    pressure = np.exp([np.interp(-sampled, -z, np.log(p)) for z, p in zip(height, fine, strict=True)])
+
+    def means(values: Array, thickness: float) -> Array:
+        return values.reshape(len(values), -1, round(thickness / _SAMPLE_SPACING)).mean(axis=2)[:, ::-1]
+
+    temperature, humidity = [], []
+    for atmosphere in (retrieved, truth):
+        temperature.append(
+            means(interpolate(pressure, atmosphere.pressure, atmosphere.air_temperature), 1000)
+        )
+        logarithm = np.log(np.maximum(atmosphere.specific_humidity, 1e-9))
+        humidity.append(means(np.exp(interpolate(pressure, atmosphere.pressure, logarithm)), 2000))
+    return (
+        np.where(means(pressure, 1000) >= TEMPERATURE_TOP, temperature[0] - temperature[1], np.nan),
+        np.where(means(pressure, 2000) >= HUMIDITY_TOP, humidity[0] / humidity[1] - 1, np.nan),
+    )
+
+
+def profile_errors(retrieved: Atmosphere, truth: Atmosphere) -> ProfileErrors:
+    """Over all layers of the footprints that were retrieved; NaN if there are none."""
+    rows = np.isfinite(retrieved.surface_pressure)
+    if not rows.any():
+        return ProfileErrors(np.nan, np.nan)
+    temperature, humidity = layer_errors(retrieved.take(rows), truth.take(rows))
+    return ProfileErrors(
+        float(np.sqrt(np.nanmean(temperature**2))), float(100 * np.sqrt(np.nanmean(humidity**2)))
+    )

@@ -1,0 +1,58 @@
+"""Compare the forward model with other people's, on their own layers (UMBC's SARTA and kCARTA)."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.absorbers import AMOUNT_UNIT, MOIST_MOLE_FRACTION, Absorber
+from iasi_retrieval.forward.all_sky import Scenes
+from iasi_retrieval.forward.layers import SlantPath, slant_factor
+from iasi_retrieval.physics.constants import EARTH_RADIUS
+
+RANGE_EDGES = (645, 700, 770, 980, 1080, 1210, 1400, 1702, 2000, 2200, 2420, 2761)  # cm-1
+
+
+class Reference(NamedTuple):
+    scenes: Scenes
+    wavenumber: Array  # cm-1
+    brightness_temperature: Array  # K, as the other model calculated it, (scene, channel)
+
+
+def read_reference(path: Path) -> Reference:
+    """One of the `.npz` files in the data folder's `references`."""
+    file = dict(np.load(path))
+    water_fraction = file["ppmv_h2o"] * 1e-6
+    moist = water_fraction / MOIST_MOLE_FRACTION
+    dry_air = file["col_co2"] / (file["ppmv_co2"] * 1e-6) * (1 - water_fraction)
+    columns = {
+        Absorber.H2O_DRY: file["col_h2o"] * (1 - moist),
+        Absorber.H2O_MOIST: file["col_h2o"] * moist,
+        Absorber.AIR: dry_air,
+        Absorber.MINOR: dry_air,
+    }
+    amount = np.stack(
+        [columns[a] if a in columns else file[f"col_{a.name.lower()}"] for a in Absorber], axis=-1
+    )
+    amount[np.arange(len(amount)), file["n_layer"] - 1] *= file["bottom_fraction"][:, None]
+
+    sine = np.sin(np.radians(file["scan_deg"])) * (1 + file["satellite_height_m"] / EARTH_RADIUS)
+    zenith = np.where(np.isnan(file["zenith_deg"]), np.degrees(np.arcsin(sine)), file["zenith_deg"])
+    amount *= slant_factor(zenith, (file["z_level_m"][:, 1:] + file["z_level_m"][:, :-1]) / 2)[..., None]
+    slant = SlantPath(
+        np.nan_to_num(file["t_layer_K"]).astype(np.float32),
+        np.nan_to_num(amount / AMOUNT_UNIT).astype(np.float32),
+        file["n_layer"],
+        file["t_skin_K"].astype(np.float32),
+    )
+    return Reference(
+        Scenes.clear_night(slant, file["emis_wn"][0], file["emis"]), file["wavenumber"], file["bt_calc"]
+    )
+
+
+def rms_by_range(wavenumber: Array, difference: Array) -> Array:
+    """The RMS of differences (scene, channel) in each spectral range that the channels cover."""
+    ranges = [(wavenumber >= low) & (wavenumber < high) for low, high in pairwise(RANGE_EDGES)]
+    return np.array([np.sqrt(np.mean(difference[:, r] ** 2)) for r in ranges if r.sum() > 10])

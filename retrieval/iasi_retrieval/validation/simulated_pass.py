@@ -1,0 +1,85 @@
+"""A simulated night-time pass over the Pacific, drawn from the bundle alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.columns import Array
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.forward.all_sky import Clouds, radiances
+from iasi_retrieval.physics.constants import EARTH_RADIUS
+from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, zenith_from_scan_angle
+from iasi_retrieval.simulation import clear_scenes
+from iasi_retrieval.spectra import Spectra
+
+_START = np.datetime64("2024-04-01T07:30:00", "ms")
+_START_LATITUDE, _START_LONGITUDE = 22.0, -150.0
+_LINE_MS, _STEP_MS, _STEPS = 8000, 216, 30
+_DEGREES_PER_LINE = 0.473
+_PIXEL_OFFSETS = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * 0.625  # degrees across and along the track
+_METOP_B = 3
+_WEATHER_SCALE, _CLOUD_SCALE = 900e3, 250e3  # m
+
+
+class _RandomFields:
+    """Smooth fields of unit variance on the sphere, as sums of plane waves."""
+
+    def __init__(self, rng: np.random.Generator, count: int, scale: float, waves: int = 24) -> None:
+        self._wavevector = rng.standard_normal((count, waves, 3)) * EARTH_RADIUS / scale
+        self._phase = rng.uniform(0, 2 * np.pi, (count, waves, 1))
+
+    def at(self, footprints: Footprints) -> Array:
+        """Shape (footprint, field)."""
+        north, east = np.radians(footprints.latitude), np.radians(footprints.longitude)
+        position = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        waves = np.cos(self._wavevector @ position + self._phase)
+        return waves.sum(axis=1).T * np.sqrt(2 / waves.shape[1])
+
+
+def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[tuple[Spectra, Atmosphere]]:
+    """Noisy, partly cloudy scan lines of 120 footprints, each with its true atmosphere."""
+    rng, model, climate = np.random.default_rng(seed), bundle.fast_model, bundle.climate
+    weather, cloud = (
+        _RandomFields(rng, len(climate.modes), _WEATHER_SCALE),
+        _RandomFields(rng, 2, _CLOUD_SCALE),
+    )
+    for line in range(scan_lines):
+        footprints = _scan_line(line)
+        truth = bundle.layout.atmosphere(climate.mean + weather.at(footprints) @ climate.modes)
+        scenes = clear_scenes(bundle, footprints, truth)
+        cover, height = cloud.at(footprints).T
+        layer = np.searchsorted(model.levels, 9e4 - 6.5e4 * ndtr(height) ** 2)[:, None]
+        passed = np.tile(1 - np.clip(cover + 0.1, 0, 1)[:, None, None], len(scenes.hinges)).astype(np.float32)
+        at_nodes = radiances(
+            model.nodes, scenes._replace(clouds=Clouds(layer, passed, np.zeros_like(passed)))
+        )
+        radiance = model.channels(at_nodes) + bundle.instrument.draw_noise(rng, len(footprints))
+        yield (
+            Spectra(footprints=footprints, channel=1 + np.arange(radiance.shape[1]), radiance=radiance),
+            truth,
+        )
+
+
+def _scan_line(line: int) -> Footprints:
+    """Footprints under a satellite that flies due north."""
+    step, pixel = np.divmod(np.arange(_STEPS * len(_PIXEL_OFFSETS)), len(_PIXEL_OFFSETS))
+    scan_angle = (2 * step / (_STEPS - 1) - 1) * LARGEST_SCAN_ANGLE + _PIXEL_OFFSETS[pixel, 0]
+    zenith = zenith_from_scan_angle(scan_angle)
+    across = np.radians(np.sign(scan_angle) * zenith - scan_angle)
+    along = np.radians(_START_LATITUDE + _DEGREES_PER_LINE * (line + 0.4 * _PIXEL_OFFSETS[pixel, 1]))
+    longitude = _START_LONGITUDE + np.degrees(np.arctan2(np.sin(across), np.cos(across) * np.cos(along)))
+    return Footprints(
+        time=_START + (line * _LINE_MS + step * _STEP_MS).astype("timedelta64[ms]"),
+        latitude=np.degrees(np.arcsin(np.cos(across) * np.sin(along))),
+        longitude=(longitude + 180) % 360 - 180,
+        satellite_zenith_angle=zenith,
+        solar_zenith_angle=np.full(len(step), 130.0),
+        surface_altitude=np.zeros(len(step)),
+        land_fraction=np.zeros(len(step)),
+        satellite=np.full(len(step), _METOP_B),
+        scan_line=np.full(len(step), line + 1),
+        field_of_view=np.arange(len(step)),
+    )
