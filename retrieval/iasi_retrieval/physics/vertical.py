@@ -32,6 +32,8 @@ def _interpolate(target: Array, source: Array, values: Array) -> Array:
             continue
         below = 0
         for level, at in enumerate(target[row]):
+            while below > 0 and x[below - 1] > at:
+                below -= 1
             while below < x.size and x[below] <= at:
                 below += 1
             if below == 0 or below == x.size:

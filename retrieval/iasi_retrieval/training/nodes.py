@@ -5,12 +5,14 @@ import numpy as np
 from iasi_retrieval.columns import Array
 from iasi_retrieval.forward.fast_model import FastModel
 from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.physics.planck import radiance_from_temperature
 from iasi_retrieval.training.line_by_line.spectra import LineByLineSpectra
 from iasi_retrieval.training.line_by_line.table import AbsorptionTable
 from iasi_retrieval.training.scenes.population import Population
 
 _BEYOND_BAND = 3.0  # cm-1 from which a band may take nodes
 _TARGET_COMPONENTS = 250
+_BLACK_BODIES = np.linspace(200, 290, 60)[:, None]  # K
 # Noise assumed in each node, relative to its RMS. It keeps the weights small enough for float32 kernels.
 _NODE_NOISE = 1e-5
 
@@ -33,7 +35,11 @@ def fit_fast_model(
             np.sort(select_nodes(spectra.at_candidates[:, near], channels / instrument.noise[band], count))
         ]
         chosen.append(spectra.candidates[nodes])
-        weights.append(_fit_weights(spectra.at_candidates[:, nodes].astype(float), channels))
+        # Black bodies among the cases keep the weights true to Planck's law.
+        black_nodes = radiance_from_temperature(candidate_wavenumber[nodes], _BLACK_BODIES)
+        black_channels = radiance_from_temperature(instrument.wavenumber[band], _BLACK_BODIES)
+        at_nodes = np.vstack([spectra.at_candidates[:, nodes], black_nodes])
+        weights.append(_fit_weights(at_nodes, np.vstack([channels, black_channels])))
     return FastModel(
         levels=population.levels,
         node_wavenumber=table.grid[np.concatenate(chosen)],
