@@ -24,6 +24,7 @@ class Column:
     dtype: str = "float32"
     missing: Any = np.nan
     standard_name: str | None = None
+    width: int | None = None  # the length of the last dimension, where it is fixed
 
     @property
     def per_footprint(self) -> bool:
@@ -48,7 +49,7 @@ class Columns:
     """
 
     def __post_init__(self) -> None:
-        sizes: dict[str, int] = {}
+        sizes = {spec.dims[-1]: spec.width for _, spec in self.columns() if spec.width}
         for name, part in self.parts():
             for dim, size in part.sizes.items():
                 _agree(sizes, name, dim, size)

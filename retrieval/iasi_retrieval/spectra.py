@@ -7,13 +7,17 @@ import numpy as np
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.microwave import brightness_temperature_column
 
 RADIANCE_UNITS = "mW m-2 sr-1 (cm-1)-1"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spectra(Columns):
-    """Radiances in any subset of channels. NaN marks one that is missing or flagged bad in Level 1."""
+    """Radiances in any subset of channels, even none, with the microwave measurements joined to them.
+
+    NaN marks a value that is missing or flagged bad in Level 1.
+    """
 
     footprints: Footprints
     channel: Array = column("channel number, from 1, increasing", dims=("channel",), dtype="int32")
@@ -23,6 +27,7 @@ class Spectra(Columns):
         dims=(FOOTPRINT, "channel"),
         standard_name="toa_outgoing_radiance_per_unit_wavenumber",
     )
+    microwave_brightness_temperature: Array = brightness_temperature_column(optional=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
