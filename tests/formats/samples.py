@@ -1,5 +1,7 @@
 """Small batches with a different value in every element, and a way to compare them."""
 
+import dataclasses
+
 import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
@@ -12,6 +14,10 @@ ARCTIC = "observations/iasi/iasi_l1c_metopa_20200101T000253_340007.bufr"
 ANTARCTIC = "observations/iasi/ias1_240_first30.bufr"
 OKHOTSK = "observations/iasi/iasi_241.bufr"
 TROPICAL = "observations/iasi/tropical_pacific_20200321.nc"
+
+
+def microwave_file(data, name):
+    return data / "observations" / "microwave" / f"{name}.bufr"
 
 
 def make_footprints(count):
@@ -32,6 +38,12 @@ def make_footprints(count):
 def make_spectra(count=3, channel=(1, 5, 8461), seed=0):
     radiance = np.random.default_rng(seed).uniform(-0.1, 120, (count, len(channel)))
     return Spectra(footprints=make_footprints(count), channel=channel, radiance=radiance)
+
+
+def with_microwave(spectra, seed=0):
+    values = np.random.default_rng(seed).uniform(150, 300, (len(spectra), 20))
+    values[:, 6] = np.nan
+    return dataclasses.replace(spectra, microwave_brightness_temperature=values)
 
 
 def make_atmosphere(count=3, levels=40, seed=0):

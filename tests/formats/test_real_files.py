@@ -67,10 +67,6 @@ def test_the_tropical_pair_has_its_states(data):
     assert atmosphere.pressure[0, 0] < 1
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("level2/eum_iasi_twt.bufr", "Level 2"), ("microwave/mhsa_55.bufr", "another instrument")],
-)
-def test_other_real_files_are_refused_for_what_they_are(data, name, cause):
-    with pytest.raises(InputError, match=f"{name}: .*{cause}"):
-        list(read_spectra(data / "observations" / name))
+def test_a_real_level_2_file_is_refused_for_what_it_is(data):
+    with pytest.raises(InputError, match=r"eum_iasi_twt\.bufr: .*Level 2"):
+        list(read_spectra(data / "observations/level2/eum_iasi_twt.bufr"))

@@ -4,7 +4,7 @@ import itertools
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TextIO, TypeVar
 
@@ -16,9 +16,7 @@ from iasi_retrieval.errors import InputError
 
 Decoded = TypeVar("Decoded")
 
-# Compression lets a small message stand for gigabytes; ten scan lines decode to 170 MB.
-_MAX_SUBSETS = 1200
-_UNSUPPORTED = "uses BUFR operators or nested replication that IASI Level 1C does not"
+_UNSUPPORTED = "uses BUFR operators or nested replication that Level 1 templates do not"
 
 
 @dataclass(frozen=True)
@@ -46,13 +44,21 @@ class Message:
 
     def __init__(self, handle: int) -> None:
         self._handle = handle
-        self.descriptors: Array = eccodes.codes_get_array(handle, "expandedDescriptors")
+        self.sequences: Array = eccodes.codes_get_array(handle, "unexpandedDescriptors")
 
-    def tables(self) -> list[Table]:
-        """One table if the message is compressed, else one for each subset: their layouts may differ."""
+    @cached_property
+    def descriptors(self) -> Array:
+        """The elements that `sequences` expand to."""
+        return eccodes.codes_get_array(self._handle, "expandedDescriptors")
+
+    def tables(self, max_subsets: int) -> list[Table]:
+        """One table if the message is compressed, else one for each subset: their layouts may differ.
+
+        There is a limit because compression lets a small message stand for gigabytes.
+        """
         subsets = eccodes.codes_get(self._handle, "numberOfSubsets")
-        if subsets > _MAX_SUBSETS:
-            raise InputError(f"has {subsets} subsets; the limit is {_MAX_SUBSETS}")
+        if subsets > max_subsets:
+            raise InputError(f"has {subsets} subsets; the limit is {max_subsets}")
         if subsets == 0:
             return []
         eccodes.codes_set(self._handle, "skipExtraKeyAttributes", 1)

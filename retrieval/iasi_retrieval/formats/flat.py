@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar, get_type_hints
 
+import numpy as np
+
 from iasi_retrieval.columns import FOOTPRINT, Array, Column, Columns
 from iasi_retrieval.errors import InputError
 
 Batch = TypeVar("Batch", bound=Columns)
 
+MICROWAVE = "microwave_brightness_temperature"
 _UNPREFIXED_PARTS = ("footprints", "best")
 _MAX_CHANNELS = 20_000
 _MAX_OTHER_LENGTH = 1_000
@@ -39,11 +42,11 @@ def flat_columns(kind: type[Columns]) -> Iterator[FlatColumn]:
 
 
 def flatten(batch: Columns) -> dict[FlatColumn, Array]:
-    """The arrays of a batch, without the optional ones that are empty."""
+    """The arrays of a batch, without the optional ones that are empty or microwave that is all NaN."""
     pairs: Iterator[tuple[FlatColumn, Any]] = (
         (column, reduce(getattr, column.path, batch)) for column in flat_columns(type(batch))
     )
-    return {column: array for column, array in pairs if column.required or array.size}
+    return {column: array for column, array in pairs if column.required or _holds_something(column, array)}
 
 
 def unflatten(kind: type[Batch], arrays: Mapping[str, Array]) -> Batch:
@@ -60,6 +63,10 @@ def check_lengths(column: FlatColumn, lengths: Mapping[str, int]) -> None:
         limit = _MAX_CHANNELS if dim == "channel" else _MAX_OTHER_LENGTH
         if dim != FOOTPRINT and length > limit:
             raise InputError(f"{column.name} has {length} along {dim}; the limit is {limit}")
+
+
+def _holds_something(column: FlatColumn, array: Array) -> bool:
+    return not np.isnan(array).all() if column.name == MICROWAVE else array.size > 0
 
 
 def _assemble(kind: type[Batch], path: tuple[str, ...], arrays: Mapping[tuple[str, ...], Any]) -> Batch:

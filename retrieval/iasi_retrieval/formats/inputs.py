@@ -9,9 +9,11 @@ from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.formats.files import naming
-from iasi_retrieval.formats.l1c_bufr import read_l1c_bufr
+from iasi_retrieval.formats.flat import MICROWAVE
+from iasi_retrieval.formats.level1_bufr import read_level1_bufr
 from iasi_retrieval.formats.netcdf_reader import open_netcdf
 from iasi_retrieval.formats.spectra_netcdf import read_spectra_netcdf, read_states_netcdf
+from iasi_retrieval.microwave_scans import MicrowaveScans
 from iasi_retrieval.spectra import Spectra
 
 _HEAD_BYTES = 4096  # room for a bulletin header before the first BUFR message
@@ -43,17 +45,29 @@ def detect_format(path: Path) -> FileFormat:
         raise InputError("is neither BUFR nor netCDF")
 
 
-def read_spectra(path: Path) -> Iterator[Spectra]:
-    """The spectra of a BUFR or netCDF file, in batches. A file of another kind is refused at once."""
+def read_level1(
+    path: Path, *, iasi: bool = True, microwave: bool = True
+) -> Iterator[Spectra | MicrowaveScans]:
+    """The batches of a BUFR or netCDF file that are asked for. A file of another kind is refused at once."""
     match detect_format(path):
         case FileFormat.BUFR:
-            return read_l1c_bufr(path)
+            return read_level1_bufr(path, iasi=iasi, microwave=microwave)
         case FileFormat.PRODUCT:
             raise InputError(f"{path}: is a Level 2 product, not Level 1C spectra")
         case FileFormat.STATES:
             raise InputError(f"{path}: holds states but no radiance")
         case _:
-            return read_spectra_netcdf(path)
+            return read_spectra_netcdf(path) if iasi else iter(())
+
+
+def read_spectra(path: Path) -> Iterator[Spectra]:
+    """The spectra of a file, in batches. A file of microwave BUFR has none."""
+    return (batch for batch in read_level1(path, microwave=False) if isinstance(batch, Spectra))
+
+
+def read_microwave(path: Path) -> Iterator[MicrowaveScans]:
+    """The AMSU-A and MHS messages of a file, from any satellite, in batches. A file of spectra has none."""
+    return (batch for batch in read_level1(path, iasi=False) if isinstance(batch, MicrowaveScans))
 
 
 def read_states(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
@@ -79,7 +93,7 @@ def _head(path: Path) -> bytes:
 def _netcdf_format(path: Path) -> FileFormat:
     with open_netcdf(path) as dataset:
         names = set(dataset.variables)
-    if "radiance" in names:
+    if "radiance" in names or MICROWAVE in names:
         return FileFormat.COLLOCATIONS if "air_temperature" in names else FileFormat.SPECTRA
     if "first_guess_air_temperature" in names:
         return FileFormat.PRODUCT

@@ -2,55 +2,40 @@
 
 import itertools
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.footprints import UNKNOWN, Footprints
-from iasi_retrieval.formats.bufr import Message, Table, decode_messages
-from iasi_retrieval.formats.files import naming
+from iasi_retrieval.formats.bufr import Message, Table
+from iasi_retrieval.formats.bufr_footprints import read_footprints
 from iasi_retrieval.formats.units import RADIANCE_PER_SI_UNIT
 from iasi_retrieval.spectra import Spectra
 
 # WMO table B, as XXYYY
-_SATELLITE, _INSTRUMENT = 1007, 2019
-_DATE_AND_TIME = (4001, 4002, 4003, 4004, 4005, 4006)
-_LATITUDE, _LONGITUDE = 5001, 6001
-_SATELLITE_ZENITH, _SOLAR_ZENITH = 7024, 7025
-_ORBIT, _SCAN_LINE, _FIELD_OF_VIEW = 5040, 5041, 5043
+_INSTRUMENT = 2019
 _CHANNEL, _SCALED_RADIANCE = 5042, 14046
 _BAND_START, _BAND_END, _SCALE_FACTOR, _QUALITY_FLAG = 25140, 25141, 25142, 33060
-_CLOUD_PERCENT, _SURFACE_TYPE, _SURFACE_TYPE_PERCENT = 20081, 8029, 20083
 _AIR_TEMPERATURE, _PRINCIPAL_COMPONENT_SCORE = 12101, 40017
 
 _IASI = 221  # code table 0-02-019
-_LAND = 3  # code table 0-08-029
+_MAX_SUBSETS = 1200  # ten scan lines, which decode to 170 MB
 _LAST_CHANNEL = 8461
 _SLOTS = 8700  # those beyond the last channel are padding
 _SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
 
 
-def read_l1c_bufr(path: Path) -> Iterator[Spectra]:
-    """The spectra of a file, one batch for each message and set of channels."""
-    empty = True
-    with naming(path):
-        for batches in decode_messages(path, _decode):
-            empty &= not batches
-            yield from batches
-        if empty:
-            raise InputError("holds no footprints")
-
-
-def _decode(message: Message) -> list[Spectra]:
+def decode_l1c(message: Message) -> list[Spectra]:
+    """The spectra of a message, one batch for each set of channels."""
     if _SCALED_RADIANCE not in message.descriptors:
         if _INSTRUMENT in message.descriptors and _AIR_TEMPERATURE in message.descriptors:
             raise InputError("holds Level 2 soundings, not Level 1C spectra")
         if _PRINCIPAL_COMPONENT_SCORE in message.descriptors:
             raise InputError("holds principal component scores; only radiances are read")
         raise InputError("holds no IASI radiances: it is from another instrument")
-    runs = itertools.groupby(map(_spectra, message.tables()), key=lambda spectra: spectra.channel.tobytes())
+    runs = itertools.groupby(
+        map(_spectra, message.tables(_MAX_SUBSETS)), key=lambda spectra: spectra.channel.tobytes()
+    )
     return [Spectra.concatenate(list(run)) for _, run in runs]
 
 
@@ -62,7 +47,7 @@ def _spectra(table: Table) -> Spectra:
     channel = table.values[0, slots]
     radiance = table.values.take(slots + 1, axis=1) * _scale(table, channel)
     radiance[_flagged_bad(table, channel)] = np.nan
-    return Spectra(footprints=_footprints(table), channel=channel, radiance=radiance)
+    return Spectra(footprints=read_footprints(table), channel=channel, radiance=radiance)
 
 
 def _usable_slots(table: Table) -> Array:
@@ -105,42 +90,3 @@ def _flagged_bad(table: Table, channel: Array) -> Array:
         covered |= members
     any_flag = (table.values[:, table.positions(_QUALITY_FLAG)] > 0).any(axis=1, keepdims=True)
     return bad | (any_flag & ~covered)
-
-
-def _footprints(table: Table) -> Footprints:
-    def number(descriptor: int) -> Array:
-        return np.nan_to_num(table.first(descriptor), nan=UNKNOWN)
-
-    land_percent = np.where(table.first(_SURFACE_TYPE) == _LAND, table.first(_SURFACE_TYPE_PERCENT), np.nan)
-    return Footprints(
-        time=_times(*(table.first(descriptor) for descriptor in _DATE_AND_TIME)),
-        latitude=table.first(_LATITUDE),
-        longitude=table.first(_LONGITUDE),
-        satellite_zenith_angle=table.first(_SATELLITE_ZENITH),
-        solar_zenith_angle=table.first(_SOLAR_ZENITH),
-        land_fraction=_fraction(land_percent),
-        cloud_fraction=_fraction(table.first(_CLOUD_PERCENT)),
-        satellite=number(_SATELLITE),
-        orbit=number(_ORBIT),
-        scan_line=number(_SCAN_LINE),
-        field_of_view=number(_FIELD_OF_VIEW),
-    )
-
-
-def _fraction(percent: Array) -> Array:
-    return np.where(percent <= 100, percent / 100, np.nan)
-
-
-def _times(year: Array, month: Array, day: Array, hour: Array, minute: Array, second: Array) -> Array:
-    """NaT where the date or time is missing or does not exist."""
-    valid = (
-        np.isfinite(year + day) & (month >= 1) & (month <= 12) & (hour < 24) & (minute < 60) & (second < 61)
-    )
-
-    def whole(values: Array, dtype: str) -> Array:
-        return np.where(valid, np.round(values), 0).astype(np.int64).astype(dtype)
-
-    months = whole(12 * (year - 1970) + month - 1, "datetime64[M]")
-    date = months + whole(day - 1, "timedelta64[D]")
-    time = date + whole(1000 * (3600 * hour + 60 * minute + second), "timedelta64[ms]")
-    return np.where(valid & (date.astype(months.dtype) == months), time, np.datetime64("NaT", "ms"))

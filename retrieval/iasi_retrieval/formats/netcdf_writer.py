@@ -17,7 +17,7 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.flags import FLAG_VALUES
 from iasi_retrieval.footprints import SATELLITE_NAMES, UNKNOWN
 from iasi_retrieval.formats.files import written_atomically
-from iasi_retrieval.formats.flat import FlatColumn, flatten
+from iasi_retrieval.formats.flat import MICROWAVE, FlatColumn, flatten
 
 _CHUNK_FOOTPRINTS = 120
 _COORDINATES = ("time", "latitude", "longitude")
@@ -39,11 +39,19 @@ class NetcdfWriter:
         count = len(batches[0])
         if any(len(batch) != count for batch in batches):
             raise InputError("batches written side by side must have the same number of footprints")
-        arrays = {column: array for batch in batches for column, array in flatten(batch).items()}
+        arrays = {
+            column: array
+            for batch in batches
+            for column, array in flatten(batch).items()
+            if "channel" not in column.spec.dims or array.shape[-1]  # to netCDF, length 0 means unlimited
+        }
         with _reporting_failure(self._path):
             if not self._shapes:
+                self._shapes = _fixed_shapes(arrays)
                 self._define(arrays)
             self._check_fit(arrays)
+            # Microwave may begin in any batch. The rows that are never written read as NaN.
+            self._define({c: array for c, array in arrays.items() if c.name not in self._dataset.variables})
             rows = slice(self.footprint_count, self.footprint_count + count)
             for column, array in arrays.items():
                 if column.spec.per_footprint:
@@ -53,7 +61,6 @@ class NetcdfWriter:
         self.footprint_count += count
 
     def _define(self, arrays: Mapping[FlatColumn, Array]) -> None:
-        self._shapes = _fixed_shapes(arrays)
         for column, array in arrays.items():
             for dim, length in zip(column.spec.dims, array.shape, strict=True):
                 if dim not in self._dataset.dimensions:
@@ -119,7 +126,11 @@ def _reporting_failure(path: Path) -> Iterator[None]:
 
 
 def _fixed_shapes(arrays: Mapping[FlatColumn, Array]) -> dict[str, tuple[int, ...]]:
-    return {column.name: array.shape[int(column.spec.per_footprint) :] for column, array in arrays.items()}
+    return {
+        column.name: array.shape[int(column.spec.per_footprint) :]
+        for column, array in arrays.items()
+        if column.name != MICROWAVE
+    }
 
 
 def _stored(array: Array) -> Array:

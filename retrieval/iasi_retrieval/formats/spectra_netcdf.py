@@ -13,7 +13,7 @@ from iasi_retrieval.columns import Array
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.footprints import SATELLITE_NAMES, Footprints
 from iasi_retrieval.formats.files import naming
-from iasi_retrieval.formats.flat import unflatten
+from iasi_retrieval.formats.flat import MICROWAVE, unflatten
 from iasi_retrieval.formats.netcdf_reader import batch_rows, open_netcdf, read_arrays
 from iasi_retrieval.formats.netcdf_writer import NetcdfWriter, create_netcdf
 from iasi_retrieval.spectra import Spectra
@@ -23,16 +23,18 @@ def read_spectra_netcdf(path: Path) -> Iterator[Spectra]:
     """The spectra of a file, in batches of up to 120."""
     with naming(path), open_netcdf(path) as dataset:
         instrument = str(dataset.attrs.get("instrument", "IASI"))
-        if "IASI" not in instrument.upper():
+        if not re.search("IASI|AMSU-?A|MHS" if MICROWAVE in dataset else "IASI", instrument.upper()):
             raise InputError(f"holds data of {instrument}, not of IASI")
         for rows in batch_rows(dataset):
             arrays = _platform(dataset, rows) | read_arrays(dataset, Spectra, rows)
+            if MICROWAVE in arrays and "radiance" not in arrays and not len(arrays.get("channel", ())):
+                arrays |= {"channel": np.empty(0), "radiance": np.empty((rows.stop - rows.start, 0))}
             if "channel" in arrays and "radiance" in arrays:
                 order = np.argsort(arrays["channel"])
                 arrays["channel"] = arrays["channel"][order]
                 arrays["radiance"] = arrays["radiance"].take(order, axis=1)
             spectra = unflatten(Spectra, arrays)
-            if not spectra.channel.size:
+            if not spectra.channel.size and MICROWAVE not in arrays:
                 raise InputError("holds no channels")
             yield spectra
 
