@@ -7,32 +7,54 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.columns import Array
-from iasi_retrieval.flags import FLAG_VALUES
-from iasi_retrieval.footprints import SATELLITE_NAMES, UNKNOWN, Footprints
-from iasi_retrieval.formats.inputs import FileFormat, detect_format, read_spectra, read_states
+from iasi_retrieval.flags import FLAG_VALUES, Inputs
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.formats.inputs import FileFormat, detect_format, read_level1, read_states
 from iasi_retrieval.formats.product_netcdf import read_bundle_identity, read_product
-from iasi_service.outcomes import count_outcomes, describe_outcomes
+from iasi_retrieval.microwave import MHS
+from iasi_retrieval.microwave_scans import CHANNELS, INSTRUMENT_NAMES, has_values
+from iasi_retrieval.spectra import Spectra
+from iasi_service.microwave_supply import satellite_names
+from iasi_service.outcomes import count_instruments, count_outcomes, describe_instruments, describe_outcomes
 
 
 def describe_file(path: Path) -> dict[str, str]:
     """Names and values that say what a file holds."""
     kind = detect_format(path)
-    describe = {FileFormat.PRODUCT: _product, FileFormat.STATES: _states}.get(kind, _spectra)
+    describe = {FileFormat.PRODUCT: _product, FileFormat.STATES: _states}.get(kind, _level1)
     return {"format": kind.value, **describe(path)}
 
 
-def _spectra(path: Path) -> dict[str, str]:
+def _level1(path: Path) -> dict[str, str]:
     footprints = []
     channels: set[int] = set()
     incomplete = 0
-    for spectra in read_spectra(path):
-        footprints.append(spectra.footprints)
-        channels.update(spectra.channel.tolist())
-        incomplete += int(np.isnan(spectra.radiance).any(axis=1).sum())
-    return _coverage(footprints) | {
-        "channels": f"{len(channels)}, from {min(channels)} to {max(channels)}",
-        "flagged or incomplete": f"{incomplete} spectra",
-    }
+    instruments: Counter[str] = Counter()
+    alive = np.zeros(MHS.stop, bool)
+    for batch in read_level1(path):
+        footprints.append(batch.footprints)
+        microwave = batch.microwave_brightness_temperature
+        alive |= ~np.isnan(microwave).all(axis=0)
+        for instrument in CHANNELS:
+            instruments[INSTRUMENT_NAMES[instrument]] += int(has_values(microwave, instrument).sum())
+        if isinstance(batch, Spectra):
+            channels.update(batch.channel.tolist())
+            missing = np.isnan(batch.radiance)
+            incomplete += int(missing.any(axis=1).sum())
+            instruments[INSTRUMENT_NAMES[Inputs.IASI]] += int((~missing).any(axis=1).sum())
+    facts = _coverage(footprints) | {"footprints with values": describe_instruments(instruments)}
+    if channels:
+        facts["channels"] = f"{len(channels)}, from {min(channels)} to {max(channels)}"
+        facts["flagged or incomplete"] = f"{incomplete} spectra"
+    for instrument, own in CHANNELS.items():
+        if alive[own].any():
+            facts[f"{INSTRUMENT_NAMES[instrument]} channels"] = _living_channels(alive[own])
+    return facts
+
+
+def _living_channels(alive: Array) -> str:
+    dead = ", ".join(map(str, np.flatnonzero(~alive) + 1))
+    return f"{alive.sum()} of {len(alive)}" + (f", without {dead}" if dead else "")
 
 
 def _states(path: Path) -> dict[str, str]:
@@ -43,15 +65,18 @@ def _states(path: Path) -> dict[str, str]:
 def _product(path: Path) -> dict[str, str]:
     footprints = []
     outcomes: Counter[str] = Counter()
+    instruments: Counter[str] = Counter()
     flags: dict[str, Counter[int]] = {name: Counter() for name in FLAG_VALUES}
     for soundings in read_product(path):
         footprints.append(soundings.footprints)
         outcomes += count_outcomes(soundings)
+        instruments += count_instruments(soundings)
         for name, counts in flags.items():
             counts.update(getattr(soundings, name).tolist())
     return _coverage(footprints) | {
         "bundle": read_bundle_identity(path),
         "outcomes": describe_outcomes(outcomes),
+        "instruments used": describe_instruments(instruments),
         **{name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items()},
     }
 
@@ -69,12 +94,9 @@ def _tally(flag: type[IntEnum] | type[IntFlag], counts: Counter[int]) -> str:
 
 def _coverage(batches: list[Footprints]) -> dict[str, str]:
     where = Footprints.concatenate(batches)
-    names = {**SATELLITE_NAMES, UNKNOWN: "unknown"}
     return {
         "footprints": str(len(where)),
-        "satellite": ", ".join(
-            names.get(code, f"WMO {code}") for code in np.unique(where.satellite).tolist()
-        ),
+        "satellite": satellite_names(np.unique(where.satellite).tolist()),
         "time (UTC)": _span(where.time, ""),
         "latitude": _span(where.latitude, ".2f"),
         "longitude": _span(where.longitude, ".2f"),

@@ -2,18 +2,25 @@
 
 import asyncio
 import logging
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.files import naming
-from iasi_retrieval.formats.inputs import read_spectra
+from iasi_retrieval.formats.inputs import read_microwave, read_spectra
+from iasi_retrieval.microwave_scans import MicrowaveScans
 from iasi_retrieval.spectra import Spectra
 from iasi_service.keys import message_key
 from iasi_service.messages import MAX_FOOTPRINTS, encode_spectra
+from iasi_service.microwave_supply import MicrowaveSupply
 from iasi_service.transports.interface import Transport
+from iasi_service.waiting_room import Send
 
 _log = logging.getLogger(__name__)
+
+_Batch = TypeVar("_Batch")
 
 
 def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[bytes, bytes]]:
@@ -23,18 +30,67 @@ def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[byt
         yield message_key(part, first_row + start), encode_spectra(part)
 
 
-async def ingest_file(transport: Transport, topic: str, path: Path) -> bool:
-    """Send a file's spectra. False, with the cause logged, if not all of the file could be read."""
-    sent = 0
-    try:
-        batches = await asyncio.to_thread(read_spectra, path)
-        while (spectra := await asyncio.to_thread(next, batches, None)) is not None:
-            with naming(path):
-                for key, value in spectra_messages(spectra, sent):
-                    await transport.publish(topic, key, value)
+async def ingest_files(transport: Transport, topic: str, paths: Sequence[Path]) -> int:
+    """Send the files' spectra with their microwave, or else that alone. Returns how many had a fault."""
+    supply = MicrowaveSupply()
+    send = partial(send_spectra, transport, topic, supply)
+    faults = await load_microwave(paths, supply.add)
+    whole = [await pass_on_spectra(path, send, faults.get(path), f"sent to {topic}") for path in paths]
+    if not supply.met_spectra and (len(supply.store) or all(whole)):
+        sent = 0
+        for spectra in supply.alone():
+            for key, value in spectra_messages(spectra, sent):
+                await transport.publish(topic, key, value)
             sent += len(spectra)
+        _log.info("%d footprints of microwave alone sent to %s", sent, topic)
+    supply.warn_of_unused()
+    return whole.count(False)
+
+
+async def send_spectra(
+    transport: Transport, topic: str, supply: MicrowaveSupply, spectra: Spectra, first_row: int
+) -> None:
+    """Send a batch with the microwave that there is for it. One that fits no message raises InputError."""
+    for key, value in spectra_messages(supply.join(spectra), first_row):
+        await transport.publish(topic, key, value)
+
+
+async def load_microwave(
+    paths: Sequence[Path], hold: Callable[[Path, MicrowaveScans], None]
+) -> dict[Path, Exception]:
+    """Hand each file's microwave, up to its first fault, to `hold`. Returns the faults."""
+    faults: dict[Path, Exception] = {}
+    for path in paths:
+        count = 0
+        try:
+            async for scans in _in_thread(read_microwave, path):
+                hold(path, scans)
+                count += len(scans)
+        except (InputError, OSError) as error:
+            faults[path] = error
+        if count:
+            _log.info("%s: %d microwave footprints read", path, count)
+    return faults
+
+
+async def pass_on_spectra(path: Path, send: Send, fault: Exception | None, done: str) -> bool:
+    """Hand a file's spectra to `send`. False, with the cause logged, if it or its microwave had a fault."""
+    count = 0
+    try:
+        async for spectra in _in_thread(read_spectra, path):
+            with naming(path):
+                await send(spectra, count)
+            count += len(spectra)
     except (InputError, OSError) as error:
-        _log.error("%s (%d footprints were sent)", error, sent)
-        return False
-    _log.info("%s: %d footprints sent to %s", path, sent, topic)
-    return True
+        fault = error
+    if fault:
+        _log.error("%s (%d footprints were %s)", fault, count, done)
+    elif count:
+        _log.info("%s: %d footprints %s", path, count, done)
+    return not fault
+
+
+async def _in_thread(read: Callable[[Path], Iterator[_Batch]], path: Path) -> AsyncIterator[_Batch]:
+    batches = await asyncio.to_thread(read, path)
+    while (batch := await asyncio.to_thread(next, batches, None)) is not None:
+        yield batch

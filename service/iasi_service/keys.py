@@ -22,9 +22,13 @@ def message_key(spectra: Spectra, first_row: int) -> bytes:
     numbers = np.concatenate([where.satellite, where.scan_line, where.field_of_view])
     if (numbers == UNKNOWN).any() or np.isnat(where.time).any():
         identity += [where.latitude, where.longitude, spectra.channel, spectra.radiance]
+        if not spectra.channel.size:
+            identity.append(spectra.microwave_brightness_temperature)
         position = f"row{first_row:08d}"
     else:
         position = f"line{where.scan_line[0]:05d}_fov{where.field_of_view[0]:03d}"
+    if not spectra.channel.size:  # AMSU-A scans in step with IASI, so their numbers alone might agree
+        position = f"microwave_{position}"
     satellite = SATELLITE_NAMES.get(int(where.satellite[0]), "unknown").lower()
     time = "undated" if np.isnat(where.time[0]) else re.sub(r"[-:.]", "", f"{where.time[0]}Z")
     content = b"".join(array.astype(array.dtype.newbyteorder("<")).tobytes() for array in identity)

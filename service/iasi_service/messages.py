@@ -117,10 +117,11 @@ def _array(column: FlatColumn, entry: Any) -> Array:
     if entry.get("dtype") != dtype.str:
         raise InputError(f"{name} must have dtype {dtype.str}")
     shape = entry.get("shape")
+    least = [0 if dim == "channel" else 1 for dim in dims]  # microwave alone has no IASI channel
     if (
         not isinstance(shape, list)
         or [type(length) for length in shape] != [int] * len(dims)
-        or min(shape) < 1
+        or any(length < bound for length, bound in zip(shape, least, strict=True))
     ):
         raise InputError(f"{name} must have a positive length for each of {', '.join(dims)}")
     lengths = dict(zip(dims, shape, strict=True))

@@ -4,13 +4,15 @@ from collections import Counter
 
 import numpy as np
 
-from iasi_retrieval.flags import Convergence, Diagnostic
+from iasi_retrieval.flags import Convergence, Diagnostic, Inputs
+from iasi_retrieval.microwave_scans import INSTRUMENT_NAMES
 from iasi_retrieval.soundings import Soundings
 
 OUTCOMES = {
     "onedvar": "1DVar accepted",
     "pwlr": "regression only",
     "shed": "regression only, for lack of time",
+    "microwave": "microwave alone",
     "failed": "not retrieved",
 }
 _ACCEPTED = (Convergence.CONVERGED_ACCEPTED, Convergence.NOT_CONVERGED_ACCEPTED)
@@ -20,6 +22,7 @@ def count_outcomes(soundings: Soundings) -> Counter[str]:
     """Footprints by outcome. Each is counted once."""
     tests = {
         "failed": soundings.inputs_used == 0,
+        "microwave": soundings.inputs_used & Inputs.IASI == 0,
         "onedvar": np.isin(soundings.convergence, _ACCEPTED),
         "shed": soundings.diagnostics & Diagnostic.OUT_OF_TIME != 0,
     }
@@ -29,3 +32,14 @@ def count_outcomes(soundings: Soundings) -> Counter[str]:
 def describe_outcomes(counts: Counter[str]) -> str:
     """For example "1DVar accepted: 30; regression only: 90"."""
     return "; ".join(f"{meaning}: {counts[name]}" for name, meaning in OUTCOMES.items() if counts[name])
+
+
+def count_instruments(soundings: Soundings) -> Counter[str]:
+    """Footprints that used each instrument, by its name."""
+    used = soundings.inputs_used
+    return Counter({name: int(np.count_nonzero(used & bit)) for bit, name in INSTRUMENT_NAMES.items()})
+
+
+def describe_instruments(counts: Counter[str]) -> str:
+    """For example "IASI: 120; AMSU-A: 0; MHS: 118"."""
+    return "; ".join(f"{name}: {counts[name]}" for name in INSTRUMENT_NAMES.values())

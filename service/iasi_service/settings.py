@@ -40,6 +40,13 @@ def _checked_servers(text: str) -> str:
     return ",".join(servers)
 
 
+def _checked_co2(ppm: float) -> float:
+    from iasi_retrieval.forward.trace_gases import check_co2  # slow to load, and seldom needed
+
+    check_co2(ppm)
+    return ppm
+
+
 _Servers = Annotated[str, AfterValidator(_checked_servers)]
 _KafkaName = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 _Budget = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_none_if_off)]
@@ -79,9 +86,11 @@ class Settings(BaseSettings):
     )
 
     bundle: Path | None = None
-    co2_ppm: float | None = Field(default=None, ge=200, le=1000)
+    co2_ppm: Annotated[float, AfterValidator(_checked_co2)] | None = None
     error_covariance: bool = False
     latency_budget_s: _Budget = 30.0
+    microwave_wait_s: float = Field(default=20.0, ge=0)
+    microwave_keep_s: float = Field(default=1800.0, ge=0)
     http_host: str = "127.0.0.1"
     http_port: int = Field(default=8461, ge=0, le=65535)
     kafka: KafkaSettings = KafkaSettings()

@@ -37,10 +37,9 @@ class FolderWatch:
         return stamps
 
 
-async def arriving_files(folder: Path, interval_s: float = 1.0) -> AsyncIterator[Path]:
-    """The files that are there, then each that arrives, for ever."""
+async def arriving_files(folder: Path, interval_s: float = 1.0) -> AsyncIterator[list[Path]]:
+    """The files that are there, then those of each interval, even if there are none, for ever."""
     watch = FolderWatch(folder)
     while True:
-        for path in await asyncio.to_thread(watch.poll):
-            yield path
+        yield await asyncio.to_thread(watch.poll)
         await asyncio.sleep(interval_s)

@@ -1,12 +1,18 @@
+import logging
 import os
 import secrets
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from formats.samples import make_atmosphere, make_footprints, make_spectra
+from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
+from iasi_service.cli import main
 from iasi_service.settings import KafkaSettings
 
 KAFKA_SCRIPT = Path(__file__).parents[2] / "scripts" / "kafka"
@@ -16,6 +22,29 @@ KAFKA_SCRIPT = Path(__file__).parents[2] / "scripts" / "kafka"
 def _no_settings_from_outside(monkeypatch):
     for name in [name for name in os.environ if name.startswith("IASI_L2_")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, in a folder that holds spectra.nc and states.nc."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)  # pytest keeps its own signals and logging
+    monkeypatch.setattr(logging, "basicConfig", lambda **_: None)
+    with create_spectra_file(Path("spectra.nc")) as file:
+        file.append(make_spectra())
+    with create_spectra_file(Path("states.nc")) as file:
+        states = make_atmosphere()
+        states.air_temperature[1] = np.nan
+        file.append(make_footprints(3), states)
+
+    def run_command(*arguments, status=0):
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        output = capsys.readouterr()
+        assert ending.value.code == status, output.err
+        return output.err if status else output.out
+
+    return run_command
 
 
 class Broker:

@@ -7,17 +7,31 @@ import numpy as np
 
 from formats.samples import make_soundings
 from iasi_retrieval.flags import Convergence, Diagnostic, Inputs
+from iasi_retrieval.microwave_scans import CHANNELS, has_values
 from iasi_service.retriever import Retriever
+
+
+def inputs_present(spectra):
+    microwave = sum(bit * has_values(spectra.microwave_brightness_temperature, bit) for bit in CHANNELS)
+    return microwave + Inputs.IASI * bool(spectra.channel.size)
 
 
 def fake_retrieve(spectra, deadline=None):
     count = len(spectra)
     late = deadline is not None and time.monotonic() >= deadline
+    if not spectra.channel.size:
+        return dataclasses.replace(
+            make_soundings(count),
+            footprints=spectra.footprints,
+            inputs_used=inputs_present(spectra),
+            convergence=np.full(count, Convergence.NOT_ATTEMPTED),
+            diagnostics=np.full(count, Diagnostic.NO_USABLE_RADIANCES),
+        )
     return dataclasses.replace(
         make_soundings(count),
         footprints=spectra.footprints,
         cost=spectra.radiance[:, 0],  # ties each result to its own spectrum
-        inputs_used=np.full(count, Inputs.IASI),
+        inputs_used=inputs_present(spectra),
         convergence=np.full(count, Convergence.NOT_ATTEMPTED if late else Convergence.CONVERGED_ACCEPTED),
         diagnostics=np.full(count, Diagnostic.OUT_OF_TIME if late else 0),
     )

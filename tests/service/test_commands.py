@@ -1,7 +1,5 @@
 """The commands that need no broker."""
 
-import logging
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -18,37 +16,9 @@ from formats.samples import (
     TROPICAL,
     assert_same,
     joined,
-    make_atmosphere,
-    make_footprints,
-    make_spectra,
 )
 from iasi_retrieval.formats.inputs import read_spectra, read_states
 from iasi_retrieval.formats.product_netcdf import read_bundle_identity, read_product
-from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
-from iasi_service.cli import main
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process, in a folder that holds spectra.nc and states.nc."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)  # pytest keeps its own signals and logging
-    monkeypatch.setattr(logging, "basicConfig", lambda **_: None)
-    with create_spectra_file(Path("spectra.nc")) as file:
-        file.append(make_spectra())
-    with create_spectra_file(Path("states.nc")) as file:
-        states = make_atmosphere()
-        states.air_temperature[1] = np.nan
-        file.append(make_footprints(3), states)
-
-    def run_command(*arguments, status=0):
-        with pytest.raises(SystemExit) as ending:
-            main([str(argument) for argument in arguments])
-        output = capsys.readouterr()
-        assert ending.value.code == status, output.err
-        return output.err if status else output.out
-
-    return run_command
 
 
 def test_help_loads_no_heavy_library():

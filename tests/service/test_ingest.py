@@ -1,7 +1,7 @@
 import asyncio
 
 from formats.bufr_builder import encode, subset
-from iasi_service.ingest import ingest_file
+from iasi_service.ingest import ingest_files
 from iasi_service.messages import decode_spectra
 from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.watching import FolderWatch
@@ -14,7 +14,7 @@ def test_a_truncated_file_is_sent_up_to_the_damage_and_reported(tmp_path, caplog
 
     async def scenario():
         transport = InProcessTransport()
-        assert not await ingest_file(transport, "topic", tmp_path / "cut.bufr")
+        assert await ingest_files(transport, "topic", [tmp_path / "cut.bufr"]) == 1
         return await read_topic(transport, "topic")
 
     assert [len(decode_spectra(record.value)) for record in asyncio.run(scenario())] == [24, 6]

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from formats.samples import make_spectra
+from formats.samples import make_spectra, with_microwave
 from iasi_service.ingest import spectra_messages
 from iasi_service.keys import file_stem
 
@@ -20,6 +20,13 @@ def test_keys_follow_from_satellite_time_and_scan_position_alone():
     assert re.fullmatch(rb"metop-b_20210304T050607089Z_line00007_fov000_[0-9a-f]{16}", found[0])
     assert found == sorted(set(found)) == keys(make_spectra(240, seed=1))
     assert not set(found) & set(keys(make_spectra(240), satellite=np.full(240, 5)))
+
+
+def test_microwave_changes_no_key_of_iasi_and_alone_has_keys_of_its_own():
+    spectra = make_spectra(30)
+    assert keys(with_microwave(spectra)) == keys(spectra)
+    assert keys(with_microwave(spectra), satellite=None) == keys(spectra, satellite=None)
+    assert not set(keys(with_microwave(make_spectra(30, ())))) & set(keys(spectra))
 
 
 def test_parts_that_start_alike_but_hold_other_footprints_differ():

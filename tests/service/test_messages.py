@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from formats.samples import assert_same, joined, make_soundings, make_spectra
+from formats.samples import assert_same, joined, make_soundings, make_spectra, with_microwave
 from iasi_service.ingest import spectra_messages
 from iasi_service.messages import (
     MAX_FOOTPRINTS,
@@ -42,6 +42,14 @@ def test_any_radiances_travel_bit_for_bit(radiance):
     assert decoded.radiance.tobytes() == radiance.tobytes()
     assert decoded.radiance.flags.writeable
     assert_same(decoded, spectra)
+
+
+@pytest.mark.parametrize("channels", [0, 8461])
+def test_microwave_travels_only_where_there_is_some(channels):
+    plain = make_spectra(MAX_FOOTPRINTS, range(1, channels + 1))
+    assert "microwave_brightness_temperature" not in msgpack.unpackb(encode_spectra(plain))["arrays"]
+    for spectra in (plain, with_microwave(plain)):
+        assert_same(decode_spectra(encode_spectra(spectra)), spectra)
 
 
 def test_a_full_scan_line_travels_in_parts_that_fit_kafka():

@@ -6,13 +6,14 @@ import shutil
 
 import pytest
 
-from formats.samples import ARCTIC, TROPICAL, assert_same, joined, make_spectra
+from formats.samples import ARCTIC, OKHOTSK, TROPICAL, assert_same, joined, make_spectra, microwave_file
 from iasi_retrieval.flags import Convergence, Diagnostic
 from iasi_retrieval.formats.product_netcdf import read_product
 from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
 from iasi_service.errors import ServiceError
+from iasi_service.messages import decode_spectra
 from iasi_service.transports.kafka import connect
-from service.fakes import read_topic
+from service.fakes import inputs_present, read_topic
 from service.probes import PATIENCE_S, get, wait_for
 
 
@@ -56,7 +57,7 @@ def test_with_no_time_left_clear_footprints_keep_their_regression(data, kafka, s
     (tmp_path / "incoming").mkdir()
     (tmp_path / "incoming" / "notes.txt").write_text("not a spectrum")
     serving = start("serve", **variables(kafka), http_port=0, latency_budget_s=0)
-    watching = start("ingest", "--watch", "incoming", **variables(kafka))
+    watching = start("ingest", "--watch", "incoming", **variables(kafka), microwave_wait_s=0)
     wait_for(lambda: "notes.txt: is neither BUFR nor netCDF" in watching.log.read_text(), watching)
     shutil.copy(data / TROPICAL, tmp_path / "incoming")
     wait_for(lambda: "past the budget" in serving.log.read_text(), serving, watching)
@@ -68,6 +69,24 @@ def test_with_no_time_left_clear_footprints_keep_their_regression(data, kafka, s
     assert (soundings.convergence == Convergence.NOT_ATTEMPTED).all()
     assert (soundings.best.surface_temperature > 280).all()
     assert_same(soundings.best, soundings.first_guess)
+
+
+def test_spectra_wait_for_late_microwave_and_sigterm_sends_them(data, kafka, start, tmp_path):
+    async def read_input():
+        async with connect(kafka, patient=False) as transport:
+            return await read_topic(transport, kafka.input_topic, idle_s=3)
+
+    (tmp_path / "incoming").mkdir()
+    watching = start("ingest", "--watch", "incoming", **variables(kafka), microwave_wait_s=10 * PATIENCE_S)
+    for path, news in (
+        (data / OKHOTSK, "59 footprints"),
+        (microwave_file(data, "mhsa_55"), "1170 microwave"),
+    ):
+        shutil.copy(path, tmp_path / "incoming")
+        wait_for(lambda news=news: news in watching.log.read_text(), watching)
+    assert_stop_cleanly(watching)
+    sent = joined(decode_spectra(record.value) for record in asyncio.run(read_input()))
+    assert inputs_present(sent).tolist() == [5] * 59
 
 
 def test_ingest_sends_the_good_files_and_fails_for_the_bad(kafka, start, tmp_path):

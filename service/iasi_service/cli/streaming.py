@@ -15,39 +15,42 @@ if TYPE_CHECKING:
 
 
 def ingest(
-    files: Annotated[list[Path] | None, typer.Argument(help="Level 1C spectra, in BUFR or netCDF.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="IASI, AMSU-A and MHS files, in any order.")
+    ] = None,
     watch: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Send the files of this folder, then those that arrive."),
     ] = None,
     config: Config = None,
 ) -> None:
-    """Send Level 1C files to the input topic."""
+    """Send Level 1 files to the input topic."""
     if bool(files) == bool(watch):
         raise InputError("give either files or --watch DIR")
     if watch:
         if not watch.is_dir():
             raise InputError(f"{watch}: no such folder")
         exit_at_once_on_signal()
-    kafka = _kafka_settings(config).kafka
+    settings = _kafka_settings(config)
+    kafka = settings.kafka
 
-    from iasi_service.ingest import ingest_file
+    from iasi_service.ingest import ingest_files
+    from iasi_service.ingest_watch import ingest_arrivals
     from iasi_service.transports.kafka import connect
     from iasi_service.watching import arriving_files
 
     async def send_arrivals(folder: Path) -> None:
         async with connect(kafka, patient=True) as transport:
-            async for path in arriving_files(folder):
-                await ingest_file(transport, kafka.input_topic, path)
+            await ingest_arrivals(transport, settings, arriving_files(folder))
 
-    async def send(paths: list[Path]) -> list[bool]:
+    async def send(paths: list[Path]) -> int:
         async with connect(kafka, patient=False) as transport:
-            return [await ingest_file(transport, kafka.input_topic, path) for path in paths]
+            return await ingest_files(transport, kafka.input_topic, paths)
 
     if watch:
         run_until_signal(send_arrivals(watch))
-    elif not all(sent := asyncio.run(send(files or []))):
-        raise InputError(f"{sent.count(False)} of {len(sent)} files could not be read")
+    elif files and (faulty := asyncio.run(send(files))):
+        raise InputError(f"{faulty} of {len(files)} files could not be read")
 
 
 def serve(
