@@ -1,23 +1,30 @@
 """Put the results of the chain's stages into `Soundings`."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from iasi_retrieval import quality
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.cloud_test import CloudVerdict
 from iasi_retrieval.columns import Array
-from iasi_retrieval.flags import Convergence, Diagnostic, Inputs
+from iasi_retrieval.flags import Cloudiness, Convergence, Diagnostic
 from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.onedvar.analysis import Analysis
+from iasi_retrieval.onedvar.assimilation import TRANSFORMED_COUNT
 from iasi_retrieval.physics.humidity import dew_point_from_humidity, log_humidity_per_kelvin
 from iasi_retrieval.pwlr.first_guess import FirstGuess
-from iasi_retrieval.pwlr.variables import OutputLayout, Scalar
+from iasi_retrieval.pwlr.outputs import Scalar
 from iasi_retrieval.soundings import Soundings
 
+_LEAST_COVER = 0.1  # below it a cloud has no top worth stating
+_CLOUD_TOP_RANGE = (0.08, 0.99)  # of the surface pressure
 
-def blank_soundings(bundle: Bundle, footprints: Footprints, with_covariance: bool) -> Soundings:
+
+def blank_soundings(
+    bundle: Bundle, footprints: Footprints, with_covariance: bool, for_assimilation: bool
+) -> Soundings:
     """Soundings in which every footprint has failed, for the stages to fill."""
     count, basis = len(footprints), bundle.tuning.basis
 
@@ -30,29 +37,41 @@ def blank_soundings(bundle: Bundle, footprints: Footprints, with_covariance: boo
     soundings = Soundings(footprints=footprints.take(np.arange(count)), best=blank(), first_guess=blank())
     if not with_covariance:
         return soundings
-    return replace(
-        soundings,
-        error_covariance=np.full((count, basis.size, basis.size), np.nan, np.float32),
-        state_basis=np.vstack([*basis.profiles, np.zeros(len(basis.levels))]),
-        state_pressure=basis.levels,
+    size, no_profile = basis.reported.stop, np.zeros(len(basis.levels))
+    shapes: dict[str, tuple[int, ...]] = {"error_covariance": (size, size)}
+    if for_assimilation:
+        shapes |= {
+            "retrieved_state": (size,),
+            "averaging_kernel": (size, size),
+            "transformed_retrieval": (TRANSFORMED_COUNT,),
+            "transformed_operator": (TRANSFORMED_COUNT, size),
+        }
+    columns: dict[str, Any] = {
+        name: np.full((count, *shape), np.nan, np.float32) for name, shape in shapes.items()
+    }
+    if for_assimilation:
+        columns["state_projection"] = np.vstack([*basis.projections, no_profile])
+    columns |= {"state_basis": np.vstack([*basis.profiles, no_profile]), "state_pressure": basis.levels}
+    return Soundings(
+        footprints=soundings.footprints, best=soundings.best, first_guess=soundings.first_guess, **columns
     )
 
 
 def record_first_guess(
-    soundings: Soundings, rows: Array, guess: FirstGuess, layout: OutputLayout, unfamiliar: Array
+    soundings: Soundings, rows: Array, guess: FirstGuess, bundle: Bundle, unfamiliar: Array
 ) -> None:
     """Fill `rows` from the regression."""
     soundings.footprints.put(rows, guess.footprints)
     soundings.first_guess.put(rows, guess.atmosphere)
     soundings.best.put(rows, guess.atmosphere)
-    soundings.inputs_used[rows] = Inputs.IASI
+    soundings.inputs_used[rows] = guess.inputs_used
     soundings.diagnostics[rows[unfamiliar]] |= Diagnostic.UNFAMILIAR_SPECTRUM.value
     air = guess.outputs[:, Scalar.SURFACE_AIR_TEMPERATURE]
     soundings.surface_air_temperature[rows] = air
     soundings.surface_dew_point[rows] = np.minimum(guess.outputs[:, Scalar.SURFACE_DEW_POINT], air)
 
     errors = guess.errors * quality.distrust(guess.temperature_quality, unfamiliar)[:, None]
-    temperature, humidity, ozone = layout.profiles
+    temperature, humidity, ozone = bundle.layout.profiles
     ozone_dew_point = dew_point_from_humidity(guess.atmosphere.ozone_mass_fraction, guess.atmosphere.pressure)
     soundings.air_temperature_error[rows] = errors[:, temperature]
     soundings.dew_point_error[rows] = errors[:, humidity]
@@ -61,7 +80,21 @@ def record_first_guess(
     soundings.surface_pressure_error[rows] = (
         errors[:, Scalar.LOG_SURFACE_PRESSURE] * guess.atmosphere.surface_pressure
     )
+    surface_air_error = errors[:, Scalar.SURFACE_AIR_TEMPERATURE]
+    soundings.quality_class[rows] = quality.quality_class(bundle.quality_class_limits, surface_air_error)
     _rate(soundings, rows)
+
+
+def record_clouds(soundings: Soundings, rows: Array, guess: FirstGuess, verdict: CloudVerdict) -> None:
+    """Fill `rows` from the cloud test and the regression's cloud."""
+    soundings.clear_probability[rows] = verdict.probability
+    soundings.cloudiness[rows] = verdict.cloudiness
+    soundings.observed_minus_calculated[rows] = verdict.departures
+    regressed = guess.outputs[:, Scalar.CLOUD_COVER]
+    cover = np.where(verdict.cloudiness == Cloudiness.CLEAR, 0, regressed.clip(0, 1))
+    top = guess.outputs[:, Scalar.WEIGHTED_CLOUD_TOP] / np.where(cover >= _LEAST_COVER, regressed, np.nan)
+    soundings.effective_cloud_fraction[rows] = cover
+    soundings.cloud_top_pressure[rows] = top.clip(*_CLOUD_TOP_RANGE) * guess.atmosphere.surface_pressure
 
 
 def record_analysis(soundings: Soundings, rows: Array, analysis: Analysis) -> None:
@@ -82,6 +115,8 @@ def record_analysis(soundings: Soundings, rows: Array, analysis: Analysis) -> No
     soundings.degrees_of_freedom[rows] = analysis.degrees_of_freedom[accepted]
     if soundings.error_covariance.size:
         soundings.error_covariance[rows] = analysis.covariance[accepted]
+    for name, values in analysis.for_assimilation.items():
+        getattr(soundings, name)[rows] = values[accepted]
 
     profile_errors = soundings.air_temperature_error, soundings.dew_point_error, soundings.ozone_error
     for number, errors in enumerate(profile_errors):

@@ -1,26 +1,26 @@
 """Decide from the first guess how likely a footprint is to be clear."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from iasi_retrieval.columns import Array
-from iasi_retrieval.flags import Cloudiness
-from iasi_retrieval.forward.all_sky import Scenes, radiances
-from iasi_retrieval.forward.fast_model import FastModel
-from iasi_retrieval.forward.layers import path_from_layers
-from iasi_retrieval.instrument import Instrument
-from iasi_retrieval.physics.planck import radiance_per_kelvin
+from iasi_retrieval.departures import Departures
+from iasi_retrieval.flags import Cloudiness, Inputs
+from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.physics.humidity import dew_point_from_humidity
+from iasi_retrieval.physics.vertical import rough_height
 from iasi_retrieval.pwlr.first_guess import FirstGuess
-from iasi_retrieval.pwlr.variables import Known, Scalar
-from iasi_retrieval.subspace.signal import LEADING_SCORES, ModelProjection, SignalSpace
+from iasi_retrieval.pwlr.outputs import Scalar
+from iasi_retrieval.pwlr.predictors import Known
 
 CLEAR_EFFECT = 1.0  # K: a footprint is clear if clouds change its first window by less
-WINDOWS = ((898.0, 904.0), (830.0, 834.0), (1125.0, 1131.0))  # cm-1, all in the first band
 OBVIOUS_SIGNAL = np.log1p(8.0)  # above this regressed cloud signal no test is needed
 
-_CLEAR_FROM, _DOUBTFUL_FROM = 0.85, 0.5  # probability
+_CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM, DOUBTFUL_FROM = 0.88, 0.94, 0.3  # probability
+_LOW_CLOUD_LEVEL = -17  # about 650 m above the ground
 _FULL_COVER = 0.8
 _IMAGER_LIMITS = (0.02, 0.1, 0.9)  # cloud fraction beyond which cloudiness is at least 1, 2 and 3
 
@@ -48,64 +48,63 @@ def quadratic_terms(features: Array, low: Array, high: Array) -> Array:
     return scaled[:, first] * scaled[:, second]
 
 
-def window_means(instrument: Instrument) -> Array:
-    """The matrix (channel, window) that averages over each window."""
-    inside = np.array(
-        [(instrument.wavenumber >= low) & (instrument.wavenumber <= high) for low, high in WINDOWS]
+def cloud_features(guess: FirstGuess, departures: Departures) -> tuple[Array, Array]:
+    """What the classifier sees, (footprint, feature), and each band's observed minus calculated (K)."""
+    atmosphere, outputs, in_scores = guess.atmosphere, guess.outputs, departures.in_scores(guess)
+    skin, air = atmosphere.surface_temperature, outputs[:, Scalar.SURFACE_AIR_TEMPERATURE]
+    windows, bands = departures.in_windows(in_scores, skin), departures.in_bands(in_scores)
+    aloft = atmosphere.air_temperature[:, _LOW_CLOUD_LEVEL]
+    dew_point = dew_point_from_humidity(
+        *(a[:, _LOW_CLOUD_LEVEL] for a in (atmosphere.specific_humidity, atmosphere.pressure))
     )
-    return inside.T / inside.sum(axis=1)
+    features = [
+        np.arcsinh(np.hstack([windows[:, :1], 3 * (windows[:, 1:] - windows[:, :1]), bands])),
+        outputs[:, [Scalar.CLOUD_SIGNAL, Scalar.CLOUD_COVER, Scalar.WEIGHTED_CLOUD_TOP]],
+        np.log(guess.errors[:, [Scalar.CLOUD_SIGNAL, Scalar.SKIN_TEMPERATURE]]),
+        # A low cloud that is taken for the surface leaves odd air and a low pressure above it.
+        np.column_stack(
+            [skin - air, air - aloft, air - outputs[:, Scalar.SURFACE_DEW_POINT], aloft - dew_point]
+        ),
+        guess.footprints.surface_altitude - rough_height(atmosphere.surface_pressure),
+        np.column_stack([skin, guess.predictors[:, Known.SECANT], guess.inputs_used & Inputs.AMSU_A > 0]),
+    ]
+    return np.column_stack(features), bands
 
 
-class CloudFeatures:
-    """What the classifier sees: regressed signs of cloud, and observed minus calculated window radiances."""
-
-    def __init__(self, instrument: Instrument, model: FastModel, signal: SignalSpace, hinges: Array) -> None:
-        self._model, self._hinges, self._nodes = model, hinges, model.nodes.take(model.band_nodes[0])
-        projection = ModelProjection(instrument, model, signal)
-        self._to_scores = projection.matrix[model.band_nodes[0], :LEADING_SCORES]
-        self._offset = projection.offset[:LEADING_SCORES]
-        # The windows are rebuilt from the leading scores, so that any channel subset has them.
-        weights = (instrument.noise[:, None] * window_means(instrument))[instrument.bands[0]]
-        self._to_windows = signal.bands[0].basis[:LEADING_SCORES] @ weights
-
-    def __call__(self, guess: FirstGuess) -> Array:
-        skin = guess.atmosphere.surface_temperature
-        path = path_from_layers(self._model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm))
-        at_nodes = radiances(self._nodes, Scenes.clear_night(path, self._hinges, guess.emissivity))
-        observed = guess.predictors[:, len(Known) : len(Known) + LEADING_SCORES]
-        departure = (observed - at_nodes @ self._to_scores - self._offset) @ self._to_windows
-        departure /= radiance_per_kelvin(np.mean(WINDOWS, axis=1), skin[:, None])
-        return np.column_stack(
-            [
-                np.arcsinh(departure[:, 0]),
-                np.arcsinh(3 * (departure[:, 1:] - departure[:, :1])),
-                guess.outputs[:, [Scalar.CLOUD_SIGNAL, Scalar.CLOUD_COVER]],
-                np.log(guess.errors[:, [Scalar.CLOUD_SIGNAL, Scalar.SKIN_TEMPERATURE]]),
-                skin - guess.outputs[:, Scalar.SURFACE_AIR_TEMPERATURE],
-                guess.outputs[:, Scalar.SURFACE_AIR_TEMPERATURE] - guess.outputs[:, Scalar.SURFACE_DEW_POINT],
-                skin,
-            ]
-        )
+class CloudVerdict(NamedTuple):
+    probability: Array  # of being clear, from the measurements without the imager
+    cloudiness: Array  # WMO 0-40-046
+    departures: Array  # observed minus calculated, K, (footprint, band); NaN where not clear
 
 
-def clear_probability(classifier: CloudClassifier, features: CloudFeatures, guess: FirstGuess) -> Array:
-    """From the spectrum alone."""
-    probability = np.zeros(len(guess))
-    rows = guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL
-    if rows.any():
-        probability[rows] = classifier.probability(features(guess.take(rows)), guess.open_sea[rows])
-    return probability
+def judge_clouds(classifier: CloudClassifier, departures: Departures, guess: FirstGuess) -> CloudVerdict:
+    """Obvious cloud is left to the regression, which spares the forward model."""
+    probability, rows = np.zeros(len(guess)), guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL
+    features, bands = cloud_features(guess.take(rows), departures)
+    probability[rows] = classifier.probability(features, guess.open_sea[rows])
+    verdict = CloudVerdict(
+        probability, _cloudiness(guess, probability), np.empty((len(guess), bands.shape[1]))
+    )
+    verdict.departures[rows] = bands
+    verdict.departures[verdict.cloudiness != Cloudiness.CLEAR] = np.nan
+    verdict.departures[guess.footprints.solar_zenith_angle < 90, -1] = np.nan  # the calculation has no sun
+    return verdict
 
 
-def cloudiness(guess: FirstGuess, probability: Array) -> Array:
+def imager_cloudiness(footprints: Footprints) -> Array:
+    """WMO 0-40-046 from the imager's cloud fraction; 0 where there is none."""
+    return (footprints.cloud_fraction[:, None] > _IMAGER_LIMITS).sum(axis=1)
+
+
+def _cloudiness(guess: FirstGuess, probability: Array) -> Array:
     """WMO 0-40-046: the worse of the spectrum's verdict and, where there is one, the imager's."""
     from_spectrum = np.select(
         [
-            probability >= _CLEAR_FROM,
-            probability >= _DOUBTFUL_FROM,
+            probability >= np.where(guess.open_sea, _CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM),
+            probability >= DOUBTFUL_FROM,
             guess.outputs[:, Scalar.CLOUD_COVER] < _FULL_COVER,
         ],
         [Cloudiness.CLEAR, Cloudiness.SMALL_CONTAMINATION_POSSIBLE, Cloudiness.PARTLY_CLOUDY],
         Cloudiness.HIGH_OR_FULL_COVER,
     )
-    return np.maximum(from_spectrum, (guess.footprints.cloud_fraction[:, None] > _IMAGER_LIMITS).sum(axis=1))
+    return np.maximum(from_spectrum, imager_cloudiness(guess.footprints))

@@ -7,6 +7,7 @@ from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
 from iasi_retrieval.footprints import Footprints
 
 AMSU_A, MHS = slice(0, 15), slice(15, 20)
+BRIGHTNESS_RANGE = (30.0, 350.0)  # K; the ice of the deepest storms scatters down to about 50 K
 
 
 def brightness_temperature_column(optional: bool = False) -> Any:

@@ -7,6 +7,7 @@ from iasi_retrieval.flags import Quality
 
 TEMPERATURE_TOP, HUMIDITY_TOP = 1e4, 3e4  # Pa
 _BEST, _USABLE = 1.2, 2.5  # K of the temperature indicator
+_ORDINARY_STRANGENESS = 2.0  # up to it, the trained error prediction is trusted as it is
 # Beyond these a spectrum is unlike anything in training.
 _LARGEST_STRANGENESS = 8.0
 _LARGEST_RESIDUAL = 4.0  # off the signal space, in noise units
@@ -25,6 +26,16 @@ def humidity_indicator(pressure: Array, error: Array) -> Array:
 def _mean_below(top: float, pressure: Array, values: Array) -> Array:
     mass = np.gradient(pressure, axis=1) * (pressure >= np.minimum(top, pressure[:, -1:]))
     return (values * mass).sum(axis=1) / mass.sum(axis=1)
+
+
+def caution(strangeness: Array) -> Array:
+    """The factor on predicted errors for inputs far from their class's centre."""
+    return np.sqrt(np.maximum(strangeness / _ORDINARY_STRANGENESS, 1), dtype=np.float32)
+
+
+def quality_class(limits: Array, surface_air_error: Array) -> Array:
+    """1 to 5, by the predicted error (K) of the temperature at 2 m."""
+    return 1 + np.searchsorted(limits, surface_air_error)
 
 
 def is_unfamiliar(strangeness: Array, residual: Array) -> Array:

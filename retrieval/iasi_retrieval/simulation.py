@@ -28,7 +28,7 @@ def simulate_clear_sky(
     check_co2(co2_ppm)
     model = bundle.fast_model
     radiance = np.full((len(footprints), len(bundle.instrument.wavenumber)), np.nan, np.float32)
-    rows = is_located(footprints) & _is_possible(atmosphere, model.levels[-1])
+    rows = is_located(footprints) & is_possible(atmosphere, model.levels[-1])
     if rows.any():
         scenes = clear_scenes(bundle, footprints.take(rows), atmosphere.take(rows), co2_ppm)
         radiance[rows] = model.channels(radiances(model.nodes, scenes))
@@ -57,7 +57,7 @@ def ordinary_spectrum(bundle: Bundle) -> Spectra:
     return simulate_clear_sky(bundle, footprints, bundle.layout.atmosphere(bundle.climate.mean[None]))
 
 
-def _is_possible(atmosphere: Atmosphere, deepest: float) -> Array:
+def is_possible(atmosphere: Atmosphere, deepest: float) -> Array:
     """NaN levels are passed over; the others must be in range, with pressure rising downwards."""
     pressure, known = atmosphere.pressure, ~np.isnan(atmosphere.pressure)
 

@@ -13,7 +13,7 @@ from iasi_retrieval.training.line_by_line.table import AbsorptionTable, fine_gri
 from iasi_retrieval.training.nodes import select_nodes
 from iasi_retrieval.training.progress import silent
 from iasi_retrieval.training.scenes.population import Population
-from iasi_retrieval.validation.held_out import AS_IT_IS
+from iasi_retrieval.validation.held_out import WIDENED
 from iasi_retrieval.validation.references import read_reference, rms_by_range
 
 # RMS in K by spectral range that a first prototype reached; the model may be at most 0.1 K worse.
@@ -85,7 +85,7 @@ def test_the_fast_model_agrees_with_other_models(data, bundle, name):
 def test_the_fast_model_matches_line_by_line_on_held_out_scenes(data, bundle, tmp_path, band):
     """A short stretch of each band; benchmarks/forward_model.py does all channels."""
     rng, instrument, model = np.random.default_rng(0), bundle.instrument, bundle.fast_model
-    scenes = Population(data, rng, held_out=True).draw(rng, 24, AS_IT_IS).scenes
+    scenes = Population(data, rng, held_out=True).draw(rng, 24, WIDENED).scenes
     channels = (instrument.wavenumber >= band[0]) & (instrument.wavenumber <= band[1])
     table = AbsorptionTable(data, tmp_path, fine_grid(*band), silent)
     exact = line_by_line_spectra(table, scenes, instrument.wavenumber[channels], 1000, silent).channels

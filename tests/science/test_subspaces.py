@@ -40,7 +40,7 @@ def test_picked_channels_are_better_conditioned_than_evenly_spaced_ones(bundle):
 
 @given(seeds)
 def test_the_cost_is_the_same_in_scores_and_in_reconstructed_radiances(bundle, seed):
-    matrix, covariance = bundle.tuning.reconstruction, bundle.tuning.statistics[1].observation
+    matrix, covariance = bundle.tuning.reconstruction, bundle.tuning.observation_covariance(open_sea=True)
     departure = np.random.default_rng(seed).standard_normal(len(covariance))
     in_radiances = np.sum((whitening(matrix @ covariance @ matrix.T) @ matrix @ departure) ** 2)
     kept = np.linalg.svd(matrix, full_matrices=False)[2]  # an orthonormal basis of the filtered scores

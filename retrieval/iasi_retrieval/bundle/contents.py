@@ -10,8 +10,9 @@ from iasi_retrieval.forward.fast_model import FastModel
 from iasi_retrieval.forward.surface import Emissivities, SurfaceMap
 from iasi_retrieval.instrument import Instrument
 from iasi_retrieval.onedvar.tuning import Tuning
-from iasi_retrieval.pwlr.model import Pwlr
-from iasi_retrieval.pwlr.variables import OutputLayout
+from iasi_retrieval.pwlr.first_guess import FirstGuessModel
+from iasi_retrieval.pwlr.model import Regressions
+from iasi_retrieval.pwlr.outputs import OutputLayout
 from iasi_retrieval.subspace.signal import SignalSpace
 
 
@@ -28,16 +29,22 @@ class Bundle:
     """Everything that training computes. Its parts are internal; `provenance` says how it was made."""
 
     instrument: Instrument
+    banned_channels: Array  # numbers of those that are never used
     fast_model: FastModel
     emissivities: Emissivities
     surface_map: SurfaceMap
     signal: SignalSpace
     layout: OutputLayout
-    pwlr: Pwlr
+    regressions: Regressions
+    quality_class_limits: Array  # K, of the predicted error of the temperature at 2 m
     cloud_classifier: CloudClassifier
     tuning: Tuning
     climate: Climate
     provenance: dict[str, str]
+
+    @property
+    def first_guess_model(self) -> FirstGuessModel:
+        return FirstGuessModel(self.regressions, self.layout, self.emissivities, self.signal)
 
     @cached_property
     def checksum(self) -> str:
@@ -56,10 +63,13 @@ def describe_bundle(bundle: Bundle) -> dict[str, str]:
     return {
         "identity": bundle.identity,
         "channels": f"{len(wavenumber)}, {wavenumber[0]:g} to {wavenumber[-1]:g} cm-1",
+        "banned channels": str(len(bundle.banned_channels)),
         "nodes": " + ".join(str(len(weights)) for weights in bundle.fast_model.weights),
         "scores": " + ".join(str(len(band.basis)) for band in bundle.signal.bands),
-        "regression classes": str(len(bundle.pwlr.classes.mean)),
+        "infrared classes": " and ".join(str(len(pwlr.classes.mean)) for pwlr in bundle.regressions.infrared),
+        "microwave classes": str(len(bundle.regressions.microwave.classes.mean)),
         "reconstructed radiances": str(len(bundle.tuning.channels)),
-        "1DVar state": " + ".join(str(len(components)) for components in basis.profiles) + " + 1",
+        "1DVar state": " + ".join(str(len(components)) for components in basis.profiles)
+        + f" + 1 + {len(basis.emissivity)}",
         **bundle.provenance,
     }

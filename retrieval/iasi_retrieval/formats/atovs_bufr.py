@@ -8,7 +8,7 @@ from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import Inputs
 from iasi_retrieval.formats.bufr import Message, Table
 from iasi_retrieval.formats.bufr_footprints import read_footprints
-from iasi_retrieval.microwave import MHS
+from iasi_retrieval.microwave import BRIGHTNESS_RANGE, MHS
 from iasi_retrieval.microwave_scans import CHANNELS, MicrowaveScans
 
 _SEQUENCES = (310008, 310009, 310010)
@@ -21,7 +21,6 @@ _CHANNEL_SLOT = (2150, 25076, 25077, 25078, _CHANNEL_QUALITY, 12063)  # from its
 
 _AMSU_A, _AMSU_B, _MHS = 3, 4, 11  # code table 0-02-048
 _FIRST_CHANNEL = 28  # code table 0-02-150 numbers AMSU-A's from here, and MHS's after them
-_PLAUSIBLE = (30.0, 350.0)  # K; the ice of the deepest storms scatters down to about 50 K
 
 # The bits that condemn, counted from the most significant as WMO does. The others only advise.
 _FLAG_WIDTH = 24
@@ -70,7 +69,7 @@ def _temperatures(table: Table, channels: slice) -> Array:
     index = table.values[:, slots] - _FIRST_CHANNEL - channels.start
     flags, values = (table.values[:, slots + len(_CHANNEL_SLOT) - back] for back in (2, 1))
     count = channels.stop - channels.start
-    good = (index >= 0) & (index < count) & (values >= _PLAUSIBLE[0]) & (values <= _PLAUSIBLE[1])
+    good = (index >= 0) & (index < count) & (values >= BRIGHTNESS_RANGE[0]) & (values <= BRIGHTNESS_RANGE[1])
     good &= ~_any_bit(flags, *_BAD_CHANNEL)
     temperature = np.full((len(values), count), np.nan)
     temperature[np.nonzero(good)[0], index[good].astype(int)] = values[good]

@@ -16,19 +16,22 @@ class Absorber(IntEnum):
     """Water absorbs more in moist air (self-broadening, self-continuum), linearly in its mole fraction.
 
     Its column is therefore shared between a table for dry air and one for `MOIST_MOLE_FRACTION`.
+    HDO is the excess of heavy water over HITRAN's abundance, in molecules of water: zero at run time,
+    negative in training scenes, since the real atmosphere is depleted in it.
     AIR is N2 and O2. MINOR is halocarbons, OCS, NH3 and NO2 at fixed mixing ratios, per molecule of air.
     """
 
     H2O_DRY = 0
     H2O_MOIST = 1
     O3 = 2
-    CO2 = 3
-    N2O = 4
-    CH4 = 5
-    CO = 6
-    HNO3 = 7
-    AIR = 8
-    MINOR = 9
+    HDO = 3
+    CO2 = 4
+    N2O = 5
+    CH4 = 6
+    CO = 7
+    HNO3 = 8
+    AIR = 9
+    MINOR = 10
 
 
 TRACE_GASES = slice(Absorber.CO2, None)  # those whose amount is assumed, not retrieved

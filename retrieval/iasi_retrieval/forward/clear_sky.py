@@ -121,6 +121,8 @@ def _absorb(
     depth[:] = 0
     for absorber in range(len(amount)):
         c, column, column_slope = table[absorber], amount[absorber], slope[absorber]
+        if column == 0 and column_slope == 0:
+            continue
         chain = column * F32(4 / TEMPERATURE_SCALE)
         for i in range(len(depth)):
             root = cubic(c, i, s)

@@ -89,7 +89,7 @@ def path_from_layers(layers: Layers) -> SlantPath:
     water = scaled_mass * humidity / constants.MOLAR_MASS_WATER
     dry_air = scaled_mass * (1 - humidity) / constants.MOLAR_MASS_AIR
 
-    amount = np.empty((*humidity.shape, len(Absorber)), np.float32)
+    amount = np.zeros((*humidity.shape, len(Absorber)), np.float32)
     amount[..., Absorber.H2O_MOIST] = water * mole_fraction_from_humidity(humidity) / MOIST_MOLE_FRACTION
     amount[..., Absorber.H2O_DRY] = water - amount[..., Absorber.H2O_MOIST]
     amount[..., Absorber.O3] = scaled_mass * np.exp(layers.log_ozone) / constants.MOLAR_MASS_OZONE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.columns import Array
-from iasi_retrieval.onedvar.tuning import ErrorStatistics, Tuning
+from iasi_retrieval.onedvar.tuning import Tuning
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.subspace.scores import ScoreEstimator
 from iasi_retrieval.subspace.signal import ModelProjection
@@ -28,22 +28,24 @@ class MeasurementSpace:
     def __init__(
         self,
         tuning: Tuning,
-        statistics: ErrorStatistics,
+        open_sea: bool,
         projection: ModelProjection,
         estimator: ScoreEstimator,
     ) -> None:
-        self._scores = slice(tuning.reconstruction.shape[1])
+        self._scores = tuning.fitted_scores
         square = self._scores, self._scores
         response = estimator.response[square]
-        covariance = response @ statistics.observation @ response.T + estimator.extra_covariance[square]
+        covariance = response @ tuning.observation_covariance(open_sea) @ response.T
+        covariance += estimator.extra_covariance[square]
         reconstruction = tuning.reconstruction
         self._from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction
         through_subset = (self._from_scores @ response).T
 
         self.size = len(self._from_scores)
         self.from_nodes = projection.matrix[:, self._scores] @ through_subset
-        self._constant = (projection.offset[self._scores] + tuning.bias[0]) @ through_subset
-        self._bias = tuning.bias[1:] @ through_subset
+        bias = tuning.model_error.bias[:, self._scores]
+        self._constant = (projection.offset[self._scores] + bias[0]) @ through_subset
+        self._bias = bias[1:] @ through_subset
 
     def observed(self, guess: FirstGuess) -> Array:
         """Shape (footprint, size), to compare with radiances at the nodes times `from_nodes`."""

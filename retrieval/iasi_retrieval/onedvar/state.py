@@ -19,18 +19,30 @@ _LOG_FRACTION_RANGE = (-25.0, -2.5)
 
 @dataclass(frozen=True)
 class StateBasis:
-    """Components (component, level) of temperature in K, ln humidity and ln ozone; then the skin."""
+    """Components of temperature in K, ln humidity and ln ozone; then the skin; then emissivity."""
 
-    profiles: tuple[Array, ...]
+    profiles: tuple[Array, ...]  # (component, level)
+    projections: tuple[Array, ...]  # from a change of each profile to its components, in the same shapes
     levels: Array  # Pa
+    emissivity: Array  # (component, hinge)
+    emissivity_projection: Array
 
-    @property
+    @cached_property
     def parts(self) -> list[slice]:
         return consecutive([len(components) for components in self.profiles])
 
     @property
+    def skin(self) -> int:
+        return self.parts[-1].stop
+
+    @property
+    def reported(self) -> slice:
+        """All but the emissivity, which is fitted only to keep its error out of the rest."""
+        return slice(self.skin + 1)
+
+    @property
     def size(self) -> int:
-        return self.parts[-1].stop + 1
+        return self.reported.stop + len(self.emissivity)
 
     @cached_property
     def _on_layers(self) -> list[Array]:
@@ -45,16 +57,17 @@ class StateBasis:
             temperature=np.clip(layers.temperature + warming, *_TEMPERATURE_RANGE),
             log_humidity=np.clip(layers.log_humidity + moistening, *_LOG_FRACTION_RANGE),
             log_ozone=np.clip(layers.log_ozone + ozone, *_LOG_FRACTION_RANGE),
-            skin_temperature=np.clip(layers.skin_temperature + state[:, -1], *_TEMPERATURE_RANGE),
+            skin_temperature=np.clip(layers.skin_temperature + state[:, self.skin], *_TEMPERATURE_RANGE),
         )
 
-    def jacobian(self, linear: Linearisation) -> Array:
+    def jacobian(self, linear: Linearisation, emissivity_at_points: Array) -> Array:
         """d(radiance) / d(state), shape (footprint, state, point)."""
         by_layer = linear.temperature, linear.log_humidity, linear.log_ozone
         profiles = (
             components @ jacobian for components, jacobian in zip(self._on_layers, by_layer, strict=True)
         )
-        return np.concatenate([*profiles, linear.skin_temperature[:, None]], axis=1)
+        surface = linear.skin_temperature[:, None], linear.emissivity[:, None] * emissivity_at_points
+        return np.concatenate([*profiles, *surface], axis=1)
 
     def changed_atmosphere(self, atmosphere: Atmosphere, state: Array) -> Atmosphere:
         warming, moistening, ozone = (
@@ -66,7 +79,7 @@ class StateBasis:
             air_temperature=atmosphere.air_temperature + warming,
             specific_humidity=atmosphere.specific_humidity * np.exp(moistening),
             ozone_mass_fraction=atmosphere.ozone_mass_fraction * np.exp(ozone),
-            surface_temperature=atmosphere.surface_temperature + state[:, -1],
+            surface_temperature=atmosphere.surface_temperature + state[:, self.skin],
         )
 
     def level_variance(self, covariance: Array) -> Array:

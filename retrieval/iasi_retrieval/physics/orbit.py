@@ -16,3 +16,8 @@ def zenith_from_scan_angle(scan_angle: Array) -> Array:
     57.5
     """
     return np.degrees(np.arcsin((1 + ORBIT_HEIGHT / EARTH_RADIUS) * np.sin(np.radians(np.abs(scan_angle)))))
+
+
+def scan_from_zenith_angle(zenith_angle: Array) -> Array:
+    """The inverse of `zenith_from_scan_angle`."""
+    return np.degrees(np.arcsin(np.sin(np.radians(zenith_angle)) / (1 + ORBIT_HEIGHT / EARTH_RADIUS)))

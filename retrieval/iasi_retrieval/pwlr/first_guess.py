@@ -5,16 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
+from iasi_retrieval import quality
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
+from iasi_retrieval.flags import Inputs
 from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.forward.surface import Emissivities, is_open_sea
-from iasi_retrieval.pwlr.model import Pwlr
-from iasi_retrieval.pwlr.regression import Regression
-from iasi_retrieval.pwlr.variables import Known, OutputLayout, known_predictors
-from iasi_retrieval.quality import humidity_indicator, temperature_indicator
+from iasi_retrieval.microwave import AMSU_A, MHS
+from iasi_retrieval.pwlr.model import Pwlr, Regressions
+from iasi_retrieval.pwlr.outputs import OutputLayout
+from iasi_retrieval.pwlr.predictors import MICROWAVE_CHANNELS, SCORES, Known, predictor_matrix
+from iasi_retrieval.pwlr.regression import Regression, Sensor, combined
 from iasi_retrieval.subspace.scores import ScoreEstimator
 from iasi_retrieval.subspace.signal import SignalSpace
+
+_FEWEST_AMSU_CHANNELS = 7  # for the microwave tree to be worth asking beside the infrared ones
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -23,12 +28,15 @@ class FirstGuess(Columns):
 
     footprints: Footprints
     atmosphere: Atmosphere
+    inputs_used: Array = column("see `Inputs`", dtype="int8")
     co2_ppm: Array = column("assumed CO2", "ppm")
     scores: Array = column(
         "as estimated from the channels at hand", dims=(FOOTPRINT, "score"), dtype="float64"
     )
-    predictors: Array = column("with gaps filled", dims=(FOOTPRINT, "predictor"), dtype="float64")
-    outputs: Array = column("see `variables`", dims=(FOOTPRINT, "output"))
+    predictors: Array = column(
+        "bias-corrected, with gaps filled", dims=(FOOTPRINT, "predictor"), dtype="float64"
+    )
+    outputs: Array = column("see `outputs`", dims=(FOOTPRINT, "output"))
     errors: Array = column("predicted absolute error of each output", dims=(FOOTPRINT, "output"))
     strangeness: Array = column("see `Prediction`")
     open_sea: Array = column("neither land nor ice", dtype="bool")
@@ -37,50 +45,83 @@ class FirstGuess(Columns):
     humidity_quality: Array = column("see `quality`", "K")
 
 
+@dataclass(frozen=True)
+class FirstGuessModel:
+    """The parts of a bundle that the first guess needs."""
+
+    regressions: Regressions
+    layout: OutputLayout
+    emissivities: Emissivities
+    signal: SignalSpace
+
+
 class FirstGuesser:
-    """The regression for scores that come from one set of channels."""
+    """For one set of IASI channels, and the microwave channels marked in the mask `microwave`."""
 
     def __init__(
-        self,
-        pwlr: Pwlr,
-        layout: OutputLayout,
-        surfaces: Emissivities,
-        signal: SignalSpace,
-        estimator: ScoreEstimator,
+        self, model: FirstGuessModel, estimator: ScoreEstimator, microwave: Array, single_class: bool = False
     ) -> None:
-        self._layout, self._surfaces, self._leading = layout, surfaces, signal.leading
-        response = estimator.response[self._leading]
-        # In a subset the trailing scores leak into the leading ones, as noise to the regression.
-        trailing_variance = signal.variance.copy()
-        trailing_variance[self._leading] = 0
-        noise = estimator.extra_covariance[np.ix_(self._leading, self._leading)]
-        noise = noise + response * trailing_variance @ response.T
-        known = np.eye(len(Known))
-        self._regression = Regression(
-            pwlr, block_diag(known, response[:, self._leading]), block_diag(0 * known, noise)
+        self._model, calibration = model, model.regressions.calibration
+        used = microwave & model.regressions.microwave_channels
+        self._inputs = (
+            Inputs.IASI * estimator.response.any()
+            | Inputs.AMSU_A * used[AMSU_A].any()
+            | Inputs.MHS * used[MHS].any()
         )
+        response, noise = _subset(model.signal, estimator, used)
+        self._measured = response.any(axis=1)
+        self._offset = response @ calibration.bias[0]
+        biased = response + response @ calibration.bias[1:].T
+        sensor = Sensor(biased, noise + response @ calibration.noise @ response.T)
+        trees = [model.regressions.single_class] if single_class else self._trees(used[AMSU_A].sum())
+        self._regressions = [Regression(tree, sensor) for tree in trees]
 
-    def guess(self, footprints: Footprints, co2_ppm: Array, scores: Array) -> FirstGuess:
+    def _trees(self, amsu_channels: int) -> list[Pwlr]:
+        regressions = self._model.regressions
+        if not self._inputs & Inputs.IASI:
+            return [regressions.microwave]
+        return [
+            *regressions.infrared,
+            *[regressions.microwave] * bool(amsu_channels >= _FEWEST_AMSU_CHANNELS),
+        ]
+
+    def guess(self, footprints: Footprints, co2_ppm: Array, microwave: Array, scores: Array) -> FirstGuess:
         """`footprints` must have their height and land fraction."""
-        inputs = np.hstack([known_predictors(footprints, co2_ppm), scores[:, self._leading]])
-        outputs, errors, predictors, strangeness = self._regression.predict(inputs)
-        atmosphere = self._layout.atmosphere(outputs)
-        temperature, humidity, _ = self._layout.profiles
+        layout = self._model.layout
+        inputs = predictor_matrix(footprints, co2_ppm, microwave, scores[:, self._model.signal.leading])
+        prediction = combined(
+            [regression.predict(inputs * self._measured - self._offset) for regression in self._regressions]
+        )
+        errors = prediction.errors * quality.caution(prediction.strangeness)[:, None]
+        atmosphere = layout.atmosphere(prediction.outputs)
+        temperature, humidity, _ = layout.profiles
         open_sea = is_open_sea(footprints.land_fraction, atmosphere.surface_temperature)
-        modelled = self._surfaces.expected(footprints, atmosphere.surface_temperature)
+        modelled = self._model.emissivities.expected(footprints, atmosphere.surface_temperature)
         return FirstGuess(
             footprints=footprints,
             atmosphere=atmosphere,
+            inputs_used=np.full(len(inputs), self._inputs),
             co2_ppm=co2_ppm,
             scores=scores,
-            predictors=predictors,
-            outputs=outputs,
+            predictors=prediction.predictors,
+            outputs=prediction.outputs,
             errors=errors,
-            strangeness=strangeness,
+            strangeness=prediction.strangeness,
             open_sea=open_sea,
             emissivity=np.where(
-                open_sea[:, None], modelled, outputs[:, self._layout.emissivity].clip(0.5, 1)
+                open_sea[:, None], modelled, prediction.outputs[:, layout.emissivity].clip(0.5, 1)
             ),
-            temperature_quality=temperature_indicator(atmosphere.pressure, errors[:, temperature]),
-            humidity_quality=humidity_indicator(atmosphere.pressure, errors[:, humidity]),
+            temperature_quality=quality.temperature_indicator(atmosphere.pressure, errors[:, temperature]),
+            humidity_quality=quality.humidity_indicator(atmosphere.pressure, errors[:, humidity]),
         )
+
+
+def _subset(signal: SignalSpace, estimator: ScoreEstimator, microwave: Array) -> Sensor:
+    """How the inputs at hand follow from complete measurements."""
+    leading, response = signal.leading, estimator.response[signal.leading]
+    # In a subset the trailing scores leak into the leading ones, as noise to the regression.
+    trailing_variance = signal.variance.copy()
+    trailing_variance[leading] = 0
+    noise = estimator.extra_covariance[np.ix_(leading, leading)] + response * trailing_variance @ response.T
+    direct = np.diag(np.concatenate([np.ones(len(Known)), microwave[MICROWAVE_CHANNELS]]))
+    return Sensor(block_diag(direct, response[:, leading]), np.pad(noise, (SCORES.start, 0)))

@@ -1,4 +1,4 @@
-"""The trained regression: a tree of classes, and two linear maps for each class."""
+"""The trained regressions: trees of classes, with two linear maps for each class."""
 
 from dataclasses import dataclass
 
@@ -16,8 +16,9 @@ class Tree:
     children: Array  # (node, 2), for below and above: a node, or ~class
 
     def classify(self, predictors: Array) -> Array:
+        """A tree with no node has one class."""
         above = (predictors @ self.weights.T > self.threshold).astype(int)
-        node = np.zeros(len(predictors), int)
+        node = np.full(len(predictors), 0 if len(self.threshold) else ~0)
         while (rows := np.flatnonzero(node >= 0)).size:
             node[rows] = self.children[node[rows], above[rows, node[rows]]]
         return ~node
@@ -42,10 +43,33 @@ class Spread:
 
 @dataclass(frozen=True)
 class Pwlr:
-    """Holding each class's spread lets the regression be exact for any subset of its inputs."""
+    """From each class's spread, the regression follows for any subset of inputs and any noise."""
 
     tree: Tree
     overall: Spread
     classes: Spread
     values: LinearMaps
-    errors: LinearMaps  # of the absolute error of each output
+    residual_variance: Array  # of each output when all predictors are exact, (class, output)
+    errors: LinearMaps  # absolute error of each output, relative to its standard deviation in the class
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Measured predictors = trained ones + bias[0] + trained ones @ bias[1:] + noise."""
+
+    bias: Array  # (1 + predictor, predictor)
+    noise: Array  # covariance, (predictor, predictor)
+
+
+@dataclass(frozen=True)
+class Regressions:
+    """A footprint gets the weighted mean of all the piecewise ones whose tree it has the inputs for."""
+
+    infrared: tuple[Pwlr, ...]  # classes from IASI
+    microwave: Pwlr  # the classes of EUMETSAT's version 6
+    single_class: Pwlr  # the baseline; with IASI alone it is the EOF regression of Calbet and Schlüssel
+    calibration: Calibration
+    from_measurements: (
+        int  # 1 if trained on measured spectra, which leaves the calibration nothing to correct
+    )
+    microwave_channels: Array  # mask of those that training had; the others are not used

@@ -54,7 +54,7 @@ class ScoreEstimator:
             _BandEstimator(instrument, channels, band, present[channels])
             for channels, band in zip(instrument.bands, signal.bands, strict=True)
         ]
-        self.complete = bool(present.all())
+        self.measured_bands = np.array([present[channels].any() for channels in instrument.bands])
         self.response = block_diag(*(band.response for band in self._bands))
         self.extra_covariance = block_diag(*(band.extra_covariance for band in self._bands))
 

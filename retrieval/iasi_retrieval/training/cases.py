@@ -1,19 +1,23 @@
-"""Simulated training cases: noise-free scores with the truth that the regression should give."""
+"""Training cases: scores and brightness temperatures, with the truth that the regression should give."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from iasi_retrieval.cloud_test import WINDOWS, window_means
+from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
+from iasi_retrieval.departures import WINDOWS, window_means
 from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.forward.all_sky import Clouds, Scenes, radiances
 from iasi_retrieval.forward.fast_model import FastModel
 from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.microwave import brightness_temperature_column
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.planck import temperature_from_radiance
-from iasi_retrieval.pwlr.variables import Scalar
+from iasi_retrieval.pwlr.outputs import Scalar
 from iasi_retrieval.subspace.signal import ModelProjection, SignalSpace
+from iasi_retrieval.training import model_error
+from iasi_retrieval.training.microwave.observations import MicrowaveSimulator, draw_noise
 from iasi_retrieval.training.progress import Progress, in_threads
 from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
 
@@ -25,7 +29,8 @@ _SCREEN_LEVEL_SHARE = 0.15  # of the way from the lowest level's temperature (10
 class Cases(Columns):
     footprints: Footprints
     scores: Array = column("principal-component scores", dims=(FOOTPRINT, "score"))
-    outputs: Array = column("see `pwlr.variables`", dims=(FOOTPRINT, "output"))
+    microwave: Array = brightness_temperature_column()
+    outputs: Array = column("see `pwlr.outputs`", dims=(FOOTPRINT, "output"))
 
 
 def cloud_effect(instrument: Instrument, model: FastModel, scenes: Scenes, at_nodes: Array) -> Array:
@@ -39,12 +44,41 @@ def cloud_effect(instrument: Instrument, model: FastModel, scenes: Scenes, at_no
     return without - under
 
 
+def cloud_cover_and_top(levels: Array, scenes: Scenes) -> tuple[Array, Array]:
+    """Cover times emissivity in the first window, and the sheets' pressures (Pa) weighted by it."""
+    passed = scenes.clouds.transmittance[:, :, np.searchsorted(scenes.hinges, WINDOWS[0][0])]
+    added = -np.diff(np.cumprod(passed, axis=1), axis=1, prepend=1)
+    return added.sum(axis=1), (added * levels[scenes.clouds.layer]).sum(axis=1)
+
+
+def outputs_from(atmosphere: Atmosphere, clouds: dict[Scalar, Array], emissivity: Array) -> Array:
+    """The matrix of outputs, for an atmosphere on the hybrid levels."""
+    water = dew_point_from_humidity(atmosphere.specific_humidity, atmosphere.pressure)
+    ozone = dew_point_from_humidity(atmosphere.ozone_mass_fraction, atmosphere.pressure)
+    air, skin = atmosphere.air_temperature[:, -1], atmosphere.surface_temperature
+    scalars = clouds | {
+        Scalar.SURFACE_AIR_TEMPERATURE: air + _SCREEN_LEVEL_SHARE * (skin - air),
+        Scalar.SURFACE_DEW_POINT: water[:, -1],
+        Scalar.SKIN_TEMPERATURE: skin,
+        Scalar.LOG_SURFACE_PRESSURE: np.log(atmosphere.surface_pressure),
+    }
+    return np.column_stack(
+        [*(scalars[name] for name in Scalar), atmosphere.air_temperature, water, ozone, emissivity]
+    )
+
+
 class CaseMaker:
+    """Simulates cases with the instruments' noise, and with no other error."""
+
     def __init__(
         self, population: Population, instrument: Instrument, model: FastModel, signal: SignalSpace
     ) -> None:
         self._population, self._instrument, self._model = population, instrument, model
-        self._projection = ModelProjection(instrument, model, signal)
+        self._projection, self._microwave = (
+            ModelProjection(instrument, model, signal),
+            MicrowaveSimulator(model.levels),
+        )
+        self._noise = model_error.instrument_noise(instrument, signal)
 
     def draw(
         self, stage: str, rng: np.random.Generator, count: int, sampling: Sampling, progress: Progress
@@ -52,33 +86,24 @@ class CaseMaker:
         """About `count` cases, the same for a seed whatever the number of threads."""
 
         def batch(own_rng: np.random.Generator) -> Cases:
-            return self._simulate(self._population.draw(own_rng, _BATCH, sampling))
+            return self._simulate(own_rng, self._population.draw(own_rng, _BATCH, sampling))
 
         return Cases.concatenate(list(in_threads(stage, batch, rng.spawn(max(count // _BATCH, 1)), progress)))
 
-    def _simulate(self, sample: Sample) -> Cases:
-        footprints, atmosphere, scenes = sample
+    def _simulate(self, rng: np.random.Generator, sample: Sample) -> Cases:
+        footprints, atmosphere, scenes, *_ = sample
         at_nodes = radiances(self._model.nodes, scenes)
-        effect = cloud_effect(self._instrument, self._model, scenes, at_nodes)
-        water = dew_point_from_humidity(atmosphere.specific_humidity, atmosphere.pressure)
-        ozone = dew_point_from_humidity(atmosphere.ozone_mass_fraction, atmosphere.pressure)
-        air, skin = atmosphere.air_temperature[:, -1], atmosphere.surface_temperature
-        window = np.searchsorted(scenes.hinges, WINDOWS[0][0])
-        scalars = {
-            Scalar.SURFACE_AIR_TEMPERATURE: air + _SCREEN_LEVEL_SHARE * (skin - air),
-            Scalar.SURFACE_DEW_POINT: water[:, -1],
-            Scalar.SKIN_TEMPERATURE: skin,
-            Scalar.LOG_SURFACE_PRESSURE: np.log(atmosphere.surface_pressure),
-            Scalar.CLOUD_SIGNAL: np.log1p(np.abs(effect)),
-            Scalar.CLOUD_COVER: 1 - scenes.clouds.transmittance[:, :, window].prod(axis=1),
+        cover, weighted_top = cloud_cover_and_top(self._model.levels, scenes)
+        clouds = {
+            Scalar.CLOUD_SIGNAL: np.log1p(
+                np.abs(cloud_effect(self._instrument, self._model, scenes, at_nodes))
+            ),
+            Scalar.CLOUD_COVER: cover,
+            Scalar.WEIGHTED_CLOUD_TOP: weighted_top / atmosphere.surface_pressure,
         }
-        outputs = [
-            *(scalars[name] for name in Scalar),
-            atmosphere.air_temperature,
-            water,
-            ozone,
-            scenes.emissivity,
-        ]
         return Cases(
-            footprints=footprints, scores=self._projection.scores(at_nodes), outputs=np.column_stack(outputs)
+            footprints=footprints,
+            scores=self._projection.scores(at_nodes) + model_error.draw(rng, self._noise, len(footprints)),
+            microwave=self._microwave.observe(rng, sample) + draw_noise(rng, len(footprints)),
+            outputs=outputs_from(atmosphere, clouds, scenes.emissivity),
         )

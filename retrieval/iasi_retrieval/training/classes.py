@@ -1,62 +1,113 @@
-"""Grow the tree that sorts footprints into regression classes from their measurements alone."""
+"""Grow the trees that sort footprints into regression classes from their measurements alone."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.forward.surface import SEA_LAND_FRACTION
+from iasi_retrieval.microwave import AMSU_A, MHS
+from iasi_retrieval.physics.constants import SPEED_OF_LIGHT
+from iasi_retrieval.physics.planck import radiance_from_temperature
 from iasi_retrieval.pwlr.model import Tree
-from iasi_retrieval.pwlr.variables import Known, OutputLayout, Scalar
+from iasi_retrieval.pwlr.outputs import OutputLayout, Scalar
+from iasi_retrieval.pwlr.predictors import SCORES, Known, microwave_predictor
 from iasi_retrieval.subspace.signal import LEADING_SCORES
+from iasi_retrieval.training.microwave.channels import CENTRES
 
-_HIGH_GROUND = 0.8255  # km, as in EUMETSAT's version 6
-_CASES_PER_PREDICTOR = 20  # a class with fewer is not split off
+_HIGH_GROUND = 0.8255  # km
+CASES_PER_PREDICTOR = 9  # a class with fewer is not split off, and its parent serves in its place
 # The third band sees sunlight and is the one most often left out of a subset, so no split rests on it.
-_SPLIT_PREDICTORS = len(Known) + 2 * LEADING_SCORES
+_INFRARED_SPLITS = np.r_[: len(Known), SCORES.start : SCORES.start + 2 * LEADING_SCORES]
+
+Branch = Callable[[Array], int]  # from the rows that reach it to a node's number, or ~number of a class
 
 
-class TreeBuilder:
-    """Collects nodes, parents first. A branch is a node's number, or ~number of a class."""
-
+class _TreeBuilder:
     def __init__(self, predictors: Array) -> None:
-        self.predictors = predictors
+        self._predictors, self._class_count = predictors, 0
         self._nodes: list[tuple[Array, float, list[int]]] = []
-        self._class_count = 0
+        self.unit = np.eye(predictors.shape[1])
 
-    def split(self, rows: Array, weights: Array, threshold: float) -> tuple[int, list[int], list[Array]]:
-        """A new node, the list that is to hold its two branches, and the rows below and above."""
-        self._nodes.append((weights, threshold, []))
-        above = self.predictors[rows] @ weights > threshold
-        return len(self._nodes) - 1, self._nodes[-1][2], [rows[~above], rows[above]]
+    def split(self, weights: Array, threshold: float, below: Branch, above: Branch, rows: Array) -> int:
+        over = self._predictors[rows] @ weights > threshold
+        if min(over.sum(), (~over).sum()) < CASES_PER_PREDICTOR * len(weights):
+            return (above if over.mean() > 0.5 else below)(rows)
+        number, branches = len(self._nodes), list[int]()
+        self._nodes.append((weights, threshold, branches))
+        branches += [below(rows[~over]), above(rows[over])]
+        return number
 
-    def halve(self, rows: Array, targets: list[Array]) -> int:
-        """Split at the median of the first target as regressed on these rows, then by the next."""
-        if not targets or len(rows) < 2 * _CASES_PER_PREDICTOR * self.predictors.shape[1]:
+    def halve(self, criteria: list[Callable[[Array], Array]], rows: Array) -> int:
+        """Split at the median of each weighted sum in turn. A criterion gives the weights for some rows."""
+        if not criteria:
             self._class_count += 1
             return ~(self._class_count - 1)
-        inputs = self.predictors[rows, :_SPLIT_PREDICTORS]
-        anomaly, weights = inputs - inputs.mean(axis=0), np.zeros(self.predictors.shape[1])
-        normal = anomaly.T @ anomaly + 1e-3 * len(rows) * np.eye(_SPLIT_PREDICTORS)
-        weights[:_SPLIT_PREDICTORS] = np.linalg.solve(normal, anomaly.T @ targets[0][rows])
-        node, branches, halves = self.split(rows, weights, float(np.median(self.predictors[rows] @ weights)))
-        branches += [self.halve(half, targets[1:]) for half in halves]
-        return node
+        weights, further = criteria[0](rows), partial(self.halve, criteria[1:])
+        return self.split(weights, float(np.median(self._predictors[rows] @ weights)), further, further, rows)
 
-    def tree(self) -> Tree:
-        return Tree(*(np.array(part) for part in zip(*self._nodes, strict=True)))
+    def regressed(self, target: Array, rows: Array) -> Array:
+        """The weights that best estimate `target` from IASI on these rows."""
+        inputs = self._predictors[np.ix_(rows, _INFRARED_SPLITS)]
+        anomaly, weights = inputs - inputs.mean(axis=0), np.zeros(len(self.unit))
+        normal = anomaly.T @ anomaly + 1e-3 * len(rows) * np.eye(inputs.shape[1])
+        weights[_INFRARED_SPLITS] = np.linalg.solve(normal, anomaly.T @ target[rows])
+        return weights
+
+    def by_surface(self, sea: Branch, land: Branch, high_ground: Branch) -> Tree:
+        low_ground = partial(self.split, self.unit[Known.LAND_FRACTION], SEA_LAND_FRACTION, sea, land)
+        self.split(
+            self.unit[Known.ALTITUDE], _HIGH_GROUND, low_ground, high_ground, np.arange(len(self._predictors))
+        )
+        return (
+            Tree(*map(np.array, zip(*self._nodes, strict=True)))
+            if self._nodes
+            else single_class(len(self.unit))
+        )
 
 
-def grow_tree(predictors: Array, outputs: Array, layout: OutputLayout) -> Tree:
-    """Sea, low land and high ground; then halves by warmth, cloud, moisture, cloud and angle of view."""
-    temperature, humidity, _ = layout.profiles
-    lower = (layout.b > 0.3) & (layout.b < 0.9)
-    warmth = outputs[:, temperature][:, lower].mean(axis=1)
-    moisture = outputs[:, humidity][:, lower].mean(axis=1) - warmth
-    cloud = outputs[:, Scalar.CLOUD_SIGNAL]
-    targets = [warmth, cloud, moisture, cloud, predictors[:, Known.SECANT]]
+def single_class(predictor_count: int) -> Tree:
+    return Tree(np.zeros((0, predictor_count)), np.zeros(0), np.zeros((0, 2), int))
 
-    builder, unit = TreeBuilder(predictors), np.eye(predictors.shape[1])
-    _, by_height, (low, high) = builder.split(np.arange(len(predictors)), unit[Known.ALTITUDE], _HIGH_GROUND)
-    coast, by_surface, (sea, land) = builder.split(low, unit[Known.LAND_FRACTION], SEA_LAND_FRACTION)
-    by_surface += [builder.halve(sea, targets), builder.halve(land, targets[:-1])]
-    by_height += [coast, builder.halve(high, targets[:-1])]
-    return builder.tree()
+
+def microwave_tree(predictors: Array) -> Tree:
+    """The 64 classes of EUMETSAT's version 6: four surfaces, halved by AMSU-A 4, MHS 3, AMSU-A 1 and 12."""
+    builder = _TreeBuilder(predictors)
+
+    def channel(instrument: slice, number: int) -> Array:
+        return builder.unit[microwave_predictor(instrument, number)]
+
+    order = channel(AMSU_A, 4), channel(MHS, 3), channel(AMSU_A, 1), channel(AMSU_A, 12)
+    halves = partial(builder.halve, [partial(lambda weights, _: weights, weights) for weights in order])
+    # Open sea has AMSU_4 > 370 + 1.5 AMSU_2 in radiances of 1e-5 mW m-2 sr-1 (cm-1)-1, which are linear in K.
+    (offset_4, slope_4), (offset_2, slope_2) = _radiance_line(CENTRES[3]), _radiance_line(CENTRES[1])
+    weights = slope_4 * channel(AMSU_A, 4) - 1.5 * slope_2 * channel(AMSU_A, 2)
+    sea = partial(builder.split, weights, 370 - offset_4 + 1.5 * offset_2, halves, halves)
+    return builder.by_surface(sea, halves, halves)
+
+
+def _radiance_line(gigahertz: float) -> tuple[float, float]:
+    cold, warm = 1e5 * radiance_from_temperature(gigahertz * 1e7 / SPEED_OF_LIGHT, np.array([200.0, 300.0]))
+    return 3 * cold - 2 * warm, (warm - cold) / 100
+
+
+def infrared_trees(predictors: Array, outputs: Array, layout: OutputLayout) -> list[Tree]:
+    """Two trees that halve sea, land and high ground by regressed weather, in different ways."""
+    temperature, humidity, _ = (outputs[:, profile] for profile in layout.profiles)
+    lower, upper = (layout.b > 0.5) & (layout.b < 0.93), (layout.b > 0.1) & (layout.b < 0.5)
+    warmth, cloud = temperature[:, lower].mean(axis=1), outputs[:, Scalar.CLOUD_SIGNAL]
+    moisture = humidity[:, lower].mean(axis=1) - warmth
+    moisture_aloft = humidity[:, upper].mean(axis=1) - temperature[:, upper].mean(axis=1)
+    surface_air = outputs[:, Scalar.SURFACE_AIR_TEMPERATURE]
+
+    def grow(*targets: Array) -> Tree:
+        builder = _TreeBuilder(predictors)
+        criteria: list[Callable[[Array], Array]] = [partial(builder.regressed, target) for target in targets]
+        land = partial(builder.halve, criteria[:-1])
+        return builder.by_surface(partial(builder.halve, criteria), land, land)
+
+    return [
+        grow(warmth, cloud, moisture, cloud, predictors[:, Known.SECANT]),
+        grow(surface_air, moisture_aloft, cloud, moisture, warmth),
+    ]

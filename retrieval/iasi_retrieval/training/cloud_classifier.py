@@ -1,13 +1,15 @@
 """Fit the cloud test's logistic regression."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from iasi_retrieval.cloud_test import CloudClassifier, quadratic_terms
 from iasi_retrieval.columns import Array
 
-_PENALTY = 0.3  # on the squared coefficients
-_NEWTON_STEPS = 15
+_PENALTY, _ADAPTING_PENALTY = 0.3, 2.0  # on the squared change of the coefficients
 
 
 def fit_cloud_classifier(features: Array, open_sea: Array, clear: Array) -> CloudClassifier:
@@ -16,12 +18,28 @@ def fit_cloud_classifier(features: Array, open_sea: Array, clear: Array) -> Clou
     return CloudClassifier(*(np.array(part) for part in zip(*fits, strict=True)))
 
 
+def adapted_to_sea(classifier: CloudClassifier, features: Array, clear: Array) -> CloudClassifier:
+    """The classifier after seeing some cases over open sea; it moves no further than they demand."""
+    terms = quadratic_terms(features, classifier.low[1], classifier.high[1])
+    land, sea = classifier.coefficients
+    return replace(classifier, coefficients=np.array([land, _logistic(terms, clear, sea, _ADAPTING_PENALTY)]))
+
+
 def _fit(features: Array, clear: Array) -> tuple[Array, Array, Array]:
     low, high = np.percentile(features, [0.5, 99.5], axis=0)
+    high = np.maximum(high, low + 1e-3)  # a feature may be constant
     terms = quadratic_terms(features, low, high)
-    coefficients, penalty = np.zeros(terms.shape[1]), _PENALTY * np.eye(terms.shape[1])
-    for _ in range(_NEWTON_STEPS):
+    return low, high, _logistic(terms, clear, np.zeros(terms.shape[1]), _PENALTY)
+
+
+def _logistic(terms: Array, clear: Array, prior: Array, penalty: float) -> Array:
+    def cost(coefficients: Array) -> tuple[float, Array]:
+        logit, change = terms @ coefficients, coefficients - prior
+        value = np.sum(np.logaddexp(0, logit) - clear * logit) + penalty / 2 * change @ change
+        return value, terms.T @ (expit(logit) - clear) + penalty * change
+
+    def hessian(coefficients: Array) -> Array:
         probability = expit(terms @ coefficients)
-        hessian = terms.T * (probability * (1 - probability)) @ terms + penalty
-        coefficients += np.linalg.solve(hessian, terms.T @ (clear - probability) - penalty @ coefficients)
-    return low, high, coefficients
+        return terms.T * (probability * (1 - probability)) @ terms + penalty * np.eye(len(prior))
+
+    return minimize(cost, prior, jac=True, hess=hessian, method="trust-exact").x

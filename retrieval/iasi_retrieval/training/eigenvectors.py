@@ -8,10 +8,13 @@ import numpy as np
 from scipy.interpolate import make_lsq_spline
 
 from iasi_retrieval.columns import Array
+from iasi_retrieval.errors import InputError
 from iasi_retrieval.instrument import Instrument
 from iasi_retrieval.training.line_by_line.spectra import apodisation
 
 _FIRST_WAVENUMBER, _CHANNEL_SPACING = 645.0, 0.25  # cm-1
+_BAND_CHANNELS = (1997, 3119, 3345)
+_FEWEST_EIGENVECTORS = 40
 _CHANNELS_PER_KNOT = 40
 MEASURED_YEARS = (2008.0, 2011.0)  # our estimate of when the files' spectra were taken
 
@@ -25,12 +28,24 @@ class MeasuredBand(NamedTuple):
     noise: Array  # mW m-2 sr-1 (cm-1)-1
 
 
-def read_measured_bands(data: Path) -> list[MeasuredBand]:
+def read_measured_bands(folder: Path) -> list[MeasuredBand]:
+    """From the three files `IASI_EV1*`, `IASI_EV2*` and `IASI_EV3*`, the last by name of each."""
     bands = []
-    for number in (1, 2, 3):
-        with netCDF4.Dataset(data / "eigenvectors" / f"IASI_EV{number}_xx_Mxx") as file:
-            names = "Eigenvectors", "Eigenvalues", "Mean", "Nedr"
-            vectors, values, mean, noise = (np.array(file[name][:], float) for name in names)
+    for number, channel_count in enumerate(_BAND_CHANNELS, 1):
+        if not (paths := sorted(folder.glob(f"IASI_EV{number}*"))):
+            raise InputError(f"{folder} holds no eigenvector file IASI_EV{number}*")
+        try:
+            with netCDF4.Dataset(paths[-1]) as file:
+                names = "Eigenvectors", "Eigenvalues", "Mean", "Nedr"
+                vectors, values, mean, noise = (np.array(file[name][:], float) for name in names)
+        except (OSError, IndexError) as error:
+            raise InputError(
+                f"{paths[-1]} is not an eigenvector file with a diagonal noise: {error}"
+            ) from error
+        if vectors.shape != (len(values), channel_count) or len(values) < _FEWEST_EIGENVECTORS:
+            raise InputError(
+                f"{paths[-1]} has eigenvectors of shape {vectors.shape}, which do not suit band {number}"
+            )
         bands.append(MeasuredBand(vectors, values, mean, 1e5 * noise))  # the file has W m-2 sr-1 (m-1)-1
     return bands
 

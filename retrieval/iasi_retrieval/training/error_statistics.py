@@ -1,5 +1,7 @@
 """The 1DVar's state basis and error covariances, from clear cases with a known truth."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
@@ -13,7 +15,8 @@ from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.subspace.signal import ModelProjection
 
-_COMPONENTS = (28, 18, 10)
+_COMPONENTS, _EMISSIVITY_COMPONENTS = (28, 18, 10), 6
+_EMISSIVITY_WINDOW = (750.0, 1300.0)  # cm-1, where the 1DVar sees the surface
 # How much each level counts when the components are chosen, from pressure in hPa: so that few go to
 # heights where IASI sees little.
 _IMPORTANCE = (
@@ -23,58 +26,87 @@ _IMPORTANCE = (
 )
 
 
-class FirstGuessErrors:
-    """Truth minus first guess on the fixed levels, and its expansion in its own leading components."""
+class GuessErrors(NamedTuple):
+    """Truth minus first guess."""
 
-    def __init__(self, levels: Array, guess: Atmosphere, truth: Atmosphere) -> None:
-        target = levels_above_ground(levels, guess.surface_pressure)
-
-        def on_levels(atmosphere: Atmosphere) -> Array:
-            logarithms = np.log(atmosphere.specific_humidity), np.log(atmosphere.ozone_mass_fraction)
-            profiles = atmosphere.air_temperature, *logarithms
-            return np.array(
-                [interpolate(target, atmosphere.pressure, profile) for profile in profiles], float
-            )
-
-        components, amplitudes, unresolved = [], [], []
-        for errors, count, (hpa, importance) in zip(
-            on_levels(truth) - on_levels(guess), _COMPONENTS, _IMPORTANCE, strict=True
-        ):
-            scale = errors.std(axis=0) / np.interp(np.log(levels / 100), np.log(hpa), importance)
-            scaled = errors / scale
-            directions = np.linalg.eigh(scaled.T @ scaled)[1][:, : -count - 1 : -1].T
-            components.append(directions * scale)
-            amplitudes.append(scaled @ directions.T)
-            unresolved.append(errors - amplitudes[-1] @ components[-1])
-        self.basis = StateBasis(tuple(components), levels)
-        self.state = np.column_stack([*amplitudes, truth.surface_temperature - guess.surface_temperature])
-        self.unresolved = np.stack(unresolved, axis=1)
+    profiles: Array  # K, ln humidity and ln ozone on the fixed levels, (profile, case, level)
+    skin: Array  # K, (case,)
+    emissivity: Array  # (case, hinge)
 
 
-def observed_minus_calculated(
-    model: FastModel, projection: ModelProjection, hinges: Array, guess: FirstGuess, errors: FirstGuessErrors
+def guess_errors(levels: Array, guess: FirstGuess, truth: Atmosphere, emissivity: Array) -> GuessErrors:
+    target = levels_above_ground(levels, guess.atmosphere.surface_pressure)
+
+    def on_levels(atmosphere: Atmosphere) -> Array:
+        logarithms = np.log(atmosphere.specific_humidity), np.log(atmosphere.ozone_mass_fraction)
+        profiles = atmosphere.air_temperature, *logarithms
+        return np.array([interpolate(target, atmosphere.pressure, profile) for profile in profiles], float)
+
+    skin = truth.surface_temperature - guess.atmosphere.surface_temperature
+    return GuessErrors(on_levels(truth) - on_levels(guess.atmosphere), skin, emissivity - guess.emissivity)
+
+
+def fit_basis(levels: Array, hinges: Array, errors: GuessErrors) -> StateBasis:
+    """The leading components of the errors."""
+
+    def leading(values: Array, scale: Array, count: int) -> tuple[Array, Array]:
+        scaled = values / scale
+        directions = np.linalg.eigh(scaled.T @ scaled)[1][:, : -count - 1 : -1].T
+        return directions * scale, directions / scale
+
+    pairs = [
+        leading(values, values.std(axis=0) / np.interp(np.log(levels / 100), np.log(hpa), importance), count)
+        for values, count, (hpa, importance) in zip(errors.profiles, _COMPONENTS, _IMPORTANCE, strict=True)
+    ]
+    seen = (hinges > _EMISSIVITY_WINDOW[0]) & (hinges < _EMISSIVITY_WINDOW[1])
+    emissivity = leading(errors.emissivity, np.where(seen, 0.01, 0.1), _EMISSIVITY_COMPONENTS)
+    profiles, projections = zip(*pairs, strict=True)
+    return StateBasis(profiles, projections, levels, *emissivity)
+
+
+def as_state(basis: StateBasis, errors: GuessErrors) -> Array:
+    """The errors in the components of `basis`, shape (case, state)."""
+    amplitudes = (
+        values @ projection.T for values, projection in zip(errors.profiles, basis.projections, strict=True)
+    )
+    return np.column_stack([*amplitudes, errors.skin, errors.emissivity @ basis.emissivity_projection.T])
+
+
+def best_reachable_scores(
+    model: FastModel,
+    projection: ModelProjection,
+    hinges: Array,
+    basis: StateBasis,
+    guess: FirstGuess,
+    state: Array,
 ) -> Array:
-    """Departures of the scores from the best state that the 1DVar could reach, shape (case, score).
+    """The scores calculated for the first guess plus `state`, shape (case, score).
 
-    They hold all that the state cannot: noise, model error, thin cloud, trace gases, fine vertical
-    structure, and the first guess's errors in emissivity and surface pressure (Calbet's optimal R).
+    With the true state, a measurement's departure from them holds all that the state cannot: noise, thin
+    cloud, trace gases, fine vertical structure and the first guess's error in surface pressure. Its
+    covariance is Calbet's optimal R.
     """
-    layers = model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm)
-    path = path_from_layers(errors.basis.changed_layers(layers, errors.state))
-    return guess.scores - projection.scores(
-        radiances(model.nodes, Scenes.clear_night(path, hinges, guess.emissivity))
+    layers = basis.changed_layers(model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm), state)
+    emissivity = guess.emissivity + state[:, basis.reported.stop :] @ basis.emissivity
+    return projection.scores(
+        radiances(model.nodes, Scenes.clear_night(path_from_layers(layers), hinges, emissivity))
     )
 
 
 def error_statistics(
-    guess: FirstGuess, errors: FirstGuessErrors, departures: Array, rows: Array
+    basis: StateBasis, guess: FirstGuess, errors: GuessErrors, departures: Array
 ) -> ErrorStatistics:
-    """Second moments of some of the cases. They are taken about zero, so that a bias counts as error."""
-    state, departures = errors.state[rows], departures[rows]
-    quality = np.array([guess.temperature_quality[rows], guess.humidity_quality[rows]])
+    """Sample statistics. Those of the departures are taken about zero, so that a bias counts as error."""
+    state = as_state(basis, errors)
+    resolved = [
+        state[:, part] @ components for part, components in zip(basis.parts, basis.profiles, strict=True)
+    ]
     return ErrorStatistics(
-        prior=state.T @ state / len(state),
-        unresolved=np.mean(errors.unresolved[rows] ** 2, axis=0),
-        usual_quality=np.sqrt(np.mean(quality**2, axis=1)),
+        prior_mean=state.mean(axis=0),
+        prior=np.cov(state, rowvar=False),
+        unresolved=np.mean((errors.profiles - resolved) ** 2, axis=1),
+        usual_quality=np.sqrt(
+            np.mean(np.square([guess.temperature_quality, guess.humidity_quality]), axis=1)
+        ),
         observation=departures.T @ departures / len(departures),
     )

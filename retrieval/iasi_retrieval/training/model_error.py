@@ -1,6 +1,6 @@
 """What separates measured spectra from ours: instrument noise, a bias, and unknown forward-model error."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -8,10 +8,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.onedvar.tuning import ModelError
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
-from iasi_retrieval.pwlr.variables import Known
+from iasi_retrieval.pwlr.model import Calibration
+from iasi_retrieval.pwlr.predictors import MICROWAVE_CHANNELS, SCORES, Known
 from iasi_retrieval.subspace.signal import LEADING_SCORES, SignalSpace
-from iasi_retrieval.training.cases import Cases
+from iasi_retrieval.training.microwave.observations import bias_covariance
 
 _BIAS_PREDICTORS, _FIRST_CORRECTED = 8, 12  # scores of each band
 
@@ -22,50 +24,67 @@ class ErrorAssumptions:
 
     per_channel: float = 0.3
     correlated: tuple[tuple[float, float], ...] = ((4.0, 0.1), (50.0, 0.1))  # scale in cm-1, and size
-    bias_doubt: float = 0.5  # standard deviation of the bias, relative to its estimate
+    per_score: float = 0.6  # noise units, times the root of the score's measured standard deviation
+    bias_weight: float = 0.5  # the share of the estimated bias that is corrected
+    bias_doubt: float = 0.5  # the standard deviation of what remains, relative to that estimate
+
+
+def calibration(error: ModelError, signal: SignalSpace) -> Calibration:
+    """The error as the regression's predictors have it, with that assumed for the microwave."""
+    microwave = bias_covariance()[np.ix_(MICROWAVE_CHANNELS, MICROWAVE_CHANNELS)]
+    infrared = error.covariance[np.ix_(signal.leading, signal.leading)]
+    bias = np.pad(error.bias[:, signal.leading], ((0, 0), (SCORES.start, 0)))
+    return Calibration(bias, block_diag(np.zeros((len(Known), len(Known))), microwave, infrared))
+
+
+def assumed_error(
+    instrument: Instrument, signal: SignalSpace, scores: Array, assumptions: ErrorAssumptions
+) -> ModelError:
+    """The error without collocations, from simulated `scores` that sample the Earth as an orbit does."""
+    bias = subspace_bias(signal, scores)
+    shift = bias[0] + scores[:, signal.leading] @ bias[1:][SCORES]
+    doubt = block_diag(*(shift[:, band].T @ shift[:, band] for band in signal.band_scores)) / len(shift)
+    covariance = spectral_error(instrument, signal, assumptions) + assumptions.bias_doubt**2 * doubt
+    return ModelError(assumptions.bias_weight * bias, covariance)
 
 
 def subspace_bias(signal: SignalSpace, scores: Array) -> Array:
-    """Measured minus simulated scores as a function of the predictors, shape (1 + predictor, score).
-
-    Measured scores have zero mean and are uncorrelated. So whatever a constant and a band's leading scores
-    predict of its trailing simulated ones is taken for model error. `scores` must sample the Earth as the
-    measurements did: any difference in climate lands in the result too.
+    """Measured scores have zero mean and are uncorrelated. So whatever a constant and a band's leading scores
+    predict of its trailing simulated ones is taken for model error. A difference in climate lands in it too.
     """
-    bias = np.zeros((1 + len(Known) + len(signal.leading), scores.shape[1]))
+    bias = np.zeros((1 + SCORES.start + len(signal.leading), scores.shape[1]))
     for number, band in enumerate(signal.band_scores):
         design = np.column_stack([np.ones(len(scores)), scores[:, band][:, :_BIAS_PREDICTORS]])
         corrected = slice(band.start + _FIRST_CORRECTED, band.stop)
-        rows = [0, *(1 + len(Known) + number * LEADING_SCORES + np.arange(_BIAS_PREDICTORS))]
+        rows = [0, *(1 + SCORES.start + number * LEADING_SCORES + np.arange(_BIAS_PREDICTORS))]
         bias[rows, corrected] = -np.linalg.lstsq(design, scores[:, corrected])[0]
     return bias
 
 
-def noise_covariance(instrument: Instrument, signal: SignalSpace, assumptions: ErrorAssumptions) -> Array:
-    """Instrument noise and random model error in the scores, shape (score, score)."""
+def spectral_error(instrument: Instrument, signal: SignalSpace, assumptions: ErrorAssumptions) -> Array:
+    """The covariance of the assumed random error in the scores."""
     blocks = []
     for channels, band in zip(instrument.bands, signal.bands, strict=True):
         wavenumber, noise = instrument.wavenumber[channels], instrument.noise[channels]
         typical = temperature_from_radiance(wavenumber, band.origin * noise)
         per_kelvin = band.basis * radiance_per_kelvin(wavenumber, typical) / noise
-        block = instrument.noise_covariance(band.basis.astype(float))
-        block += assumptions.per_channel**2 * per_kelvin @ per_kelvin.T
+        block = assumptions.per_channel**2 * per_kelvin @ per_kelvin.T
         for scale, size in assumptions.correlated:
             width = scale / (wavenumber[1] - wavenumber[0])
-            spread = (
-                np.sqrt(2 * np.pi) * width * gaussian_filter1d(per_kelvin, width, mode="constant", truncate=6)
-            )
-            block += size**2 * spread @ per_kelvin.T
+            spread = gaussian_filter1d(per_kelvin, width, mode="constant", truncate=6)
+            block += size**2 * np.sqrt(2 * np.pi) * width * spread @ per_kelvin.T
         blocks.append(block)
-    return block_diag(*blocks)
+    # Errors that follow the pattern of the lines gather in the leading scores, as SARTA and kCARTA show.
+    return block_diag(*blocks) + np.diag(assumptions.per_score**2 * np.sqrt(signal.variance))
 
 
-def as_measured(
-    cases: Cases, signal: SignalSpace, bias: Array, noise: Array, doubt: float, rng: np.random.Generator
-) -> Cases:
-    """The cases with noise, and with the bias at a random strength in each band."""
-    shift = bias[0] + cases.scores[:, signal.leading] @ bias[1 + len(Known) :]
-    for band in signal.band_scores:
-        shift[:, band] *= rng.normal(1, doubt, (len(cases), 1))
-    shift += rng.standard_normal(cases.scores.shape) @ np.linalg.cholesky(noise).T
-    return replace(cases, scores=cases.scores + shift)
+def instrument_noise(instrument: Instrument, signal: SignalSpace) -> Array:
+    """Its covariance in the scores."""
+    return block_diag(*(instrument.noise_covariance(band.basis.astype(float)) for band in signal.bands))
+
+
+def draw(rng: np.random.Generator, covariance: Array, count: int) -> Array:
+    """Gaussian vectors, shape (count, size); the covariance may be singular."""
+    variance, directions = np.linalg.eigh(covariance)
+    root = (directions * np.sqrt(np.maximum(variance, 0))).astype(np.float32)
+    return rng.standard_normal((count, len(root)), np.float32) @ root.T

@@ -1,5 +1,7 @@
 """Build the signal space and the FS filter from measured statistics and simulated spectra."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -14,13 +16,14 @@ _KEPT_SHARE = 0.9
 FITTED_BANDS = 2  # by the 1DVar, whose model has no sunlight
 
 
-def fit_subspaces(
-    measured: list[MeasuredBand], instrument: Instrument, simulated: Array
-) -> tuple[SignalSpace, Array, Array]:
-    """The signal space, and the numbers of the reconstructed channels with the matrix that gives them.
+class Subspaces(NamedTuple):
+    signal: SignalSpace
+    channels: Array  # numbers of those that are reconstructed
+    reconstruction: Array  # the matrix that gives them from the scores
 
-    `simulated` holds radiances of shape (scene, channel).
-    """
+
+def fit_subspaces(measured: list[MeasuredBand], instrument: Instrument, simulated: Array) -> Subspaces:
+    """`simulated` holds radiances of shape (scene, channel)."""
     bands, channels, matrices = [], [], []
     for real, where in zip(measured, instrument.bands, strict=True):
         rescale = real.noise / instrument.noise[where]
@@ -44,7 +47,7 @@ def fit_subspaces(
             picked, matrix = reconstruction(basis, pairs.shared[: len(kept)])
             channels.append(where.start + picked + 1)
             matrices.append(matrix)
-    return SignalSpace(tuple(bands)), np.concatenate(channels), block_diag(*matrices)
+    return Subspaces(SignalSpace(tuple(bands)), np.concatenate(channels), block_diag(*matrices))
 
 
 def _leading_directions(spectra: Array, count: int) -> Array:

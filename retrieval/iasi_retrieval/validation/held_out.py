@@ -1,47 +1,82 @@
-"""Simulated spectra of the weather day that training never sees."""
+"""Simulated measurements with a known truth, above all of the weather day that training never sees."""
 
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.cloud_test import CLEAR_EFFECT
-from iasi_retrieval.columns import Array
-from iasi_retrieval.forward.all_sky import radiances
+from iasi_retrieval.columns import Array, Columns, column
+from iasi_retrieval.flags import Inputs
+from iasi_retrieval.forward.all_sky import Scenes, radiances
 from iasi_retrieval.forward.surface import is_open_sea
+from iasi_retrieval.microwave import AMSU_A, MHS
 from iasi_retrieval.spectra import Spectra
-from iasi_retrieval.training.cases import cloud_effect
+from iasi_retrieval.training.cases import cloud_cover_and_top, cloud_effect
+from iasi_retrieval.training.microwave.observations import MicrowaveSimulator, draw_noise
 from iasi_retrieval.training.scenes.population import Population, Sampling
 
-# By area, with the clouds that the weather gives
-AS_IT_IS = Sampling(area_power=1, cloudless=0, spectroscopy_error=False)
+# By area, with the profiles and clouds that the weather model gives
+AS_FORECAST = Sampling(area_power=1, cloudless=0, spectroscopy_error=False, widened=0)
+WIDENED = replace(AS_FORECAST, widened=1)
 
 
-class KnownCases(NamedTuple):
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KnownCases(Columns):
     spectra: Spectra
     truth: Atmosphere
-    clear: Array  # clouds change the window by less than 1 K
-    open_sea: Array
-
-
-def held_out_cases(data: Path, bundle: Bundle, count: int, seed: int = 0) -> KnownCases:
-    """Scenes varied as in training, with instrument noise and no bias."""
-    rng = np.random.default_rng(seed)
-    return simulated_cases(Population(data, rng, held_out=True), bundle, count, rng)
+    clear: Array = column("clouds change the window by less than 1 K", dtype="bool")
+    open_sea: Array = column("neither land nor ice", dtype="bool")
+    cloud_cover: Array = column("cover times emissivity")
+    cloud_top: Array = column("effective cloud-top pressure", "Pa")
 
 
 def simulated_cases(
-    population: Population, bundle: Bundle, count: int, rng: np.random.Generator
+    population: Population,
+    bundle: Bundle,
+    count: int,
+    seed: int = 0,
+    sampling: Sampling = AS_FORECAST,
+    forward_model: Callable[[Scenes], Array] | None = None,
 ) -> KnownCases:
-    footprints, truth, scenes = population.draw(rng, count, AS_IT_IS)
-    instrument, model = bundle.instrument, bundle.fast_model
+    """All three instruments with noise and no bias; IASI by the bundle's model or by `forward_model`."""
+    rng, instrument, model = np.random.default_rng(seed), bundle.instrument, bundle.fast_model
+    sample = population.draw(rng, count, sampling)
+    footprints, truth, scenes, *_ = sample
     at_nodes = radiances(model.nodes, scenes)
-    radiance = model.channels(at_nodes) + instrument.draw_noise(rng, count)
+    radiance = forward_model(scenes) if forward_model else model.channels(at_nodes)
+    spectra = Spectra(
+        footprints=footprints,
+        channel=1 + np.arange(radiance.shape[1]),
+        radiance=radiance + instrument.draw_noise(rng, count),
+        microwave_brightness_temperature=MicrowaveSimulator(model.levels).observe(rng, sample)
+        + draw_noise(rng, count),
+    )
+    cover, weighted_top = cloud_cover_and_top(model.levels, scenes)
     return KnownCases(
-        Spectra(footprints=footprints, channel=1 + np.arange(radiance.shape[1]), radiance=radiance),
-        truth,
+        spectra=spectra,
+        truth=truth,
         clear=np.abs(cloud_effect(instrument, model, scenes, at_nodes)) < CLEAR_EFFECT,
         open_sea=is_open_sea(footprints.land_fraction, truth.surface_temperature),
+        cloud_cover=cover,
+        cloud_top=weighted_top / np.where(cover > 0, cover, np.nan),
+    )
+
+
+def only(spectra: Spectra, inputs: Inputs) -> Spectra:
+    """The measurements of some of the instruments."""
+    microwave, channels = (
+        spectra.microwave_brightness_temperature.copy(),
+        slice(None if inputs & Inputs.IASI else 0),
+    )
+    for instrument, columns in ((Inputs.AMSU_A, AMSU_A), (Inputs.MHS, MHS)):
+        if not inputs & instrument:
+            microwave[:, columns] = np.nan
+    return replace(
+        spectra,
+        channel=spectra.channel[channels],
+        radiance=spectra.radiance[:, channels],
+        microwave_brightness_temperature=microwave,
     )

@@ -1,8 +1,9 @@
 """The project's one measure of accuracy.
 
-Temperature: the RMS error of 1 km layer means from the surface to 100 hPa. Humidity: the RMS of the relative
-error of 2 km layer means of specific humidity from the surface to 300 hPa. Heights are the truth's, and a
-layer counts if its middle lies below the top pressure.
+Temperature: the RMS error of 1 km layer means from the surface to 100 hPa. Humidity: the RMS of
+ln(retrieved / true) of 2 km layer means of specific humidity from the surface to 300 hPa, in per cent; the
+logarithm counts too moist and too dry alike. Heights are the truth's, and a layer counts if its mean
+pressure is at least the top's.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,10 @@ import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.columns import Array
+from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.vertical import height_above_ground, interpolate
-from iasi_retrieval.quality import HUMIDITY_TOP, TEMPERATURE_TOP
+from iasi_retrieval.quality import HUMIDITY_TOP, TEMPERATURE_TOP, humidity_indicator, temperature_indicator
+from iasi_retrieval.soundings import Soundings
 
 _SAMPLE_SPACING, _SAMPLED_HEIGHT = 100.0, 20000.0  # m
 
@@ -23,7 +26,7 @@ class ProfileErrors(NamedTuple):
 
 
 def layer_errors(retrieved: Atmosphere, truth: Atmosphere) -> tuple[Array, Array]:
-    """Errors (footprint, layer), lowest layer first and NaN above the top: in K, and as fractions."""
+    """Errors (footprint, layer), lowest layer first and NaN above the top: in K, and in ln q."""
     fine = truth.surface_pressure[:, None] * np.geomspace(0.02, 1, 200)
     height = height_above_ground(
         fine,
@@ -45,7 +48,7 @@ def layer_errors(retrieved: Atmosphere, truth: Atmosphere) -> tuple[Array, Array
         humidity.append(means(np.exp(interpolate(pressure, atmosphere.pressure, logarithm)), 2000))
     return (
         np.where(means(pressure, 1000) >= TEMPERATURE_TOP, temperature[0] - temperature[1], np.nan),
-        np.where(means(pressure, 2000) >= HUMIDITY_TOP, humidity[0] / humidity[1] - 1, np.nan),
+        np.where(means(pressure, 2000) >= HUMIDITY_TOP, np.log(humidity[0] / humidity[1]), np.nan),
     )
 
 
@@ -57,4 +60,38 @@ def profile_errors(retrieved: Atmosphere, truth: Atmosphere) -> ProfileErrors:
     temperature, humidity = layer_errors(retrieved.take(rows), truth.take(rows))
     return ProfileErrors(
         float(np.sqrt(np.nanmean(temperature**2))), float(100 * np.sqrt(np.nanmean(humidity**2)))
+    )
+
+
+def mean_absolute_differences(retrieved: Atmosphere, other: Atmosphere) -> Array:
+    """What the two indicators predict: K of temperature and of dew point, shape (2, footprint)."""
+    pressure = retrieved.pressure
+    temperature = interpolate(pressure, other.pressure, other.air_temperature)
+    humidity = np.exp(
+        interpolate(pressure, other.pressure, np.log(np.maximum(other.specific_humidity, 1e-9)))
+    )
+    dew_point = dew_point_from_humidity(retrieved.specific_humidity, pressure) - dew_point_from_humidity(
+        humidity, pressure
+    )
+    return np.array(
+        [
+            temperature_indicator(pressure, np.abs(retrieved.air_temperature - temperature)),
+            humidity_indicator(pressure, np.abs(dew_point)),
+        ]
+    )
+
+
+def actual_over_predicted(soundings: Soundings, truth: Atmosphere) -> Array:
+    """Mean absolute error over mean indicator, in each fifth of the footprints by indicator; (2, 5)."""
+    predicted = soundings.temperature_quality, soundings.humidity_quality
+    return np.array(
+        [
+            [
+                actual[rows].mean() / indicator[rows].mean()
+                for rows in np.array_split(np.argsort(indicator), 5)
+            ]
+            for actual, indicator in zip(
+                mean_absolute_differences(soundings.best, truth), predicted, strict=True
+            )
+        ]
     )

@@ -30,6 +30,7 @@ def read_reference(path: Path) -> Reference:
     columns = {
         Absorber.H2O_DRY: file["col_h2o"] * (1 - moist),
         Absorber.H2O_MOIST: file["col_h2o"] * moist,
+        Absorber.HDO: np.zeros_like(dry_air),
         Absorber.AIR: dry_air,
         Absorber.MINOR: dry_air,
     }

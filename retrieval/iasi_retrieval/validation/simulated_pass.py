@@ -40,7 +40,7 @@ class _RandomFields:
 
 
 def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[tuple[Spectra, Atmosphere]]:
-    """Noisy, partly cloudy scan lines of 120 footprints, each with its true atmosphere."""
+    """Noisy, partly cloudy scan lines of 120 footprints with an imager's cloud fraction, and their truth."""
     rng, model, climate = np.random.default_rng(seed), bundle.fast_model, bundle.climate
     weather, cloud = (
         _RandomFields(rng, len(climate.modes), _WEATHER_SCALE),
@@ -51,8 +51,10 @@ def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[t
         truth = bundle.layout.atmosphere(climate.mean + weather.at(footprints) @ climate.modes)
         scenes = clear_scenes(bundle, footprints, truth)
         cover, height = cloud.at(footprints).T
+        cover = np.clip(cover + 0.1, 0, 1)
+        footprints.cloud_fraction[:] = cover
         layer = np.searchsorted(model.levels, 9e4 - 6.5e4 * ndtr(height) ** 2)[:, None]
-        passed = np.tile(1 - np.clip(cover + 0.1, 0, 1)[:, None, None], len(scenes.hinges)).astype(np.float32)
+        passed = np.tile(1 - cover[:, None, None], len(scenes.hinges)).astype(np.float32)
         at_nodes = radiances(
             model.nodes, scenes._replace(clouds=Clouds(layer, passed, np.zeros_like(passed)))
         )

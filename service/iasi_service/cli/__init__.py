@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import build_bundle, demo, inspect, retrieve, simulate, streaming
+from iasi_service.cli import (
+    build_bundle,
+    collocate,
+    demo,
+    inspect,
+    retrieve,
+    simulate,
+    streaming,
+    train,
+    tune,
+    validate,
+)
 from iasi_service.cli.terminal import one_line, start_logging
 from iasi_service.errors import ServiceError
 
@@ -19,6 +30,10 @@ for _command in (
     streaming.serve,
     streaming.export,
     simulate.simulate,
+    collocate.collocate,
+    tune.tune,
+    train.train,
+    validate.validate,
     inspect.inspect,
     build_bundle.build_bundle,
 ):

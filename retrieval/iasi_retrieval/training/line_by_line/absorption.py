@@ -30,6 +30,7 @@ _WEAKEST_LINE = {
     "no2": 1e-21,
 }
 _WITH_CONTINUUM = ("h2o", "co2")
+_FIRST_DEUTERATED = 4  # HITRAN's isotopologue of water
 _MINOR_LINES = ("ocs", "nh3", "no2")
 _HALOCARBONS = ("F11", "F12", "F14", "F22", "CCL4")
 
@@ -37,9 +38,10 @@ _HALOCARBONS = ("F11", "F12", "F14", "F22", "CCL4")
 class _Molecule:
     """A line list, with what depends on temperature alone worked out for the table's temperatures."""
 
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, first_isotopologue: int = 1) -> None:
         lines = hitran.read_lines(folder / "lines", name)
-        self.name, self.lines = name, lines.take(lines.sw >= _WEAKEST_LINE[name])
+        kept = (lines.sw >= _WEAKEST_LINE[name]) & (lines.iso >= first_isotopologue)
+        self.name, self.lines = name, lines.take(kept)
         self.intensity, self.width_factor, self.mixing = [], [], []
         for temperature in TABLE_TEMPERATURES:
             ratio = hitran.partition_ratio(folder / "partition_sums.npz", name, self.lines.iso, temperature)
@@ -74,6 +76,7 @@ class Spectroscopy:
         self._folder = data / "spectroscopy"
         self._pressures = layer_pressure(levels)
         self._molecules = {name: _Molecule(self._folder, name) for name in _WEAKEST_LINE}
+        self._molecules["hdo"] = _Molecule(self._folder, "h2o", _FIRST_DEUTERATED)
         self._measured = {
             name: CrossSection(self._folder / "cross-sections", name) for name in ("HNO3", *_HALOCARBONS)
         }

@@ -1,5 +1,7 @@
 """Line-by-line radiances, convolved to the instrument's channels."""
 
+import hashlib
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ from scipy import sparse
 from scipy.signal import fftconvolve
 
 from iasi_retrieval.columns import Array
+from iasi_retrieval.forward import all_sky, monochromatic
 from iasi_retrieval.forward.all_sky import Scenes, radiances
 from iasi_retrieval.training.line_by_line.table import MARGIN, AbsorptionTable
 from iasi_retrieval.training.progress import Progress, in_threads
@@ -40,13 +43,31 @@ def line_by_line_spectra(
         return touched, fine @ binning[piece][:, touched], fine[:, kept]
 
     binned, kept = np.zeros((len(scenes.emissivity), bin_count), np.float32), []
-    for touched, part, monochromatic in in_threads("line-by-line spectra", integrate, table.pieces, progress):
+    for touched, part, at_candidates in in_threads("line-by-line spectra", integrate, table.pieces, progress):
         binned[:, touched] += part
-        kept.append(monochromatic)
+        kept.append(at_candidates)
 
     centres, shape = np.rint((wavenumber - origin) / _BIN).astype(int), _line_shape()
     channels = np.array([fftconvolve(row.astype(float), shape, "same")[centres] for row in binned])
     return LineByLineSpectra(channels, candidates, np.hstack(kept))
+
+
+def cached_spectra(
+    table: AbsorptionTable, scenes: Scenes, wavenumber: Array, candidate_spacing: int, progress: Progress
+) -> LineByLineSpectra:
+    """`line_by_line_spectra`, kept beside the table for as long as their input and code stay the same."""
+    digest = hashlib.sha256(str(candidate_spacing).encode())
+    for array in (wavenumber, *scenes.path, scenes.hinges, scenes.emissivity, *scenes.clouds, *scenes.sun):
+        digest.update(array.tobytes())
+    for source in (__file__, all_sky.__file__, monochromatic.__file__):
+        digest.update(Path(source).read_bytes())
+    path = table.folder / f"spectra-{digest.hexdigest()[:12]}.npz"
+    if not path.exists():
+        unfinished = path.with_suffix(".unfinished.npz")
+        np.savez(unfinished, *line_by_line_spectra(table, scenes, wavenumber, candidate_spacing, progress))
+        unfinished.replace(path)
+    with np.load(path) as file:
+        return LineByLineSpectra(*file.values())
 
 
 def apodisation(path_difference: Array) -> Array:

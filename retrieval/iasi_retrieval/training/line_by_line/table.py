@@ -33,19 +33,19 @@ def fine_grid(lowest: float, highest: float) -> Array:
 
 
 class AbsorptionTable:
-    """Computes the pieces that the cache lacks. The whole table takes 8 GB of disk."""
+    """Computes the pieces that the cache lacks. The whole table takes 9 GB of disk."""
 
     def __init__(self, data: Path, cache: Path, grid: Array, progress: Progress) -> None:
         self.grid = grid
         self.pieces = [slice(start, start + PIECE) for start in range(0, len(grid), PIECE)]
-        self._folder = cache / f"absorption-{_fingerprint(data, grid)}"
-        self._folder.mkdir(parents=True, exist_ok=True)
+        self.folder = cache / f"absorption-{_fingerprint(data, grid)}"
+        self.folder.mkdir(parents=True, exist_ok=True)
         if missing := [piece for piece in self.pieces if not self._path(piece).exists()]:
             self._spectroscopy = absorption.Spectroscopy(data, climatology.fixed_levels(data))
             list(in_threads("absorption table", self._compute, missing, progress))
 
     def _path(self, piece: slice) -> Path:
-        return self._folder / f"{piece.start:07d}.npy"
+        return self.folder / f"{piece.start:07d}.npy"
 
     def _compute(self, piece: slice) -> None:
         # Half precision keeps a cross-section to 0.2 %, far within the spectroscopy's own error.

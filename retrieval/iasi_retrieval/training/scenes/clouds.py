@@ -1,6 +1,7 @@
 """High, middle and low cloud sheets, from a model's cloud water and its humidity."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ _TIERS = ((0.08, 0.4), (0.4, 0.7), (0.7, 0.985))  # pressure over surface pressu
 _DROPLET_RADII = np.geomspace(5, 20, 12)  # µm
 _CRYSTAL_RADII = np.geomspace(8, 70, 12)
 _UNFORECAST_CHANCE = (0.35, 0.2, 0.5)  # of a cloud in a saturated tier where the model has none
+
+
+class CloudWater(NamedTuple):
+    """The water in each tier, averaged over the footprint's surroundings; (footprint, tier)."""
+
+    layer: Array  # where its mass is centred
+    liquid: Array  # kg m-2
+    ice: Array
 
 
 class CloudMaker:
@@ -33,8 +42,8 @@ class CloudMaker:
         cloud_water: Array,
         zenith_angle: Array,
         clear: Array,
-    ) -> Clouds:
-        """Three sheets a footprint; transparent where `clear` is set."""
+    ) -> tuple[Clouds, CloudWater]:
+        """Three sheets a footprint, transparent where `clear` is set, and the water in them."""
         count, pressure = len(atmosphere), atmosphere.pressure
         rows, sigma = np.arange(count), pressure / atmosphere.surface_pressure[:, None]
         water_path = 1e3 * cloud_water * np.gradient(pressure, axis=1) / GRAVITY  # g m-2
@@ -43,7 +52,7 @@ class CloudMaker:
             atmosphere.air_temperature, pressure, icy
         )
 
-        sheets = []
+        sheets, water = [], []
         for (top, bottom), chance in zip(_TIERS, _UNFORECAST_CHANCE, strict=True):
             inside = (sigma >= top) & (sigma < bottom)
             from_top = np.cumsum(water_path * inside, axis=1)
@@ -66,7 +75,17 @@ class CloudMaker:
             )
             layer = np.searchsorted(self._levels, pressure[rows, level]) - 1
             sheets.append((layer, (1 - cover * (1 - passed)).astype("f4"), (cover * reflected).astype("f4")))
-        return Clouds(*(np.stack(arrays, axis=1) for arrays in zip(*sheets, strict=True)))
+
+            centre = np.where(unforecast, level, (from_top >= from_top[:, -1:] / 2).argmax(axis=1))
+            # Around a clear footprint there may still be cloud.
+            mean_path = path / 1e3 * np.where(clear, 0.3 * rng.random(count), cover[:, 0])
+            layer = np.searchsorted(self._levels, pressure[rows, centre]) - 1
+            water.append((layer, mean_path * (1 - icy[rows, centre]), mean_path * icy[rows, centre]))
+        return Clouds(*_by_tier(sheets)), CloudWater(*_by_tier(water))
+
+
+def _by_tier(tiers: list[tuple[Array, Array, Array]]) -> list[Array]:
+    return [np.stack(arrays, axis=1) for arrays in zip(*tiers, strict=True)]
 
 
 def _two_stream(particles: Array, visible_depth: Array) -> tuple[Array, Array]:

@@ -23,18 +23,18 @@ def completed(weather: Weather, donors: Weather, rng: np.random.Generator) -> We
     donor = donors.atmosphere.take(candidates[np.arange(len(own)), best])
 
     def positive(name: str, fade: float) -> Array:
-        return np.exp(_joined(np.log(getattr(own, name)), np.log(getattr(donor, name)), pressure, fade))
+        return np.exp(joined(np.log(getattr(own, name)), np.log(getattr(donor, name)), pressure, fade))
 
     atmosphere = replace(
         own,
-        air_temperature=_joined(own.air_temperature, donor.air_temperature, pressure, fade=1.5),
+        air_temperature=joined(own.air_temperature, donor.air_temperature, pressure, fade=1.5),
         specific_humidity=positive("specific_humidity", fade=0.2),
         ozone_mass_fraction=positive("ozone_mass_fraction", fade=0.6),
     )
     return replace(weather, atmosphere=atmosphere)
 
 
-def _joined(own: Array, donor: Array, pressure: Array, fade: float) -> Array:
+def joined(own: Array, donor: Array, pressure: Array, fade: float) -> Array:
     """The donor beyond the ends of `own`, offset to meet it there. The offset decays over `fade` in ln p."""
     known = np.isfinite(own)
     first, last = known.argmax(axis=1), own.shape[1] - 1 - known[:, ::-1].argmax(axis=1)

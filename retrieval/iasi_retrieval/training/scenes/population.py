@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.columns import Array
 from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.forward.absorbers import Absorber
 from iasi_retrieval.forward.all_sky import Scenes
@@ -16,7 +17,7 @@ from iasi_retrieval.physics.humidity import saturation_humidity
 from iasi_retrieval.physics.vertical import layer_pressure, rough_height
 from iasi_retrieval.training import climatology
 from iasi_retrieval.training.scenes import weather as sources
-from iasi_retrieval.training.scenes.clouds import CloudMaker
+from iasi_retrieval.training.scenes.clouds import CloudMaker, CloudWater
 from iasi_retrieval.training.scenes.completion import completed
 from iasi_retrieval.training.scenes.optics import HINGES
 from iasi_retrieval.training.scenes.surfaces import SurfaceLibrary
@@ -36,7 +37,7 @@ _GAS_SPREAD = {
 # The same for our ignorance of the absorption itself; that of moist water is mostly the self-continuum's.
 _SPECTROSCOPY_SPREAD = {
     Absorber.H2O_DRY: 0.02,
-    Absorber.H2O_MOIST: 0.07,
+    Absorber.H2O_MOIST: 0.1,
     Absorber.O3: 0.03,
     Absorber.CO2: 0.007,
     Absorber.AIR: 0.03,
@@ -50,13 +51,17 @@ class Sampling:
     years: tuple[float, float] = (2007.0, 2036.0)
     area_power: float = 0.6  # of cos(latitude): 1 samples by area, 0 as a polar orbit does
     cloudless: float = 0.15  # share of the scenes whose clouds are taken away
+    widened: float = 1.0  # share of the scenes that get the anomalies, layering and inversions of `varied`
     spectroscopy_error: bool = True
+    depletion: tuple[float, float] = (0.0, 1.5)  # range of the loss of HDO, relative to the usual one
 
 
 class Sample(NamedTuple):
     footprints: Footprints
     atmosphere: Atmosphere
     scenes: Scenes
+    cloud_water: CloudWater
+    frozen: Array
 
 
 class Population:
@@ -87,7 +92,9 @@ class Population:
             latitude=np.where(mirrored, -weather.latitude, weather.latitude),
             month=weather.month + 6 * mirrored,
         )
-        atmosphere, footprints = varied(weather, rng), draw_footprints(rng, weather, sampling.years)
+        atmosphere, plain = varied(weather, rng), slice(round(sampling.widened * count), None)
+        atmosphere.put(plain, weather.atmosphere.take(plain))
+        footprints = draw_footprints(rng, weather, sampling.years)
         zenith = footprints.satellite_zenith_angle
 
         gases = self.trace_gases.mole_fractions(footprints, co2_from_time(footprints.time))
@@ -97,6 +104,8 @@ class Population:
             path.amount[..., gas] *= np.exp(
                 smooth_noise(rng, count, km, 10) * np.interp(km, [10, 28], spread)
             )
+        water_column = path.amount[..., Absorber.H2O_DRY] + path.amount[..., Absorber.H2O_MOIST]
+        path.amount[..., Absorber.HDO] = -water_column * _hdo_depletion(rng, path.temperature, km, sampling)
         for absorber, deviation in _SPECTROSCOPY_SPREAD.items():
             path.amount[..., absorber] *= rng.lognormal(
                 0, deviation * sampling.spectroscopy_error, (count, 1)
@@ -106,11 +115,19 @@ class Population:
         aridity = np.clip((0.65 - atmosphere.specific_humidity[:, -1] / saturation) / 0.45, 0, 1)
         emissivity = self.surfaces.draw(rng, zenith, footprints.land_fraction, weather.frozen, aridity)
         cloudless = rng.random(count) < sampling.cloudless
+        clouds, water = self._clouds.draw(rng, atmosphere, weather.cloud_water, zenith, cloudless)
         scenes = Scenes(
             path,
             HINGES.astype(np.float32),
             emissivity.astype(np.float32),
-            self._clouds.draw(rng, atmosphere, weather.cloud_water, zenith, cloudless),
+            clouds,
             draw_sunlight(rng, footprints, ~(weather.land | weather.frozen), self.levels),
         )
-        return Sample(footprints, atmosphere, scenes)
+        return Sample(footprints, atmosphere, scenes, water, weather.frozen)
+
+
+def _hdo_depletion(rng: np.random.Generator, temperature: Array, km: Array, sampling: Sampling) -> Array:
+    """The share of HDO that condensation has taken out: a tenth over warm seas, half at the tropopause."""
+    usual = np.interp(temperature, [200, 230, 260, 285, 300], [0.55, 0.42, 0.24, 0.12, 0.08])
+    strength = rng.uniform(*sampling.depletion, (len(usual), 1))
+    return np.minimum(usual * strength * np.exp(0.2 * smooth_noise(rng, len(usual), km, 3)), 0.8)

@@ -1,4 +1,4 @@
-"""The regression's predictors and outputs, as columns of two matrices."""
+"""The regression's outputs, as the columns of one matrix."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,27 +7,12 @@ import numpy as np
 
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.columns import Array
-from iasi_retrieval.footprints import Footprints
 from iasi_retrieval.instrument import consecutive
 from iasi_retrieval.physics.humidity import humidity_from_dew_point, saturation_humidity
 
 # Limits that keep a regression far from its training data within what the forward model can take
 _AIR_TEMPERATURE, _SKIN_TEMPERATURE, _DEW_POINT = (140.0, 335.0), (160.0, 360.0), (90.0, 310.0)  # K
 _SURFACE_PRESSURE = (3e4, 1.09e5)  # Pa
-
-
-class Known(IntEnum):
-    """The predictors that need no radiance. The leading scores of each band follow them."""
-
-    ALTITUDE = 0  # km
-    LAND_FRACTION = 1
-    SECANT = 2
-    CO2 = 3  # ppm; else its rise over the years would read as a change of temperature
-
-
-def known_predictors(footprints: Footprints, co2_ppm: Array) -> Array:
-    secant = 1 / np.cos(np.radians(footprints.satellite_zenith_angle))
-    return np.column_stack([footprints.surface_altitude / 1000, footprints.land_fraction, secant, co2_ppm])
 
 
 class Scalar(IntEnum):
@@ -39,6 +24,9 @@ class Scalar(IntEnum):
     LOG_SURFACE_PRESSURE = 3  # ln Pa, which is linear in height
     CLOUD_SIGNAL = 4  # ln(1 + |cloud effect on the window in K|)
     CLOUD_COVER = 5  # fraction times emissivity
+    WEIGHTED_CLOUD_TOP = (
+        6  # the cover times the top's share of the surface pressure, so defined in clear sky too
+    )
 
 
 @dataclass(frozen=True)

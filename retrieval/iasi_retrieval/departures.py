@@ -1,0 +1,60 @@
+"""Observed minus calculated radiances, for a clear sky over the first guess."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.all_sky import Scenes, radiances
+from iasi_retrieval.forward.fast_model import FastModel
+from iasi_retrieval.forward.layers import path_from_layers
+from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
+from iasi_retrieval.pwlr.first_guess import FirstGuess
+from iasi_retrieval.pwlr.predictors import SCORES
+from iasi_retrieval.subspace.signal import LEADING_SCORES, ModelProjection, SignalSpace
+
+WINDOWS = ((898.0, 904.0), (830.0, 834.0), (1125.0, 1131.0))  # cm-1, all in the first band
+
+
+def window_means(instrument: Instrument) -> Array:
+    """The matrix (channel, window) that averages over each window."""
+    inside = np.array(
+        [(instrument.wavenumber >= low) & (instrument.wavenumber <= high) for low, high in WINDOWS]
+    )
+    return inside.T / inside.sum(axis=1)
+
+
+class Departures:
+    """Both sides are rebuilt from the leading scores, so that any channel subset has every channel."""
+
+    def __init__(self, instrument: Instrument, model: FastModel, signal: SignalSpace, hinges: Array) -> None:
+        self._model, self._hinges = model, hinges
+        projection = ModelProjection(instrument, model, signal)
+        self._to_scores, self._offset = (
+            projection.matrix[:, signal.leading],
+            projection.offset[signal.leading],
+        )
+        weights = (instrument.noise[:, None] * window_means(instrument))[instrument.bands[0]]
+        self._to_windows = signal.bands[0].basis[:LEADING_SCORES] @ weights
+        self._to_bands = []
+        for channels, band in zip(instrument.bands, signal.bands, strict=True):
+            noise, wavenumber = instrument.noise[channels], instrument.wavenumber[channels]
+            slope = radiance_per_kelvin(
+                wavenumber, temperature_from_radiance(wavenumber, band.origin * noise)
+            )
+            self._to_bands.append(band.basis[:LEADING_SCORES] @ noise / slope.sum())
+
+    def in_scores(self, guess: FirstGuess) -> Array:
+        """Shape (footprint, band, leading score), after bias correction."""
+        path = path_from_layers(self._model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm))
+        at_nodes = radiances(self._model.nodes, Scenes.clear_night(path, self._hinges, guess.emissivity))
+        departures = guess.predictors[:, SCORES] - at_nodes @ self._to_scores - self._offset
+        return departures.reshape(len(guess), len(self._to_bands), LEADING_SCORES)
+
+    def in_windows(self, in_scores: Array, skin_temperature: Array) -> Array:
+        """K, shape (footprint, window)."""
+        slope = radiance_per_kelvin(np.mean(WINDOWS, axis=1), skin_temperature[:, None])
+        return in_scores[:, 0] @ self._to_windows / slope
+
+    def in_bands(self, in_scores: Array) -> Array:
+        """Each band's summed radiance, in K at the temperature of the mean spectrum; (footprint, band)."""
+        return np.einsum("fbs,bs->fb", in_scores, self._to_bands)

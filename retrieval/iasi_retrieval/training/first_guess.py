@@ -1,0 +1,93 @@
+"""Train all the regressions of a bundle, and run them on cases whose scores are at hand."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.forward.trace_gases import co2_from_time
+from iasi_retrieval.instrument import Instrument
+from iasi_retrieval.microwave import MHS
+from iasi_retrieval.pwlr.first_guess import FirstGuess, FirstGuesser, FirstGuessModel
+from iasi_retrieval.pwlr.model import Calibration, Regressions
+from iasi_retrieval.pwlr.outputs import OutputLayout, Scalar
+from iasi_retrieval.pwlr.predictors import MICROWAVE, MICROWAVE_CHANNELS, predictor_matrix
+from iasi_retrieval.pwlr.regression import Sensor
+from iasi_retrieval.subspace.scores import ScoreEstimator
+from iasi_retrieval.subspace.signal import SignalSpace
+from iasi_retrieval.training import classes
+from iasi_retrieval.training.cases import Cases
+from iasi_retrieval.training.progress import Progress, in_threads
+from iasi_retrieval.training.regression import Batch, as_classified, fit_pwlr, spread_of
+
+TREE_CASES = 300_000
+_QUALITY_CLASS_SHARE = 0.156
+
+
+def predictors_of(cases: Cases, signal: SignalSpace) -> Array:
+    co2_ppm = co2_from_time(cases.footprints.time)
+    return predictor_matrix(cases.footprints, co2_ppm, cases.microwave, cases.scores[:, signal.leading])
+
+
+def fit_regressions(
+    batches: Iterable[Batch],
+    layout: OutputLayout,
+    calibration: Calibration,
+    progress: Progress,
+    microwave_channels: Array | None = None,
+) -> Regressions:
+    """`batches` is gone through several times, and the trees are grown on its first cases.
+
+    Its predictors hold instrument noise but no bias; `calibration` says how measurements differ.
+    """
+    progress("regressions", 0, 1)
+    sample = _first_cases(batches)
+    overall, everything = spread_of(sample.predictors), np.eye(sample.predictors.shape[1])
+    no_microwave = everything.copy()
+    no_microwave[MICROWAVE] = 0
+    both, infrared = (Sensor(r, r @ calibration.noise @ r) for r in (everything, no_microwave))
+    plans = [
+        (classes.microwave_tree(as_classified(sample.noisy, overall, both)), both),
+        (classes.single_class(len(everything)), infrared),
+    ]
+    trees = classes.infrared_trees(as_classified(sample.noisy, overall, infrared), sample.outputs, layout)
+    plans += [(tree, infrared) for tree in trees]
+    del sample
+    fits = in_threads(
+        "regressions", lambda plan: fit_pwlr(plan[0], batches, overall, plan[1]), plans, progress
+    )
+    microwave, single_class, *piecewise = fits
+    trained = (
+        np.isin(np.arange(MHS.stop), MICROWAVE_CHANNELS) if microwave_channels is None else microwave_channels
+    )
+    return Regressions(tuple(piecewise), microwave, single_class, calibration, 0, trained)
+
+
+def _first_cases(batches: Iterable[Batch]) -> Batch:
+    taken, count = [], 0
+    for batch in batches:
+        taken.append(batch)
+        if (count := count + len(batch.outputs)) >= TREE_CASES:
+            break
+    return Batch(*map(np.concatenate, zip(*taken, strict=True)))
+
+
+def guess_cases(instrument: Instrument, model: FirstGuessModel, cases: Cases) -> FirstGuess:
+    """First guesses for cases whose scores come from whole spectra."""
+    estimator = ScoreEstimator(instrument, model.signal, np.ones(len(instrument.wavenumber), bool))
+    masks, group = np.unique(np.isfinite(cases.microwave), axis=0, return_inverse=True)
+    guesses = []
+    for number, mask in enumerate(masks):
+        part = cases.take(group == number)
+        co2_ppm = co2_from_time(part.footprints.time)
+        guesses.append(
+            FirstGuesser(model, estimator, mask).guess(part.footprints, co2_ppm, part.microwave, part.scores)
+        )
+    return FirstGuess.concatenate(guesses).take(np.argsort(np.argsort(group, kind="stable")))
+
+
+def quality_class_limits(guess: FirstGuess) -> Array:
+    """The predicted errors at 2 m that give the first four classes the share that they have in version 6."""
+    return np.quantile(
+        guess.errors[:, Scalar.SURFACE_AIR_TEMPERATURE], _QUALITY_CLASS_SHARE * np.arange(1, 5)
+    )

@@ -1,0 +1,121 @@
+"""Measured spectra with their analyses, screened and put on the bundle's levels."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.constants import golden
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.channel_set import ChannelSets
+from iasi_retrieval.columns import Array, Columns
+from iasi_retrieval.forward.all_sky import radiances
+from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.pwlr.first_guess import FirstGuess
+from iasi_retrieval.screening import screen
+from iasi_retrieval.simulation import clear_scenes, is_possible
+from iasi_retrieval.spectra import Spectra
+from iasi_retrieval.subspace.scores import ScoreEstimator
+from iasi_retrieval.training.scenes.completion import joined
+
+Pairs = Iterable[tuple[Spectra, Atmosphere]]
+
+_SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Collocations(Columns):
+    spectra: Spectra
+    truth: Atmosphere  # on the hybrid levels
+
+
+def guessed(
+    sets: ChannelSets, bundle: Bundle, spectra: Spectra
+) -> Iterator[tuple[Array, ScoreEstimator, FirstGuess]]:
+    """For each group of footprints that have IASI and the same channels: rows, estimator and first guess."""
+    for group in screen(bundle, spectra)[1]:
+        if group.columns.any():
+            stages, guess, _ = sets.first_guess(spectra.take(group.rows), group)
+            yield group.rows, stages.estimator, guess
+
+
+def usable(sets: ChannelSets, bundle: Bundle, pairs: Pairs) -> Iterator[tuple[Collocations, FirstGuess]]:
+    """The pairs with a possible spectrum and state. Where an analysis ends, the first guess takes over."""
+    for spectra, analysis in pairs:
+        for rows, _, guess in guessed(sets, bundle, spectra):
+            truth = analysis.take(rows)
+            possible = has_truth(bundle, truth)
+            if possible.any():
+                guess = guess.take(possible)
+                own = replace(spectra.take(rows[possible]), footprints=guess.footprints)
+                yield (
+                    Collocations(spectra=own, truth=_on_hybrid_levels(bundle, truth.take(possible), guess)),
+                    guess,
+                )
+
+
+def has_truth(bundle: Bundle, truth: Atmosphere) -> Array:
+    """Which states are possible. Many analyses have no ozone, and that is allowed."""
+    with_ozone = replace(truth, ozone_mass_fraction=np.nan_to_num(truth.ozone_mass_fraction))
+    return is_possible(with_ozone, bundle.fast_model.levels[-1])
+
+
+def _on_hybrid_levels(bundle: Bundle, truth: Atmosphere, guess: FirstGuess) -> Atmosphere:
+    pressure = bundle.layout.a + bundle.layout.b * truth.surface_pressure[:, None]
+
+    def complete(given: Array, guessed: Array) -> Array:
+        top = np.where(np.isnan(given + truth.pressure), np.inf, truth.pressure).min(axis=1, keepdims=True)
+        own = np.where(pressure >= top, interpolate(pressure, truth.pressure, given), np.nan)
+        return np.where(np.isnan(own[:, -1:]), guessed, joined(own, guessed, pressure, fade=0.7))
+
+    def positive(name: str) -> Array:
+        given = np.log(np.maximum(getattr(truth, name), _SMALLEST_FRACTION))
+        return np.exp(complete(given, np.log(getattr(guess.atmosphere, name))))
+
+    return replace(
+        truth,
+        pressure=pressure,
+        air_temperature=complete(truth.air_temperature, guess.atmosphere.air_temperature),
+        specific_humidity=positive("specific_humidity"),
+        ozone_mass_fraction=positive("ozone_mass_fraction"),
+    )
+
+
+def calculated(bundle: Bundle, cases: Collocations) -> Array:
+    """Clear-sky radiances at the nodes for the analyses, shape (case, node)."""
+    return radiances(bundle.fast_model.nodes, clear_scenes(bundle, cases.spectra.footprints, cases.truth))
+
+
+def in_all_channels(bundle: Bundle, spectra: Spectra) -> Spectra:
+    """The same spectra with NaN in the channels that they lack, so that any batches can be joined."""
+    radiance = np.full((len(spectra), len(bundle.instrument.wavenumber)), np.nan, np.float32)
+    radiance[:, spectra.channel - 1] = spectra.radiance
+    return replace(spectra, channel=1 + np.arange(radiance.shape[1]), radiance=radiance)
+
+
+class EvenSample:
+    """Between half of `limit` and `limit` cases, spread evenly over a stream of any length.
+
+    Steps of the golden ratio pick them, since a fixed stride would keep to one of the four detectors.
+    """
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._share, self.seen = limit, 1.0, 0
+        self._parts: list[Collocations] = []
+        self._ranks = np.zeros(0)
+
+    def add(self, bundle: Bundle, cases: Collocations) -> None:
+        ranks = (self.seen + np.arange(len(cases))) * golden % 1
+        self.seen += len(cases)
+        if (kept := ranks < self._share).any():
+            cases = cases.take(kept)
+            self._parts.append(replace(cases, spectra=in_all_channels(bundle, cases.spectra)))
+            self._ranks = np.concatenate([self._ranks, ranks[kept]])
+        while len(self._ranks) > self._limit:
+            self._share /= 2
+            kept = self._ranks < self._share
+            self._parts, self._ranks = [Collocations.concatenate(self._parts).take(kept)], self._ranks[kept]
+
+    def cases(self) -> Collocations | None:
+        return Collocations.concatenate(self._parts) if self._parts else None

@@ -1,0 +1,1 @@
+"""AMSU-A and MHS brightness temperatures, for training only."""

@@ -1,0 +1,17 @@
+"""The sizes and assumptions with which a bundle is built from the public data."""
+
+from dataclasses import dataclass, field
+
+from iasi_retrieval.training.model_error import ErrorAssumptions
+
+
+@dataclass(frozen=True)
+class Recipe:
+    line_by_line_scenes: int = 2000
+    candidate_spacing: int = 37  # points of the fine grid
+    nodes: tuple[int, ...] = (144, 160, 160)
+    subspace_scenes: int = 8000
+    bias_cases: int = 40_000
+    regression_cases: int = 400_000
+    tuning_cases: int = 80_000
+    errors: ErrorAssumptions = field(default_factory=ErrorAssumptions)

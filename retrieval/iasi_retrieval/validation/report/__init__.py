@@ -1,0 +1,1 @@
+"""The validation report: statistics over collocations, as JSON and as one HTML page."""

@@ -1,0 +1,78 @@
+"""The retrieval against the collocated states: the measure, errors by level, yield and calibration."""
+
+import numpy as np
+
+from iasi_retrieval.columns import Array
+from iasi_retrieval.validation.report.moments import Figures, mean, no_data, summary
+from iasi_retrieval.validation.report.outcomes import LEVELS, Errors, Outcomes
+
+_QUALITY_CLASSES = range(1, 6)
+_FIFTHS = 5
+
+
+def measure(outcomes: Outcomes) -> Figures:
+    """The project's measure for each kind of scene, of the EOF regression, the PWLR and the product."""
+    scenes = {"all": np.ones(len(outcomes), bool)}
+    for surface, on_it in (("sea", outcomes.sea), ("land", ~outcomes.sea)):
+        scenes[f"{surface}, cloudy"] = on_it & ~outcomes.clear
+        scenes[f"{surface}, clear"] = on_it & outcomes.clear
+        scenes[f"{surface}, 1DVar accepted"] = on_it & outcomes.accepted
+    return {name: _measured(outcomes, rows) for name, rows in scenes.items()}
+
+
+def by_level(outcomes: Outcomes) -> Figures:
+    """The first guess everywhere, and both it and the 1DVar where that was accepted."""
+    series = {
+        "first guess, all": outcomes.first_guess,
+        "first guess, 1DVar accepted": outcomes.first_guess.take(outcomes.accepted),
+        "1DVar": outcomes.best.take(outcomes.accepted),
+    }
+    return {"pressure_hpa": LEVELS / 100} | {
+        quantity: {name: summary(getattr(errors, quantity)) for name, errors in series.items()}
+        for quantity in ("temperature", "humidity", "ozone", "skin_temperature")
+    }
+
+
+def yields(outcomes: Outcomes) -> Figures:
+    """For each quality class its share of the footprints, the 1DVar's yield, and the errors."""
+    return {
+        str(number): {
+            "percent": 100 * rows.mean(),
+            "clear_percent": 100 * mean(outcomes.clear[rows]),
+            "accepted_percent": 100 * mean(outcomes.accepted[rows]),
+            **_measured(outcomes, rows),
+        }
+        for number in _QUALITY_CLASSES
+        for rows in [outcomes.quality_class == number]
+    }
+
+
+def calibration(outcomes: Outcomes) -> Figures:
+    """Mean predicted and actual absolute error (K) in each fifth of the footprints, sorted by the former."""
+    return {
+        name: _fifths(outcomes.predicted[:, index], outcomes.actual[:, index])
+        for index, name in enumerate(("temperature", "humidity"))
+    }
+
+
+def _fifths(predicted: Array, actual: Array) -> Figures:
+    known = np.flatnonzero(np.isfinite(predicted + actual))
+    if len(known) < _FIFTHS:
+        return no_data(f"fewer than {_FIFTHS} footprints have a state that reaches high enough")
+    fifths = np.array_split(known[np.argsort(predicted[known])], _FIFTHS)
+    return {
+        "count": [len(rows) for rows in fifths],
+        "predicted_k": [predicted[rows].mean() for rows in fifths],
+        "actual_k": [actual[rows].mean() for rows in fifths],
+    }
+
+
+def _measured(outcomes: Outcomes, rows: Array) -> Figures:
+    def rms(errors: Errors) -> Figures:
+        return {
+            "temperature_k": np.sqrt(mean(errors.layer_temperature[rows].ravel() ** 2)),
+            "humidity_percent": 100 * np.sqrt(mean(errors.layer_humidity[rows].ravel() ** 2)),
+        }
+
+    methods = {"eof": outcomes.eof, "first_guess": outcomes.first_guess, "best": outcomes.best}
+    return {"count": rows.sum()} | {name: rms(errors) for name, errors in methods.items()}

@@ -1,0 +1,118 @@
+"""One pass through collocations that gathers all the figures of the report."""
+
+from collections import Counter
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from iasi_retrieval.atmosphere import Atmosphere
+from iasi_retrieval.bundle import Bundle, describe_bundle
+from iasi_retrieval.channel_set import ChannelSets
+from iasi_retrieval.columns import Array
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.forward.surface import is_open_sea
+from iasi_retrieval.processor import Processor
+from iasi_retrieval.spectra import Spectra
+from iasi_retrieval.training.measured import collocations
+from iasi_retrieval.validation.report import accuracy
+from iasi_retrieval.validation.report.angles import SimulatedSpace
+from iasi_retrieval.validation.report.departures import band_figures, departure_figures
+from iasi_retrieval.validation.report.detectors import Scores, detector_figures
+from iasi_retrieval.validation.report.moments import Figures
+from iasi_retrieval.validation.report.outcomes import Outcomes, compare, is_clear
+
+_MOST_CLEAR_SPECTRA = 2000
+_DIGITS = 6
+
+
+def gather_figures(bundle: Bundle, pairs: collocations.Pairs, files: list[str], given: int) -> Figures:
+    """The report as plain JSON values. `pairs` are an even sample of the `given` footprints of `files`.
+
+    About 3 kB are kept of each pair.
+    """
+    gatherer = _Gatherer(bundle)
+    for spectra, truth in pairs:
+        gatherer.add(spectra, truth)
+    counts = gatherer.counts
+    if not gatherer.outcomes:
+        raise InputError(
+            f"nothing to compare: of {counts['sampled']} footprints, {counts['not_retrieved']} could not be "
+            f"retrieved and {counts['without_state']} have no possible state"
+        )
+    outcomes = Outcomes.concatenate(gatherer.outcomes)
+    return _plain(
+        {
+            "version": version("iasi-l2"),
+            "bundle": describe_bundle(bundle),
+            "files": files,
+            "period": np.datetime_as_string([min(gatherer.times), max(gatherer.times)], "s"),
+            "footprints": {"given": given, **counts, "compared": len(outcomes)},
+            "measure": accuracy.measure(outcomes),
+            "by_level": accuracy.by_level(outcomes),
+            "quality_classes": accuracy.yields(outcomes),
+            "calibration": accuracy.calibration(outcomes),
+            "obs_minus_calc": departure_figures(bundle, gatherer.clear_sea.cases()),
+            "band_departures": band_figures(outcomes),
+            "canonical_angles": gatherer.simulated.figures(),
+            "scores": detector_figures(gatherer.scores, bundle.signal.band_scores),
+        }
+    )
+
+
+class _Gatherer:
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle, self._sets = bundle, ChannelSets(bundle)
+        self._processor, self._baseline = Processor(bundle), Processor(bundle, first_guess="eof")
+        self.counts: Counter[str] = Counter()
+        self.outcomes: list[Outcomes] = []
+        self.scores: list[Scores] = []
+        self.times: list[np.datetime64] = []
+        self.clear_sea = collocations.EvenSample(_MOST_CLEAR_SPECTRA)
+        self.simulated = SimulatedSpace(bundle)
+
+    def add(self, spectra: Spectra, truth: Atmosphere) -> None:
+        self._add_scores(spectra)
+        soundings = self._processor.retrieve(spectra)
+        retrieved, known = soundings.inputs_used > 0, collocations.has_truth(self._bundle, truth)
+        self.counts.update(
+            sampled=len(spectra), not_retrieved=(~retrieved).sum(), without_state=(retrieved & ~known).sum()
+        )
+        if not (rows := retrieved & known).any():
+            return
+        spectra, truth, soundings = spectra.take(rows), truth.take(rows), soundings.take(rows)
+        eof = self._baseline.retrieve(spectra, deadline=-np.inf).first_guess  # no time for a 1DVar
+        self.outcomes.append(compare(soundings, eof, truth))
+        self.times += [spectra.footprints.time.min(), spectra.footprints.time.max()]
+
+        clear_sea = is_clear(soundings) & is_open_sea(
+            soundings.footprints.land_fraction, truth.surface_temperature
+        )
+        for cases in self._complete(spectra, truth, clear_sea):
+            self.clear_sea.add(self._bundle, cases)
+            self.simulated.add(collocations.calculated(self._bundle, cases))
+        for cases in self._complete(spectra, truth, ~clear_sea):
+            self.simulated.add(collocations.calculated(self._bundle, cases))
+
+    def _complete(self, spectra: Spectra, truth: Atmosphere, rows: Array) -> list[collocations.Collocations]:
+        pairs = [(spectra.take(rows), truth.take(rows))] if rows.any() else []
+        return [cases for cases, _ in collocations.usable(self._sets, self._bundle, pairs)]
+
+    def _add_scores(self, spectra: Spectra) -> None:
+        sizes = [len(band.basis) for band in self._bundle.signal.bands]
+        for _, estimator, guess in collocations.guessed(self._sets, self._bundle, spectra):
+            scores = np.where(np.repeat(estimator.measured_bands, sizes), guess.scores, np.nan)
+            self.scores.append(Scores(footprints=guess.footprints, scores=scores))
+
+
+def _plain(value: Any) -> Any:
+    """Without numpy's types, and with None for NaN, which JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {name: _plain(part) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_plain(part) for part in value]
+    if isinstance(value, float):
+        return float(f"{value:.{_DIGITS}g}") if np.isfinite(value) else None
+    return value

@@ -1,0 +1,109 @@
+"""What the report keeps of each retrieval: its errors against the collocated state, and its flags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iasi_retrieval import quality
+from iasi_retrieval.atmosphere import PROFILE, Atmosphere
+from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
+from iasi_retrieval.flags import Cloudiness, Convergence
+from iasi_retrieval.forward.surface import SEA_LAND_FRACTION
+from iasi_retrieval.physics.humidity import dew_point_from_humidity
+from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.soundings import Soundings
+from iasi_retrieval.validation.measure import layer_errors
+
+LEVELS = 100.0 * np.array([1, 2, 5, 10, 20, 30, 50, 70, *range(100, 1001, 50)])  # Pa
+_SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Errors(Columns):
+    """Retrieved minus true, on `LEVELS` and in the measure's layers; NaN where the truth does not reach."""
+
+    temperature: Array = column("temperature", "K", dims=PROFILE)
+    humidity: Array = column("100 ln(retrieved / true)", "%", dims=PROFILE)
+    ozone: Array = column("100 ln(retrieved / true)", "%", dims=PROFILE)
+    skin_temperature: Array = column("skin temperature", "K")
+    layer_temperature: Array = column("of 1 km layers", "K", dims=(FOOTPRINT, "thin_layer"))
+    layer_humidity: Array = column("of 2 km layers, as a fraction", dims=(FOOTPRINT, "thick_layer"))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcomes(Columns):
+    eof: Errors
+    first_guess: Errors
+    best: Errors
+    sea: Array = column("no land in the footprint", dtype="bool")
+    clear: Array = column("by the cloud test", dtype="bool")
+    accepted: Array = column("the 1DVar converged and was accepted", dtype="bool")
+    quality_class: Array = column("of the first guess", dtype="int8")
+    predicted: Array = column("temperature and humidity indicators", "K", dims=(FOOTPRINT, "indicator"))
+    actual: Array = column("the errors that they predict", "K", dims=(FOOTPRINT, "indicator"))
+    band_departures: Array = column("see `Soundings`", "K", dims=(FOOTPRINT, "band"))
+
+
+def is_clear(soundings: Soundings) -> Array:
+    return soundings.cloudiness <= Cloudiness.SMALL_CONTAMINATION_POSSIBLE
+
+
+def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere) -> Outcomes:
+    """For footprints that were retrieved and have a truth."""
+    return Outcomes(
+        eof=_errors(eof, truth),
+        first_guess=_errors(soundings.first_guess, truth),
+        best=_errors(soundings.best, truth),
+        sea=soundings.footprints.land_fraction < SEA_LAND_FRACTION,
+        clear=is_clear(soundings),
+        accepted=soundings.convergence == Convergence.CONVERGED_ACCEPTED,
+        quality_class=soundings.quality_class,
+        predicted=np.column_stack([soundings.temperature_quality, soundings.humidity_quality]),
+        actual=np.where(_reaches_tops(truth), _indicated_errors(soundings.best, truth), np.nan),
+        band_departures=soundings.observed_minus_calculated,
+    )
+
+
+def _errors(retrieved: Atmosphere, truth: Atmosphere) -> Errors:
+    def on_levels(own: Array, true: Array) -> Array:
+        given = (_top(truth, true)[:, None] <= LEVELS) & (truth.surface_pressure[:, None] >= LEVELS)
+        difference = interpolate(LEVELS, retrieved.pressure, own) - interpolate(LEVELS, truth.pressure, true)
+        return np.where(given, difference, np.nan)
+
+    (temperature, humidity), reaches = layer_errors(retrieved, truth), _reaches_tops(truth)
+    return Errors(
+        temperature=on_levels(retrieved.air_temperature, truth.air_temperature),
+        humidity=100 * on_levels(_log(retrieved.specific_humidity), _log(truth.specific_humidity)),
+        ozone=100 * on_levels(_log(retrieved.ozone_mass_fraction), _log(truth.ozone_mass_fraction)),
+        skin_temperature=retrieved.surface_temperature - truth.surface_temperature,
+        layer_temperature=np.where(reaches[:, :1], temperature, np.nan),
+        layer_humidity=np.where(reaches[:, 1:], humidity, np.nan),
+    )
+
+
+def _indicated_errors(best: Atmosphere, truth: Atmosphere) -> Array:
+    pressure = best.pressure
+    temperature = best.air_temperature - interpolate(pressure, truth.pressure, truth.air_temperature)
+    humidity = np.exp(interpolate(pressure, truth.pressure, _log(truth.specific_humidity)))
+    own, true = (dew_point_from_humidity(values, pressure) for values in (best.specific_humidity, humidity))
+    return np.column_stack(
+        [
+            quality.temperature_indicator(pressure, np.abs(temperature)),
+            quality.humidity_indicator(pressure, np.abs(own - true)),
+        ]
+    )
+
+
+def _reaches_tops(truth: Atmosphere) -> Array:
+    """Whether temperature and humidity go as high as the measure does, shape (footprint, 2)."""
+    tops = np.column_stack([_top(truth, truth.air_temperature), _top(truth, truth.specific_humidity)])
+    return tops <= [quality.TEMPERATURE_TOP, quality.HUMIDITY_TOP]
+
+
+def _top(truth: Atmosphere, profile: Array) -> Array:
+    """Pa, with room for rounding."""
+    return 0.999 * np.where(np.isnan(profile + truth.pressure), np.inf, truth.pressure).min(axis=1)
+
+
+def _log(fraction: Array) -> Array:
+    return np.log(np.maximum(fraction, _SMALLEST_FRACTION))

@@ -1,0 +1,78 @@
+"""The input of `tune`, `train` and `validate`."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.progress import Progress, TaskID
+
+from iasi_retrieval.errors import InputError
+from iasi_service.cli.terminal import one_line
+
+if TYPE_CHECKING:
+    from iasi_retrieval.atmosphere import Atmosphere
+    from iasi_retrieval.spectra import Spectra
+
+CollocationPaths = Annotated[
+    list[Path], typer.Argument(metavar="COLLOCATIONS...", help="Spectra with states, as `collocate` writes.")
+]
+
+
+class CollocationFiles:
+    """Checked at once, and read as often as needed. `count` is the number of their footprints."""
+
+    def __init__(self, paths: list[Path]) -> None:
+        self._paths = paths
+        self.count = sum(map(_footprint_count, paths))
+
+    def read(self, bars: Progress, stage: str, every: int = 1) -> "Iterator[tuple[Spectra, Atmosphere]]":
+        """Every n-th batch, counted through all the files."""
+        return islice(self._batches(bars, stage), 0, None, every)
+
+    def _batches(self, bars: Progress, stage: str) -> "Iterator[tuple[Spectra, Atmosphere]]":
+        from iasi_retrieval.formats.inputs import read_spectra, read_states
+
+        task = start_stage(bars, stage, self.count)
+        for path in self._paths:
+            for spectra, (_, states) in zip(read_spectra(path), read_states(path), strict=True):
+                yield spectra, states
+                bars.advance(task, len(spectra))
+
+
+def start_stage(bars: Progress, stage: str, total: int) -> TaskID:
+    """Add a bar. A log file shows the bars only at the end, so it gets a line now."""
+    if not (bars.disable or bars.console.is_terminal):
+        bars.console.print(stage, markup=False, highlight=False)
+    return bars.add_task(stage, total=total)
+
+
+def file_names(paths: Iterable[Path]) -> str:
+    """Without their folders, which are no business of those who get the result."""
+    return ", ".join(one_line(path.name) for path in paths)
+
+
+def check_output(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would replace an input."""
+    from iasi_retrieval.formats.files import check_writable
+
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: the output is also an input, and would replace it")
+    check_writable(output)
+
+
+def _footprint_count(path: Path) -> int:
+    import netCDF4
+
+    from iasi_retrieval.columns import FOOTPRINT
+    from iasi_retrieval.formats.inputs import FileFormat, detect_format
+
+    if (found := detect_format(path)) is not FileFormat.COLLOCATIONS:
+        raise InputError(
+            f"{path}: holds {found.value}, not spectra with states; `iasi-l2 collocate` pairs the two"
+        )
+    with netCDF4.Dataset(path) as file:
+        if FOOTPRINT not in file.dimensions:
+            raise InputError(f"{path}: has no {FOOTPRINT} dimension")
+        return len(file.dimensions[FOOTPRINT])
