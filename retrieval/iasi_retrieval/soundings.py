@@ -45,6 +45,12 @@ class Soundings(Columns):
     iterations: Array = _code("1DVar steps taken")
     cost: Array = _result("1DVar cost (measurement and prior terms) per measurement")
     degrees_of_freedom: Array = _result("1DVar degrees of freedom for signal")
+    observed_minus_calculated: Array = _result(
+        "mean brightness temperature departure from the clear-sky calculation on the first guess, by band",
+        "K",
+        dims=(FOOTPRINT, "band"),
+        width=3,
+    )
 
     error_covariance: Array = _result(
         "error covariance of the 1DVar state: 28 temperature, 18 ln humidity and 10 ln ozone components, "

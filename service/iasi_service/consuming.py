@@ -1,41 +1,53 @@
 """The order that `serve` and `export` both keep: handle a record, then commit it."""
 
 import asyncio
-import logging
+from collections import deque
 from collections.abc import Awaitable, Callable
 
-from iasi_service.messages import MAX_KEY_BYTES, MessageError, encode_dead_letter
-from iasi_service.transports.interface import Record, Subscription, Transport
-
-_log = logging.getLogger(__name__)
+from iasi_service.transports.interface import Record, Subscription
 
 
 async def consume(
     subscription: Subscription,
     handle: Callable[[Record], Awaitable[None]],
     idle_timeout_s: float | None = None,
+    most_in_hand: int = 1,
 ) -> None:
-    """Handle records until cancelled, or until none has come for `idle_timeout_s`.
+    """Handle records, several at a time, until cancelled or until none has come for `idle_timeout_s`.
 
-    A record is committed only after `handle` has returned, so whatever fails or is cut short is
-    delivered again. On cancellation the record in hand is finished first.
+    A record is committed only after `handle` has returned for it and for all before it, so whatever
+    fails or is cut short is delivered again. On cancellation the records in hand are finished first.
     """
+    in_hand: deque[asyncio.Task[None]] = deque()
+    room = asyncio.Semaphore(most_in_hand)
+    failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
-    async def handle_and_commit(record: Record) -> None:
-        await handle(record)
-        await subscription.commit(record)
-
-    while record := await subscription.receive(idle_timeout_s):
-        work = asyncio.create_task(handle_and_commit(record))
+    async def handle_and_commit(record: Record, before: asyncio.Task[None] | None) -> None:
         try:
-            await asyncio.shield(work)
-        except asyncio.CancelledError:
-            await work
-            raise
+            await handle(record)
+            if before:
+                await asyncio.wait([before])
+            if not failure.done():
+                await subscription.commit(record)
+                in_hand.popleft()
+                room.release()
+        except Exception as error:
+            if not failure.done():
+                failure.set_exception(error)
 
+    async def take_records() -> None:
+        while await room.acquire() and (record := await subscription.receive(idle_timeout_s)):
+            in_hand.append(asyncio.create_task(handle_and_commit(record, in_hand[-1] if in_hand else None)))
 
-async def send_dead_letter(transport: Transport, topic: str, record: Record, error: MessageError) -> None:
-    """Set a record aside with its cause, so that its partition can move on."""
-    _log.warning("%s goes to %s (%s): %s", record.origin, topic, error.cause, error)
-    key = record.key and record.key[:MAX_KEY_BYTES]
-    await transport.publish(topic, key, encode_dead_letter(record, error))
+    taking = asyncio.create_task(take_records())
+    try:
+        await asyncio.wait([taking, failure], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        taking.cancel()
+        if in_hand:
+            await asyncio.wait([in_hand[-1], failure], return_when=asyncio.FIRST_COMPLETED)
+        for work in in_hand:
+            work.cancel()
+        if failure.done():
+            failure.result()
+    taking.result()

@@ -1,5 +1,9 @@
-"""The error of a service that cannot go on."""
+"""The errors of a service that cannot go on."""
 
 
 class ServiceError(RuntimeError):
     """A broker or a port cannot be used. The text names the cause and is fit to show to a user."""
+
+
+class BrokerDownError(ServiceError):
+    """A failure that may pass by itself."""

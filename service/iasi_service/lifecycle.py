@@ -4,12 +4,14 @@ import asyncio
 import logging
 import os
 import signal
+import threading
 from collections.abc import Coroutine
 from typing import Any
 
 _log = logging.getLogger(__name__)
 
 _SIGNALS = (signal.SIGTERM, signal.SIGINT)
+_EXIT_S = 0.5  # of the grace time, kept for the exit itself
 
 
 def exit_at_once_on_signal() -> None:
@@ -18,8 +20,8 @@ def exit_at_once_on_signal() -> None:
         signal.signal(number, lambda *_: os._exit(0))
 
 
-def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
-    """Run `work` to its end, or cancel it on the first signal and wait for it to tidy up."""
+def run_until_signal(work: Coroutine[Any, Any, None], grace_s: float) -> None:
+    """Run `work` to its end, or cancel it on the first signal and give it `grace_s` to tidy up."""
 
     async def supervise() -> None:
         task = asyncio.create_task(work)
@@ -30,6 +32,10 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
                 _log.info("stopping")
                 signalled.set()
                 task.cancel()
+                # A thread, because neither a stuck kernel nor a client without its broker can be cancelled.
+                timer = threading.Timer(max(grace_s - _EXIT_S, grace_s / 2), _abandon_work)
+                timer.daemon = True
+                timer.start()
 
         for number in _SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, stop)
@@ -40,3 +46,8 @@ def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
                 raise
 
     asyncio.run(supervise())
+
+
+def _abandon_work() -> None:
+    _log.warning("shutdown_grace_s is over: what is unfinished will be done again after a restart")
+    os._exit(0)

@@ -1,7 +1,7 @@
 """The msgpack messages on the three topics. docs/messages.md is their schema."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
@@ -26,6 +26,16 @@ class MessageError(InputError):
     def __init__(self, cause: str, detail: str) -> None:
         super().__init__(detail)
         self.cause = cause
+
+
+class DeadLetter(NamedTuple):
+    """A refused message, with the topic that it came from."""
+
+    cause: str
+    detail: str
+    topic: str
+    value: bytes
+    truncated: bool
 
 
 def encode_spectra(spectra: Spectra) -> bytes:
@@ -59,12 +69,26 @@ def encode_dead_letter(record: Record, error: MessageError) -> bytes:
             "schema_version": SCHEMA_VERSION,
             "kind": "dead_letter",
             "cause": error.cause,
-            "detail": str(error)[:_MAX_DETAIL_CHARACTERS],
-            "origin": {"topic": record.topic, "partition": record.partition, "offset": record.offset},
+            "detail": str(error)[:_MAX_DETAIL_CHARACTERS].encode(errors="replace").decode(),
+            "origin": record.place,
             "value": record.value[:MAX_MESSAGE_BYTES],
-            "truncated": len(record.value) > MAX_MESSAGE_BYTES,
+            "truncated": len(record.value) > MAX_MESSAGE_BYTES or len(record.key or b"") > MAX_KEY_BYTES,
         }
     )
+
+
+def decode_dead_letter(value: bytes) -> DeadLetter:
+    """Raises MessageError for anything else."""
+    match _open(value, "dead_letter"):
+        case {
+            "cause": str(cause),
+            "detail": str(detail),
+            "origin": {"topic": str(topic)},
+            "value": bytes(refused),
+            "truncated": bool(truncated),
+        }:
+            return DeadLetter(cause, detail, topic, refused, truncated)
+    raise MessageError("malformed", "a field of the dead letter is absent or of the wrong type")
 
 
 def _encode(kind: str, batch: Columns, **fields: str) -> bytes:
@@ -83,7 +107,8 @@ def _encode(kind: str, batch: Columns, **fields: str) -> bytes:
 
 
 def _open(value: bytes, kind: str) -> dict[str, Any]:
-    _check_size(value)
+    if kind != "dead_letter":  # which wraps a message that may be at the limit
+        _check_size(value)
     try:
         message = msgpack.unpackb(value, max_array_len=1024, max_map_len=1024)
     except (ValueError, OverflowError, msgpack.UnpackException) as error:
@@ -94,13 +119,12 @@ def _open(value: bytes, kind: str) -> dict[str, Any]:
         raise MessageError("unknown_version", f"schema_version is {version}; only {SCHEMA_VERSION} is known")
     if message.get("kind") != kind:
         raise MessageError("malformed", f"kind is not {kind!r}")
-    if not isinstance(message.get("arrays"), dict):
-        raise MessageError("malformed", "arrays is not a map")
     return message
 
 
 def _batch(kind: type[Batch], message: dict[str, Any]) -> Batch:
-    entries = message["arrays"]
+    if not isinstance(entries := message.get("arrays"), dict):
+        raise MessageError("malformed", "arrays is not a map")
     try:
         known = (column for column in flat_columns(kind) if column.name in entries)
         return unflatten(kind, {column.name: _array(column, entries[column.name]) for column in known})

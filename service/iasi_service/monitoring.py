@@ -12,6 +12,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from prometheus_client import CollectorRegistry, make_wsgi_app
 
 from iasi_service.errors import ServiceError
+from iasi_service.health import Health
 
 
 class _Server(ThreadingMixIn, WSGIServer):
@@ -30,9 +31,7 @@ class _Handler(WSGIRequestHandler):
 
 
 @contextmanager
-def monitoring_server(
-    host: str, port: int, registry: CollectorRegistry, ready: threading.Event
-) -> Iterator[int]:
+def monitoring_server(host: str, port: int, registry: CollectorRegistry, health: Health) -> Iterator[int]:
     """Answer from a thread of its own, so that probes work during warm-up. Yields the port in use."""
     metrics = make_wsgi_app(registry)
 
@@ -40,7 +39,9 @@ def monitoring_server(
         match environ["PATH_INFO"]:
             case "/metrics":
                 return metrics(environ, start_response)
-            case "/readyz" if not ready.is_set():
+            case "/readyz" if not health.ready:
+                status = "503 Service Unavailable"
+            case "/healthz" if health.stuck:
                 status = "503 Service Unavailable"
             case "/healthz" | "/readyz":
                 status = "200 OK"

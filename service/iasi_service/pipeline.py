@@ -3,10 +3,11 @@
 import asyncio
 import logging
 import time
+from concurrent.futures import Executor
 
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.soundings import Soundings
-from iasi_service.consuming import send_dead_letter
+from iasi_service.dead_letters import send_dead_letter
 from iasi_service.messages import MAX_KEY_BYTES, MessageError, decode_spectra, encode_soundings
 from iasi_service.metrics import Metrics
 from iasi_service.retriever import Retriever
@@ -22,37 +23,47 @@ class Pipeline:
     """Keeps no state between records, so any number can share a topic."""
 
     def __init__(
-        self, retriever: Retriever, transport: Transport, settings: Settings, metrics: Metrics
+        self,
+        retriever: Retriever,
+        transport: Transport,
+        settings: Settings,
+        metrics: Metrics,
+        threads: Executor | None = None,
     ) -> None:
         self._retriever = retriever
         self._transport = transport
         self._topics = settings.kafka
         self._budget_s = settings.latency_budget_s
         self._metrics = metrics
+        self._threads = threads
 
     async def handle(self, record: Record) -> None:
         """Publish the record's soundings, or else a dead letter, and wait for the acknowledgement."""
-        # A time stamp from the future means that the clocks disagree; it must not lengthen the budget.
-        arrival = time.monotonic() - max(0.0, time.time() - record.arrival)
-        deadline = None if self._budget_s is None else arrival + _RETRIEVAL_SHARE * self._budget_s
+        deadline = None if self._budget_s is None else record.arrival + _RETRIEVAL_SHARE * self._budget_s
+        loop = asyncio.get_running_loop()
         try:
             # In a thread, because Kafka's heartbeats share this event loop.
-            soundings, value = await asyncio.to_thread(self._process, record, deadline)
+            soundings, value = await loop.run_in_executor(self._threads, self._process, record, deadline)
         except MessageError as error:
             await send_dead_letter(self._transport, self._topics.dead_letter_topic, record, error)
             self._metrics.count_dead_letter(error.cause)
             return
         with self._metrics.timing("publish"):
             await self._transport.publish(self._topics.output_topic, record.key, value)
-        latency_s = time.monotonic() - arrival
+        latency_s = time.monotonic() - record.arrival
         late = self._budget_s is not None and latency_s > self._budget_s
         self._metrics.count_published(soundings, latency_s, late=late)
-        if late:
-            _log.warning(
-                "%s was published %.1f s after its arrival, past the budget", record.origin, latency_s
-            )
+        _log.log(
+            logging.WARNING if late else logging.INFO,
+            "%s was published %.3f s after its arrival%s",
+            record.origin,
+            latency_s,
+            ", past the budget" if late else "",
+            extra=record.place,
+        )
 
     def _process(self, record: Record, deadline: float | None) -> tuple[Soundings, bytes]:
+        self._metrics.count_wait(time.monotonic() - record.arrival)
         if record.key and len(record.key) > MAX_KEY_BYTES:
             raise MessageError("oversized", f"a key of {len(record.key)} bytes; the limit is {MAX_KEY_BYTES}")
         with self._metrics.timing("decode"):
@@ -63,7 +74,7 @@ class Pipeline:
         except InputError as error:
             raise MessageError("malformed", str(error)) from error
         except Exception as error:  # one spectrum that trips a bug must not block its partition for good
-            _log.exception("the retrieval failed on %s", record.origin)
+            _log.exception("the retrieval failed on %s", record.origin, extra=record.place)
             raise MessageError("retrieval_failed", f"{type(error).__name__}: {error}") from error
         with self._metrics.timing("encode"):
             return soundings, encode_soundings(soundings, self._retriever.bundle_identity)

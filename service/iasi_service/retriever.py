@@ -5,6 +5,7 @@ from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
+from iasi_retrieval.errors import BundleError
 from iasi_retrieval.soundings import Soundings
 from iasi_retrieval.spectra import Spectra
 from iasi_service.settings import Settings
@@ -31,8 +32,15 @@ def load_retriever(settings: Settings) -> Retriever:
     from iasi_retrieval.processor import Processor
 
     bundle = load_bundle(settings.bundle)
-    processor = Processor(bundle, co2_ppm=settings.co2_ppm, error_covariance=settings.error_covariance)
-    processor.warm_up()
+    source = f"the bundle {settings.bundle}" if settings.bundle else "the built-in bundle"
+    if settings.bundle_identity not in (None, bundle.identity):
+        wanted = settings.bundle_identity
+        raise BundleError(f"{source} has identity {bundle.identity}, but bundle_identity asks for {wanted}")
+    try:
+        processor = Processor(bundle, co2_ppm=settings.co2_ppm, error_covariance=settings.error_covariance)
+        processor.warm_up()
+    except (ValueError, IndexError) as error:
+        raise BundleError(f"the parts of {source} do not fit together: {error}") from error
     # The matrices are too small to gain from threads. This comes last to reach every BLAS that got loaded.
     threadpool_limits(1, user_api="blas")
     return Retriever(processor.retrieve, bundle.identity)

@@ -1,43 +1,84 @@
 """The service: the pipeline between two Kafka topics, with its monitoring."""
 
+import asyncio
 import logging
-import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from loky import cpu_count
 
 from iasi_service.consuming import consume
+from iasi_service.health import Health
 from iasi_service.lifecycle import run_until_signal
 from iasi_service.metrics import Metrics
 from iasi_service.monitoring import monitoring_server
 from iasi_service.pipeline import Pipeline
 from iasi_service.retriever import Retriever, load_retriever
 from iasi_service.settings import Settings
+from iasi_service.transports.interface import Record, Subscription
 from iasi_service.transports.kafka import connect
 
 _log = logging.getLogger(__name__)
 
+_IN_HAND_PER_WORKER = 3  # one being published, one being computed and one waiting
+_REPORT_INTERVAL_S = 0.2
+
 
 def serve(settings: Settings) -> None:
     """Run until SIGTERM or SIGINT."""
-    metrics = Metrics()
-    ready = threading.Event()
-    with monitoring_server(settings.http_host, settings.http_port, metrics.registry, ready) as port:
+    metrics, health = Metrics(), Health(settings.stuck_after_s)
+    with monitoring_server(settings.http_host, settings.http_port, metrics.registry, health) as port:
         _log.info("monitoring on %s:%d; warming up", settings.http_host, port)
         # Before joining the group: compiling holds the GIL, and would starve the heartbeats.
         retriever = load_retriever(settings)
-        metrics.name_bundle(retriever.bundle_identity)
-        run_until_signal(_run(settings, retriever, metrics, ready))
+        run_until_signal(_Member(settings, retriever, metrics, health).run(), settings.shutdown_grace_s)
 
 
-async def _run(settings: Settings, retriever: Retriever, metrics: Metrics, ready: threading.Event) -> None:
-    kafka = settings.kafka
-    async with (
-        connect(kafka, patient=True) as transport,
-        transport.subscribe(kafka.input_topic, kafka.serve_group) as subscription,
-    ):
-        _log.info(
-            "ready: %s to %s with bundle %s", kafka.input_topic, kafka.output_topic, retriever.bundle_identity
-        )
-        ready.set()
+class _Member:
+    """One member of the consumer group, which keeps its probes and gauges up to date."""
+
+    def __init__(self, settings: Settings, retriever: Retriever, metrics: Metrics, health: Health) -> None:
+        self._settings, self._retriever, self._metrics, self._health = settings, retriever, metrics, health
+        # Unlike os.cpu_count, this heeds the CPU affinity and the container's quota.
+        self._workers: int = settings.workers or cpu_count()
+        self._subscription: Subscription | None = None
+        self._in_hand = 0
+        metrics.describe_member(retriever.bundle_identity, self._workers, settings.latency_budget_s)
+
+    async def run(self) -> None:
+        kafka, workers = self._settings.kafka, self._workers
+        reporting = asyncio.create_task(self._keep_reporting(asyncio.current_task()))
+        threads = ThreadPoolExecutor(workers, "retrieval")
         try:
-            await consume(subscription, Pipeline(retriever, transport, settings, metrics).handle)
+            async with (
+                connect(kafka, patient=True) as transport,
+                transport.subscribe(kafka.input_topic, kafka.serve_group) as self._subscription,
+            ):
+                pipeline = Pipeline(self._retriever, transport, self._settings, self._metrics, threads)
+                news = kafka.input_topic, kafka.output_topic, self._retriever.bundle_identity, workers
+                _log.info("ready: %s to %s with bundle %s, workers: %d", *news)
+                await consume(
+                    self._subscription,
+                    lambda record: self._handle(pipeline, record),
+                    most_in_hand=_IN_HAND_PER_WORKER * workers,
+                )
         finally:
-            ready.clear()
+            reporting.cancel()
+            self._health.ready = False
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    async def _handle(self, pipeline: Pipeline, record: Record) -> None:
+        self._in_hand += 1
+        await pipeline.handle(record)
+        self._in_hand -= 1
+        self._health.beat()
+
+    async def _keep_reporting(self, running: asyncio.Task[None] | None) -> None:
+        while True:
+            connected = self._subscription is not None and self._subscription.connected
+            lag = self._subscription.lag if self._subscription else {}
+            self._health.ready = connected and not (running and running.cancelling())
+            # Waiting for the broker is not being stuck: a restart would not help.
+            if not connected or not (self._in_hand or any(lag.values())):
+                self._health.beat()
+            self._metrics.describe_queue(lag, self._in_hand, connected=connected)
+            await asyncio.sleep(_REPORT_INTERVAL_S)

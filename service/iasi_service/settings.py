@@ -1,19 +1,12 @@
 """Settings, from a TOML file, IASI_L2_* variables and command-line options, the later winning."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    model_validator,
-)
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 from pydantic_settings import (
     BaseSettings,
     InitSettingsSource,
@@ -23,21 +16,15 @@ from pydantic_settings import (
 )
 
 from iasi_retrieval.errors import InputError
+from iasi_service.kafka_settings import KafkaSettings
 
 _PREFIX = "IASI_L2_"
+# Kubernetes sets these in every pod for a Service whose name starts with iasi-l2.
+_SERVICE_LINK = re.compile(r"\w*(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_[A-Z_]+)=.*|\w*PORT=(tcp|udp)://.*")
 
 
 def _none_if_off(value: Any) -> Any:
     return None if str(value).strip().lower() in ("off", "none", "false", "inf") else value
-
-
-def _checked_servers(text: str) -> str:
-    servers = [server.strip() for server in text.split(",")]
-    for server in servers:
-        match = re.fullmatch(r"(?:[\w.-]+|\[[\w:.%]+\])(?::(\d{1,5}))?", server)
-        if not match or int(match[1] or 0) > 65535:
-            raise ValueError("expected host:port, or several with commas between them")
-    return ",".join(servers)
 
 
 def _checked_co2(ppm: float) -> float:
@@ -47,35 +34,7 @@ def _checked_co2(ppm: float) -> float:
     return ppm
 
 
-_Servers = Annotated[str, AfterValidator(_checked_servers)]
-_KafkaName = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 _Budget = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_none_if_off)]
-
-
-class KafkaSettings(BaseModel):
-    """Where the broker is, and what the topics and consumer groups are called."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    bootstrap_servers: _Servers | None = None
-    input_topic: _KafkaName = "iasi.l1c"
-    output_topic: _KafkaName = "iasi.l2"
-    dead_letter_topic: _KafkaName = "iasi.dead"
-    serve_group: _KafkaName = "iasi-l2-serve"
-    export_group: _KafkaName = "iasi-l2-export"
-    partitions: int = Field(default=4, ge=1, le=10_000)
-    timeout_s: float = Field(default=20.0, gt=0)
-
-    @property
-    def topics(self) -> tuple[str, ...]:
-        """The input, output and dead-letter topics."""
-        return self.input_topic, self.output_topic, self.dead_letter_topic
-
-    @model_validator(mode="after")
-    def _topics_differ(self) -> Self:
-        if len(set(self.topics)) < len(self.topics):
-            raise ValueError("the input, output and dead-letter topics must differ")
-        return self
 
 
 class Settings(BaseSettings):
@@ -86,9 +45,14 @@ class Settings(BaseSettings):
     )
 
     bundle: Path | None = None
+    bundle_identity: Annotated[str, Field(pattern=r"^[0-9a-f]{12}$")] | None = None
     co2_ppm: Annotated[float, AfterValidator(_checked_co2)] | None = None
     error_covariance: bool = False
     latency_budget_s: _Budget = 30.0
+    workers: Annotated[int, Field(ge=1, le=256)] | None = None
+    shutdown_grace_s: float = Field(default=15.0, gt=0, le=86_400)
+    stuck_after_s: float = Field(default=120.0, gt=0)
+    log_format: Literal["auto", "json", "text"] = "auto"
     microwave_wait_s: float = Field(default=20.0, ge=0)
     microwave_keep_s: float = Field(default=1800.0, ge=0)
     http_host: str = "127.0.0.1"
@@ -98,6 +62,7 @@ class Settings(BaseSettings):
 
 def load_settings(config: Path | None = None, **options: Any) -> Settings:
     """All sources merged. An option that is None was not given."""
+    _refuse_unknown_variables()
     from_file = _read_toml(config) if config else {}
 
     class Layered(Settings):
@@ -118,6 +83,19 @@ def load_settings(config: Path | None = None, **options: Any) -> Settings:
         raise InputError("; ".join(_describe(problem) for problem in error.errors())) from None
     except SettingsError as error:
         raise InputError(f"invalid setting: {error}") from None
+
+
+def _refuse_unknown_variables() -> None:
+    """pydantic-settings checks only the names inside a group, such as `kafka`."""
+    for variable, value in os.environ.items():
+        name, _, inner = variable.upper().removeprefix(_PREFIX).lower().partition("__")
+        known = name == "config" or name in Settings.model_fields
+        if known and inner:
+            known = isinstance(getattr(Settings.model_fields.get(name), "default", None), BaseModel)
+        if variable.upper().startswith(_PREFIX) and not (
+            known or _SERVICE_LINK.fullmatch(f"{variable}={value}")
+        ):
+            raise InputError(f"{variable}: no such setting")
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

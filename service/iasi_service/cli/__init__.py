@@ -8,7 +8,7 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_service.cli import build_bundle, demo, inspect, retrieve, simulate, streaming
-from iasi_service.cli.terminal import one_line, start_logging
+from iasi_service.cli.logs import report_fatal, start_logging
 from iasi_service.errors import ServiceError
 
 _app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -18,6 +18,7 @@ for _command in (
     streaming.ingest,
     streaming.serve,
     streaming.export,
+    streaming.replay,
     simulate.simulate,
     inspect.inspect,
     build_bundle.build_bundle,
@@ -56,5 +57,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _fail(cause: str) -> None:
-    print(f"error: {one_line(cause)}", file=sys.stderr)
+    report_fatal(cause)
     sys.exit(1)

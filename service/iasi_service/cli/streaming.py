@@ -1,12 +1,14 @@
-"""`iasi-l2 ingest`, `serve` and `export`: the commands that talk to Kafka."""
+"""`iasi-l2 ingest`, `serve`, `export` and `replay`: the commands that talk to Kafka."""
 
 import asyncio
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from iasi_retrieval.errors import InputError
+from iasi_service.cli.logs import start_logging
 from iasi_service.cli.options import BundlePath, Co2, Config, ErrorCovariance
 from iasi_service.lifecycle import exit_at_once_on_signal, run_until_signal
 
@@ -48,7 +50,7 @@ def ingest(
             return await ingest_files(transport, kafka.input_topic, paths)
 
     if watch:
-        run_until_signal(send_arrivals(watch))
+        run_until_signal(send_arrivals(watch), settings.shutdown_grace_s)
     elif files and (faulty := asyncio.run(send(files))):
         raise InputError(f"{faulty} of {len(files)} files could not be read")
 
@@ -77,7 +79,8 @@ def export(
 ) -> None:
     """Write the results on the output topic to product files."""
     exit_at_once_on_signal()
-    kafka = _kafka_settings(config).kafka
+    settings = _kafka_settings(config)
+    kafka = settings.kafka
 
     from iasi_retrieval.formats.files import check_writable
     from iasi_service.export import export as export_results
@@ -90,7 +93,29 @@ def export(
         async with connect(kafka, patient=idle_timeout is None) as transport:
             await export_results(transport, kafka, folder, idle_timeout)
 
-    run_until_signal(run())
+    run_until_signal(run(), settings.shutdown_grace_s)
+
+
+def replay(
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only list the dead letters that are waiting.")
+    ] = False,
+    config: Config = None,
+) -> None:
+    """Send the dead letters back to the topics that they came from."""
+    kafka = _kafka_settings(config).kafka
+
+    from iasi_service.dead_letters import replay_dead_letters
+    from iasi_service.transports.kafka import connect
+
+    async def run() -> tuple[int, int]:
+        async with connect(kafka, patient=False) as transport:
+            return await replay_dead_letters(transport, kafka, dry_run=dry_run)
+
+    sent, unfit = asyncio.run(run())
+    print(f"dead letters {'to replay' if dry_run else 'replayed'}: {sent}")
+    if unfit:
+        raise InputError(f"dead letters that cannot be replayed: {unfit}")
 
 
 def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
@@ -99,4 +124,5 @@ def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
     settings = load_settings(config, **options)
     if settings.kafka.bootstrap_servers is None:
         raise InputError("no broker is named: set IASI_L2_KAFKA__BOOTSTRAP_SERVERS to its host:port")
+    start_logging(as_json={"json": True, "text": False, "auto": not sys.stderr.isatty()}[settings.log_format])
     return settings

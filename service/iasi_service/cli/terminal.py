@@ -1,18 +1,9 @@
-"""Logs and progress on standard error, results on standard output. No text is read as rich markup."""
+"""Progress on standard error, results on standard output. No text is read as rich markup."""
 
-import logging
 from collections.abc import Mapping
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-
-def start_logging() -> None:
-    """Our own news, and only the warnings of libraries."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("iasi_service").setLevel(logging.INFO)
-    # It logs each retry many times a second. What does not pass reaches us as an exception.
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
 
 
 def one_line(text: str) -> str:

@@ -18,10 +18,16 @@ class _Topic:
 
 
 class _Subscription:
+    connected = True
+
     def __init__(self, topic: _Topic, group: str) -> None:
         self._topic = topic
         self._group = group
         self._position = topic.committed.setdefault(group, min(topic.records, default=topic.end))
+
+    @property
+    def lag(self) -> dict[int, int]:
+        return {0: self._topic.end - self._position}
 
     async def receive(self, timeout_s: float | None) -> Record | None:
         try:
@@ -50,7 +56,7 @@ class InProcessTransport:
 
     async def publish(self, topic: str, key: bytes | None, value: bytes) -> None:
         target = self._topics[topic]
-        target.records[target.end] = Record(topic, 0, target.end, key, value, time.time())
+        target.records[target.end] = Record(topic, 0, target.end, key, value, time.monotonic())
         target.end += 1
         target.grown.set()
 

@@ -1,5 +1,6 @@
 """What the pipeline needs of a transport."""
 
+from collections.abc import Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Protocol
@@ -7,7 +8,7 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Record:
-    """A message as it was received. `arrival` is when it reached its topic, in seconds since 1970."""
+    """A message as it was received. `arrival` is when it reached its topic, as a time.monotonic() value."""
 
     topic: str
     partition: int
@@ -21,15 +22,31 @@ class Record:
         """Topic, partition and offset, for a log."""
         return f"{self.topic}[{self.partition}]@{self.offset}"
 
+    @property
+    def place(self) -> dict[str, str | int]:
+        """The same, as the fields of a JSON log line or a dead letter."""
+        return {"topic": self.topic, "partition": self.partition, "offset": self.offset}
+
 
 class Subscription(Protocol):
     """A consumer group's view of one topic, from its last commit or else from the earliest message."""
 
+    @property
+    def connected(self) -> bool:
+        """Whether the broker answers."""
+
+    @property
+    def lag(self) -> Mapping[int, int]:
+        """Messages not yet received, for each partition of this member, when it last looked."""
+
     async def receive(self, timeout_s: float | None) -> Record | None:
-        """The next record, or None if there is none within the timeout. None waits for ever."""
+        """The next record, or None if the timeout passes with none left on the topic. None waits for ever."""
 
     async def commit(self, record: Record) -> None:
-        """Mark this record, and those before it in its partition, as done."""
+        """Mark this record, and those before it in its partition, as done.
+
+        The mark is stored soon after, and at the latest on leaving the group.
+        """
 
 
 class Transport(Protocol):

@@ -1,0 +1,48 @@
+"""Observed minus calculated brightness temperatures, in which a drifting instrument shows first."""
+
+import numpy as np
+from prometheus_client import CollectorRegistry, Counter, Gauge
+
+from iasi_retrieval.soundings import Soundings
+from iasi_service.metrics.satellites import by_satellite
+
+_DETECTORS = 4
+_MEMORY = 1000  # clear footprints of one detector: a quarter of an hour of one satellite, at 30 % clear
+_LABELS = ("satellite", "band", "detector")
+
+
+class DriftMetrics:
+    """A plain mean of the first footprints, which then turns into an exponentially weighted one."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self._mean = Gauge(
+            "iasi_l2_observed_minus_calculated_kelvin",
+            f"Running mean departure of the last {_MEMORY} or so clear spectra from their calculation.",
+            _LABELS,
+            registry=registry,
+        )
+        self._footprints = Counter(
+            "iasi_l2_observed_minus_calculated_footprints",
+            "Clear footprints that have entered the running mean.",
+            _LABELS,
+            registry=registry,
+        )
+        self._running: dict[tuple[str, int, int], tuple[float, int]] = {}
+
+    def count(self, soundings: Soundings) -> None:
+        """Record one published result. Footprints without a scan position have no detector."""
+        position, departures = soundings.footprints.field_of_view, soundings.observed_minus_calculated
+        for satellite, own in by_satellite(soundings.footprints):
+            rows, bands = np.nonzero(np.isfinite(departures) & (own & (position >= 0))[:, None])
+            for row, band in zip(rows.tolist(), bands.tolist(), strict=True):
+                self._add(
+                    (satellite, band + 1, int(position[row]) % _DETECTORS), float(departures[row, band])
+                )
+
+    def _add(self, labels: tuple[str, int, int], departure: float) -> None:
+        mean, count = self._running.get(labels, (0.0, 0))
+        count = min(count + 1, _MEMORY)
+        mean += (departure - mean) / count
+        self._running[labels] = mean, count
+        self._mean.labels(*labels).set(mean)
+        self._footprints.labels(*labels).inc()

@@ -1,0 +1,84 @@
+"""How the messages flow through one member."""
+
+import math
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from typing import Any
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
+
+from iasi_retrieval.soundings import Soundings
+from iasi_service.metrics.drift import DriftMetrics
+from iasi_service.metrics.freshness import FreshnessMetrics
+from iasi_service.metrics.retrievals import RetrievalMetrics
+
+_SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 30, 60, 300)
+_DEAD_LETTER_CAUSES = ("malformed", "oversized", "unknown_version", "retrieval_failed")
+
+
+class Metrics:
+    """The metrics of one pipeline, in a registry of their own."""
+
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self._of_results = RetrievalMetrics(registry), FreshnessMetrics(registry), DriftMetrics(registry)
+        ours: dict[str, Any] = {"namespace": "iasi_l2", "registry": registry}
+        self._bundle = Info("bundle", "The model bundle in use.", **ours)
+        self._workers = Gauge("workers", "Threads that retrieve.", **ours)
+        self._budget = Gauge("latency_budget_seconds", "The latency budget; +Inf when it is off.", **ours)
+        self._connected = Gauge("broker_connected", "1 while the broker answers, else 0.", **ours)
+        self._lag = Gauge("consumer_lag_messages", "Messages not yet taken.", ["partition"], **ours)
+        self._partitions: set[int] = set()
+        self._in_hand = Gauge("messages_in_hand", "Messages taken and not yet published.", **ours)
+        self._messages = Counter("published_messages", "Results that the broker has acknowledged.", **ours)
+        self._dead_letters = Counter("dead_letters", "Messages set aside, by cause.", ["cause"], **ours)
+        self._budget_misses = Counter("budget_misses", "Results published after the latency budget.", **ours)
+        self._latency = Histogram(
+            "arrival_latency_seconds",
+            "From a message's arrival on the input topic to the acknowledgement of its result.",
+            buckets=_SECONDS,
+            **ours,
+        )
+        self._stages = Histogram(
+            "stage_duration_seconds", "Time of one message in a stage.", ["stage"], buckets=_SECONDS, **ours
+        )
+        # A series that starts at zero lets an alert see its first increase.
+        for cause in _DEAD_LETTER_CAUSES:
+            self._dead_letters.labels(cause)
+
+    def describe_member(self, bundle_identity: str, workers: int, budget_s: float | None) -> None:
+        """Record what stays the same while the member runs."""
+        self._bundle.info({"identity": bundle_identity})
+        self._workers.set(workers)
+        self._budget.set(math.inf if budget_s is None else budget_s)
+
+    def describe_queue(self, lag: Mapping[int, int], in_hand: int, *, connected: bool) -> None:
+        """A partition that has gone to another member is dropped, so that members can be summed."""
+        for partition in self._partitions - lag.keys():
+            self._lag.remove(partition)
+        self._partitions = set(lag)
+        for partition, count in lag.items():
+            self._lag.labels(partition).set(count)
+        self._in_hand.set(in_hand)
+        self._connected.set(connected)
+
+    def timing(self, stage: str) -> AbstractContextManager[object]:
+        """Measure the time spent inside."""
+        return self._stages.labels(stage).time()
+
+    def count_wait(self, wait_s: float) -> None:
+        """Record the time from a message's arrival until a worker takes it."""
+        self._stages.labels("wait").observe(wait_s)
+
+    def count_published(self, soundings: Soundings, latency_s: float, *, late: bool) -> None:
+        """Record one acknowledged result."""
+        for metrics in self._of_results:
+            metrics.count(soundings)
+        self._latency.observe(latency_s)
+        self._budget_misses.inc(late)
+        self._messages.inc()
+
+    def count_dead_letter(self, cause: str) -> None:
+        """Record one acknowledged dead letter."""
+        self._dead_letters.labels(cause).inc()
