@@ -21,6 +21,7 @@ def _checked_servers(text: str) -> str:
 
 
 _Servers = Annotated[str, AfterValidator(_checked_servers)]
+_Secret = Annotated[SecretStr, Field(min_length=1)]
 _KafkaName = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,249}$")]
 
 
@@ -45,12 +46,12 @@ class KafkaSettings(BaseModel):
     ssl_ca_file: FilePath | None = None
     ssl_cert_file: FilePath | None = None
     ssl_key_file: FilePath | None = None
-    ssl_key_password: SecretStr | None = None
+    ssl_key_password: _Secret | None = None
     ssl_key_password_file: FilePath | None = None
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
-    sasl_username: SecretStr | None = None
+    sasl_username: _Secret | None = None
     sasl_username_file: FilePath | None = None
-    sasl_password: SecretStr | None = None
+    sasl_password: _Secret | None = None
     sasl_password_file: FilePath | None = None
     allow_plaintext_credentials: bool = False
 
