@@ -1,7 +1,6 @@
 import logging
 import os
 import secrets
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,9 +12,12 @@ import pytest
 from formats.samples import make_atmosphere, make_footprints, make_spectra
 from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
 from iasi_service.cli import main
-from iasi_service.settings import KafkaSettings
+from iasi_service.kafka_settings import KafkaSettings
+from service.broker import Broker
+from service.probes import require
+from service.topics import Topics
 
-KAFKA_SCRIPT = Path(__file__).parents[2] / "scripts" / "kafka"
+STAND_IN = Path(__file__).with_name("stand_in.py")
 
 
 @pytest.fixture(autouse=True)
@@ -47,26 +49,10 @@ def run(tmp_path, monkeypatch, capsys):
     return run_command
 
 
-class Broker:
-    def __init__(self, folder):
-        self.folder = folder
-        self.address = None
-
-    def start(self):
-        run = subprocess.run([KAFKA_SCRIPT, "start", self.folder], capture_output=True, text=True)
-        assert run.returncode == 0, run.stderr
-        self.address = run.stdout.splitlines()[-1]
-
-    def stop(self):
-        subprocess.run([KAFKA_SCRIPT, "stop", self.folder], check=True)
-
-
 @pytest.fixture(scope="session")
 def broker(tmp_path_factory):
     """A real Apache Kafka on loopback."""
-    if not (shutil.which("java") and shutil.which("mvn")):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("the Kafka tests need Java 17 and Maven")
+    require("java", "mvn")
     broker = Broker(tmp_path_factory.mktemp("kafka"))
     try:
         broker.start()
@@ -79,22 +65,45 @@ def broker(tmp_path_factory):
 def kafka(broker):
     """Topics and groups that no other test uses."""
     prefix = secrets.token_hex(4)
-    names = ("input_topic", "output_topic", "dead_letter_topic", "serve_group", "export_group")
-    return KafkaSettings(bootstrap_servers=broker.address, **{name: f"{prefix}.{name}" for name in names})
+    names = [name for name in KafkaSettings.model_fields if name.endswith(("_topic", "_group"))]
+    own = {name: f"{prefix}.{name}" for name in names}
+    return KafkaSettings(bootstrap_servers=broker.address, **own)
 
 
 @pytest.fixture
-def start(tmp_path):
-    """Starts `iasi-l2` as a process, whose output goes to the file `process.log`."""
+def topics(kafka):
+    """The test's topics, created, and seen through a client that shares no code with the service."""
+    with Topics(kafka) as topics:
+        yield topics
+
+
+@pytest.fixture(scope="session")
+def bytecode_cache(tmp_path_factory):
+    """Where Python may write no bytecode, each process would spend seconds compiling its imports."""
+    folder = str(tmp_path_factory.mktemp("bytecode"))
+    return {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder} if sys.dont_write_bytecode else {}
+
+
+@pytest.fixture
+def start(tmp_path, bytecode_cache):
+    """Starts `iasi-l2` as a process, whose output goes to the file `process.log`.
+
+    With `fake`, the retrieval is that of stand_in.py, and takes so many seconds for a message's 1DVar.
+    """
     processes = []
 
-    def start_command(*arguments, **variables):
+    def start_command(*arguments, kafka=None, fake=None, wrapper=(), **variables):
         log = tmp_path / f"{arguments[0]}-{len(processes)}.log"
-        environment = os.environ | {
-            f"IASI_L2_{name.upper()}": str(value) for name, value in variables.items()
-        }
+        given = kafka.model_dump(exclude_defaults=True) if kafka else {}
+        variables = {"http_port": 0} | {f"kafka__{name}": value for name, value in given.items()} | variables
+        environment = (
+            os.environ
+            | bytecode_cache
+            | {f"IASI_L2_{name.upper()}": str(value) for name, value in variables.items()}
+        )
+        program = ["-m", "iasi_service"] if fake is None else ["-P", STAND_IN, fake]
         with log.open("w") as stream:
-            command = [sys.executable, "-m", "iasi_service", *map(str, arguments)]
+            command = [*wrapper, sys.executable, *map(str, [*program, *arguments])]
             process = subprocess.Popen(command, env=environment, stdout=stream, stderr=stream, cwd=tmp_path)
         process.log = log
         processes.append(process)
@@ -104,4 +113,4 @@ def start(tmp_path):
     for process in processes:
         process.kill()
         process.wait()
-        print(f"{process.log.name}:\n{process.log.read_text()}")  # pytest shows this on failure
+        print(f"{process.log.name}:\n{process.log.read_text()[-4000:]}")  # pytest shows this on failure

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from formats.samples import make_soundings
+from formats.samples import make_soundings, make_spectra
 from iasi_retrieval.flags import Convergence, Diagnostic, Inputs
 from iasi_retrieval.microwave_scans import CHANNELS, has_values
 from iasi_service.retriever import Retriever
@@ -14,6 +14,15 @@ from iasi_service.retriever import Retriever
 def inputs_present(spectra):
     microwave = sum(bit * has_values(spectra.microwave_brightness_temperature, bit) for bit in CHANNELS)
     return microwave + Inputs.IASI * bool(spectra.channel.size)
+
+
+def numbered_lines(numbers, count=24):
+    """Spectra with `count` footprints for each scan line number, which the first radiance repeats."""
+    line = np.repeat(numbers, count)
+    spectra = make_spectra(len(line))
+    spectra.footprints.scan_line[:] = spectra.radiance[:, 0] = line
+    spectra.footprints.field_of_view[:] = np.arange(len(line)) % count
+    return spectra
 
 
 def fake_retrieve(spectra, deadline=None):
@@ -31,6 +40,7 @@ def fake_retrieve(spectra, deadline=None):
         make_soundings(count),
         footprints=spectra.footprints,
         cost=spectra.radiance[:, 0],  # ties each result to its own spectrum
+        observed_minus_calculated=np.full((count, 3), 0.25),
         inputs_used=inputs_present(spectra),
         convergence=np.full(count, Convergence.NOT_ATTEMPTED if late else Convergence.CONVERGED_ACCEPTED),
         diagnostics=np.full(count, Diagnostic.OUT_OF_TIME if late else 0),

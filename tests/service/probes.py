@@ -1,10 +1,23 @@
 """Ways to look at a running service from outside."""
 
+import json
+import os
+import re
+import shutil
 import time
 from contextlib import closing
 from http.client import HTTPConnection
 
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
 PATIENCE_S = 300  # a limit on hangs, wide enough for a cold JIT on a busy machine
+
+
+def require(*tools):
+    if absent := [tool for tool in tools if not shutil.which(tool)]:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"needs {', '.join(absent)}, which .ci/run installs")
 
 
 def get(port, path):
@@ -22,3 +35,42 @@ def wait_for(condition, *processes):
         assert time.monotonic() < give_up, "waited in vain"
         time.sleep(0.1)
     return result
+
+
+def wait_for_log(process, text):
+    wait_for(lambda: text in process.log.read_text(), process)
+
+
+def log_lines(process):
+    return [json.loads(line) for line in process.log.read_text().split("\n")[:-1]]
+
+
+def probe(serving, path):
+    announced = wait_for(lambda: re.search(r"monitoring on [\d.]+:(\d+)", serving.log.read_text()), serving)
+    return get(int(announced[1]), path)
+
+
+def wait_until_ready(*members):
+    wait_for(lambda: all(probe(member, "/readyz")[0] == 200 for member in members), *members)
+
+
+def samples(serving, name, **labels):
+    """The values of the metric's series that have these labels."""
+    return [
+        sample.value
+        for family in text_string_to_metric_families(probe(serving, "/metrics")[1])
+        for sample in family.samples
+        if sample.name == f"iasi_l2_{name}" and labels.items() <= sample.labels.items()
+    ]
+
+
+def metric(serving, name, **labels):
+    return sum(samples(serving, name, **labels))
+
+
+def assert_stop_cleanly(*processes):
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        assert process.wait(PATIENCE_S) == 0
+        assert "Traceback" not in process.log.read_text()

@@ -1,4 +1,5 @@
 import dataclasses
+import tracemalloc
 
 import msgpack
 import numpy as np
@@ -12,6 +13,7 @@ from iasi_service.ingest import spectra_messages
 from iasi_service.messages import (
     MAX_FOOTPRINTS,
     MessageError,
+    decode_dead_letter,
     decode_soundings,
     decode_spectra,
     encode_dead_letter,
@@ -150,4 +152,33 @@ def test_the_dead_letter_of_an_oversized_message_fits_kafka():
     record = Record("iasi.l1c", 2, 17, b"key", bytes(3_000_000), 0.0)
     value = encode_dead_letter(record, MessageError("oversized", "long " * 100_000))
     assert len(value) < KAFKA_LIMIT
-    assert msgpack.unpackb(value)["truncated"]
+    assert decode_dead_letter(value).truncated
+
+
+RESULT = encode_soundings(make_soundings(2, levels=2), "abc")
+LETTER = encode_dead_letter(Record("iasi.l1c", 2, 17, b"key", b"junk", 0.0), MessageError("malformed", "why"))
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([(decode_soundings, RESULT), (decode_dead_letter, LETTER)]), st.data())
+def test_spliced_results_and_dead_letters_raise_no_other_error(case, data):
+    decode, value = case
+    place, cut = data.draw(st.integers(0, len(value))), data.draw(st.integers(0, 4))
+    try:
+        first, *_ = decode(value[:place] + data.draw(st.binary(max_size=4)) + value[place + cut :])
+    except MessageError as error:
+        assert error.cause in ("malformed", "oversized", "unknown_version")
+    else:
+        assert isinstance(first, str) or len(first) == 2
+
+
+@given(st.lists(st.sampled_from([0, 1, 3, 24, 1000, 20_000, 2**31, 2**64 - 1]), max_size=3), st.data())
+def test_no_claimed_shape_causes_a_large_allocation(shape, data):
+    name = data.draw(st.sampled_from(sorted(msgpack.unpackb(VALID)["arrays"])))
+    value = edited(lambda message: message["arrays"][name].update(shape=shape))
+    tracemalloc.start()
+    try:
+        assert_refused_or_consistent(value)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()

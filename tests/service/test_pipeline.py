@@ -1,8 +1,6 @@
 """Each test runs on both transports, which holds the in-process one to Kafka's behaviour."""
 
 import asyncio
-import dataclasses
-import time
 from contextlib import nullcontext
 
 import msgpack
@@ -14,11 +12,12 @@ from iasi_service.consuming import consume
 from iasi_service.errors import ServiceError
 from iasi_service.export import export
 from iasi_service.ingest import spectra_messages
+from iasi_service.kafka_settings import KafkaSettings
 from iasi_service.messages import decode_soundings, encode_soundings, encode_spectra
 from iasi_service.metrics import Metrics
 from iasi_service.pipeline import Pipeline
 from iasi_service.retriever import Retriever
-from iasi_service.settings import KafkaSettings, Settings
+from iasi_service.settings import Settings
 from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.transports.kafka import connect
 from service.fakes import FAKE_RETRIEVER, fake_retrieve, read_topic
@@ -27,8 +26,8 @@ GOOD = encode_spectra(make_spectra())
 
 
 class Rig:
-    def __init__(self, transport, topics, idle_s):
-        self.transport, self.topics, self.idle_s = transport, topics, idle_s
+    def __init__(self, transport, topics):
+        self.transport, self.topics = transport, topics
         self.metrics = Metrics()
 
     async def send(self, *values, key=b"key"):
@@ -39,10 +38,10 @@ class Rig:
         settings = Settings(kafka=self.topics, **settings)
         pipeline = Pipeline(retriever, output or self.transport, settings, self.metrics)
         async with self.transport.subscribe(self.topics.input_topic, self.topics.serve_group) as subscription:
-            await consume(subscription, pipeline.handle, self.idle_s if until_idle else None)
+            await consume(subscription, pipeline.handle, 0 if until_idle else None)
 
     async def read(self, topic, group=None):
-        return await read_topic(self.transport, topic, group or f"{topic}.reader", self.idle_s)
+        return await read_topic(self.transport, topic, group or f"{topic}.reader")
 
     async def uncommitted(self):
         return await self.read(self.topics.input_topic, self.topics.serve_group)
@@ -59,7 +58,7 @@ def run(request):
     async def with_rig(scenario):
         connection = connect(topics, patient=False) if on_kafka else nullcontext(InProcessTransport())
         async with asyncio.timeout(120), connection as transport:
-            await scenario(Rig(transport, topics, 1.5 if on_kafka else 0))
+            await scenario(Rig(transport, topics))
 
     return lambda scenario: asyncio.run(with_rig(scenario))
 
@@ -130,24 +129,6 @@ def test_time_spent_waiting_on_the_topic_counts_against_the_budget(run, budget_s
     run(scenario)
 
 
-def test_a_time_stamp_from_the_future_does_not_lengthen_the_budget():
-    remaining = []
-
-    def retrieve(spectra, deadline=None):
-        remaining.append(deadline - time.monotonic())
-        return fake_retrieve(spectra)
-
-    async def scenario():
-        transport = InProcessTransport()
-        await transport.publish("input", None, GOOD)
-        (record,) = await read_topic(transport, "input")
-        pipeline = Pipeline(Retriever(retrieve, "fake"), transport, Settings(latency_budget_s=100), Metrics())
-        await pipeline.handle(dataclasses.replace(record, arrival=time.time() + 3600))
-
-    asyncio.run(scenario())
-    assert 0 < remaining[0] < 100
-
-
 def test_bad_messages_go_to_the_dead_letters_and_the_partition_moves_on(run):
     def fail_on_pairs(spectra, deadline=None):
         if len(spectra) == 2:
@@ -171,13 +152,34 @@ def test_bad_messages_go_to_the_dead_letters_and_the_partition_moves_on(run):
     run(scenario)
 
 
+def test_a_record_that_fails_keeps_those_that_overtook_it_uncommitted(run):
+    async def scenario(rig):
+        overtaken = asyncio.Event()
+
+        async def handle(record):
+            if record.offset == 1:
+                await overtaken.wait()
+                await asyncio.sleep(0.2)  # time for a premature commit to land
+                raise ServiceError("no acknowledgement")
+            if record.offset == 3:
+                overtaken.set()
+
+        await rig.send(*[GOOD] * 4)
+        with pytest.raises(ServiceError, match="no acknowledgement"):
+            async with rig.transport.subscribe(rig.topics.input_topic, rig.topics.serve_group) as inputs:
+                await consume(inputs, handle, most_in_hand=3)
+        assert [record.offset for record in await rig.uncommitted()] == [1, 2, 3]
+
+    run(scenario)
+
+
 def test_export_writes_one_file_for_a_key_and_sets_junk_aside(run, tmp_path):
     async def scenario(rig):
         soundings = make_soundings()
-        value = encode_soundings(soundings, "abc")
-        for key, content in [(b"first", value), (b"junk", b"junk"), (b"first", value), (b"../out", value)]:
+        value, again = encode_soundings(soundings, "abc"), encode_soundings(make_soundings(seed=1), "def")
+        for key, content in [(b"first", value), (b"junk", b"junk"), (b"first", again), (b"../out", value)]:
             await rig.transport.publish(rig.topics.output_topic, key, content)
-        await export(rig.transport, rig.topics, tmp_path, rig.idle_s)
+        await export(rig.transport, rig.topics, tmp_path, 0)
 
         first, other = sorted(tmp_path.iterdir())
         assert (first.name, other.name[:8]) == ("first.nc", "message_")
@@ -194,8 +196,8 @@ def test_a_result_that_cannot_be_written_stays_on_the_topic(run, tmp_path):
             rig.topics.output_topic, b"key", encode_soundings(make_soundings(), "abc")
         )
         with pytest.raises(FileNotFoundError):
-            await export(rig.transport, rig.topics, tmp_path / "gone")
-        await export(rig.transport, rig.topics, tmp_path, rig.idle_s)
+            await export(rig.transport, rig.topics, tmp_path / "gone", 0)
+        await export(rig.transport, rig.topics, tmp_path, 0)
         assert [path.name for path in tmp_path.iterdir()] == ["key.nc"]
 
     run(scenario)

@@ -40,6 +40,13 @@ def test_the_budget_can_be_switched_off(monkeypatch, text, budget):
         ("IASI_L2_HTTP_PORT", "http"),
         ("IASI_L2_KAFKA__BOOTSTRAP_SERVERS", "PLAINTEXT://broker:9092"),
         ("IASI_L2_KAFKA__BOOTSTRAP_SERVER", "broker:9092"),
+        ("IASI_L2_KAFKA_BOOTSTRAP_SERVERS", "broker:9092"),
+        ("IASI_L2_LATENCY_BUDGET", "5"),
+        ("IASI_L2_HTTP_PORT__NUMBER", "5"),
+        ("IASI_L2_PORT", "8461"),
+        ("IASI_L2_WORKERS", "0"),
+        ("IASI_L2_KAFKA__SECURITY_PROTOCOL", "TLS"),
+        ("IASI_L2_KAFKA__SASL_PASSWORD_FILE", "no-such-file"),
     ],
 )
 def test_a_bad_variable_is_named(monkeypatch, name, value):
@@ -48,15 +55,24 @@ def test_a_bad_variable_is_named(monkeypatch, name, value):
         load_settings()
 
 
+def test_the_variables_that_kubernetes_sets_for_a_service_are_no_misspellings(monkeypatch):
+    links = {"SERVICE_HOST": "10.0.0.1", "PORT": "tcp://10.0.0.1:80", "METRICS_PORT_80_TCP_PROTO": "tcp"}
+    for name, value in (links | {"SERVICE_PORT_HTTP": "80", "WORKERS": "3"}).items():
+        monkeypatch.setenv(f"IASI_L2_{name}", value)
+    assert load_settings().workers == 3
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("latency_budget = 1", "latency_budget .*no such setting"),
         ("http_port = ", "not valid TOML.*line 1"),
         ('[kafka]\noutput_topic = "iasi.l1c"', "topics must differ"),
+        ('[kafka]\nsasl_username = ""', "sasl_username .*at least 1"),
+        ('http_port = 1\nbundle = "modèle"', "line 2 is not UTF-8"),
     ],
 )
 def test_a_bad_file_is_refused_with_the_cause(tmp_path, text, cause):
-    (tmp_path / "settings.toml").write_text(text + "\n")
+    (tmp_path / "settings.toml").write_text(text + "\n", "cp1252")
     with pytest.raises(InputError, match=cause):
         load_settings(tmp_path / "settings.toml")

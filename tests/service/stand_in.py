@@ -1,0 +1,41 @@
+"""`stand_in.py SECONDS ARGUMENTS...` is `iasi-l2 ARGUMENTS...` with a retrieval that only takes time.
+
+The 1DVar of a message takes SECONDS, unless its deadline has passed. Files in the working folder steer it:
+`cold` holds up the warm-up, `hang` holds up each retrieval, and `bug` makes each one raise.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+
+def wait_while(name):
+    while Path(name).exists():
+        time.sleep(0.02)
+
+
+def run(analysis_s, arguments):
+    sys.path.append(str(Path(__file__).parents[1]))
+    from iasi_service import serve
+    from iasi_service.cli import main
+    from iasi_service.retriever import Retriever
+    from service.fakes import fake_retrieve
+
+    def retrieve(spectra, deadline=None):
+        wait_while("hang")
+        if Path("bug").exists():
+            raise ZeroDivisionError("a bug")
+        soundings = fake_retrieve(spectra, deadline)
+        time.sleep(analysis_s * soundings.convergence.any())
+        return soundings
+
+    def load_retriever(settings):
+        wait_while("cold")
+        return Retriever(retrieve, "fake")
+
+    serve.load_retriever = load_retriever
+    main(arguments)
+
+
+if __name__ == "__main__":
+    run(float(sys.argv[1]), sys.argv[2:])

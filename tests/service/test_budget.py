@@ -1,0 +1,97 @@
+"""The latency budget under backlog, overload and clock skew, and the limits that a member keeps to."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from iasi_retrieval.flags import Diagnostic
+from iasi_service.transports.kafka import connect
+from iasi_service.transports.kafka.arrivals import Arrivals
+from service.probes import metric, require, wait_for, wait_until_ready
+
+
+def test_overload_sheds_the_1dvar_but_no_footprint_and_ends_by_itself(kafka, topics, start):
+    serving = start("serve", kafka=kafka, fake=0.1, workers=1, latency_budget_s=1)
+    wait_until_ready(serving)
+    topics.send_lines(range(100))  # ten times the work that the budget has room for
+    wait_for(lambda: metric(serving, "published_messages_total") >= 100, serving)
+    results = topics.results()
+    shed = sum(int((result.diagnostics == Diagnostic.OUT_OF_TIME).sum()) for result in results)
+    assert set(topics.published_lines()) == set(range(100))
+    assert all(len(result) == 24 and result.inputs_used.all() for result in results)
+    assert metric(serving, "footprints_total", outcome="shed") == shed >= 80 * 24
+
+    analysed = metric(serving, "footprints_total", outcome="onedvar")
+
+    def analyses_again():
+        topics.send_lines([100])
+        return metric(serving, "footprints_total", outcome="onedvar") > analysed
+
+    wait_for(analyses_again, serving)
+
+
+@pytest.mark.parametrize("skew_s", [-3600, 3600], ids=["behind", "ahead"])
+def test_a_skewed_clock_does_not_move_a_messages_arrival(kafka, topics, skew_s):
+    async def scenario():
+        before = time.monotonic()
+        async with (
+            connect(kafka, patient=False) as transport,
+            transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs,
+        ):
+            await asyncio.to_thread(topics.send_lines, [1], timestamp=int(1000 * (time.time() + skew_s)))
+            while not any(inputs.lag.values()):  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            seen_waiting = time.monotonic()
+            assert before < (await inputs.receive(None)).arrival < seen_waiting
+
+    asyncio.run(scenario())
+
+
+@given(st.lists(st.floats(0, 20), min_size=1, max_size=9).map(sorted), st.floats(-1e6, 1e6) | st.just(0.0))
+def test_arrival_is_right_to_one_look_whatever_the_skew_and_exact_without(times, skew_s):
+    arrivals = Arrivals()
+    for look in range(-1, 22):
+        arrivals.note_ends({0: sum(one <= look for one in times)}, look, look)
+    for offset, true in enumerate(times):
+        assert abs(arrivals.arrival(0, offset, true + skew_s, now=500) - true) <= bool(skew_s)
+
+
+def test_slow_work_and_a_backlog_neither_starve_the_heartbeats_nor_fill_the_memory(
+    kafka, topics, start, tmp_path
+):
+    (tmp_path / "hang").touch()
+    topics.send_lines(range(50))
+    serving = start("serve", kafka=kafka, fake=0, workers=2, kafka__session_timeout_s=4)
+    wait_for(lambda: metric(serving, "consumer_lag_messages") == 44, serving)
+    time.sleep(5)  # past the session timeout
+    assert (metric(serving, "messages_in_hand"), metric(serving, "consumer_lag_messages")) == (6, 44)
+    (tmp_path / "hang").unlink()
+    wait_for(lambda: topics.committed(kafka.input_topic, kafka.serve_group) == 50, serving)
+    assert topics.published_lines() == list(range(50))  # a member that was dropped would repeat some
+    wait_for(lambda: metric(serving, "consumer_lag_messages") == 0, serving)
+
+
+def test_a_member_confined_to_one_core_runs_one_worker(kafka, start):
+    require("taskset")
+    wrapper = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
+    serving = start("serve", kafka=kafka, fake=0, wrapper=wrapper)
+    assert wait_for(lambda: metric(serving, "workers"), serving) == 1
+
+
+def test_blas_takes_no_threads_of_its_own_in_a_worker():
+    program = """
+import concurrent.futures, threadpoolctl
+from iasi_service.retriever import load_retriever
+from iasi_service.settings import Settings
+load_retriever(Settings())
+pools = concurrent.futures.ThreadPoolExecutor().submit(threadpoolctl.threadpool_info).result()
+print({pool["num_threads"] for pool in pools if pool["user_api"] == "blas"})
+"""
+    environment = os.environ | {"OMP_NUM_THREADS": "4", "OPENBLAS_NUM_THREADS": "4"}
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment, text=True) == "{1}\n"
