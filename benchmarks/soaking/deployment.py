@@ -1,0 +1,93 @@
+"""A broker and the service's commands as real processes, all in one folder."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_KAFKA_SCRIPT = Path(__file__).parents[2] / "scripts" / "kafka"
+_PATIENCE_S = 600
+# Root may write to a read-only folder, unless it gives that up.
+_UNPRIVILEGED = (
+    [] if os.geteuid() else ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+)
+
+
+def wait_until(condition: Callable[[], object], what: str) -> None:
+    """Raises TimeoutError after ten minutes."""
+    give_up = time.monotonic() + _PATIENCE_S
+    while not condition():
+        if time.monotonic() > give_up:
+            raise TimeoutError(f"waited in vain until {what}")
+        time.sleep(0.2)
+
+
+class Deployment:
+    """Nothing restarts a process but the fault that ended it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.incoming, self.products = folder / "incoming", folder / "products"
+        self.incoming.mkdir()
+        self.servers = ""
+        self.processes: dict[str, psutil.Popen] = {}
+        self._launches: dict[str, tuple[list[str], dict[str, str]]] = {}
+
+    def start_broker(self) -> None:
+        output = subprocess.check_output([_KAFKA_SCRIPT, "start", self.folder / "kafka"], text=True)
+        self.servers = output.splitlines()[-1]
+
+    def stop_broker(self) -> None:
+        subprocess.run([_KAFKA_SCRIPT, "stop", self.folder / "kafka"], check=True)
+
+    def launch(self, name: str, *arguments: object, niceness: int = 0, **settings: object) -> None:
+        """Run `iasi-l2 ARGUMENTS` with these settings, and otherwise the defaults."""
+        settings |= {"kafka__bootstrap_servers": self.servers, "http_port": 0}
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("IASI_L2_")}
+        environment |= {f"IASI_L2_{key.upper()}": str(value) for key, value in settings.items()}
+        wrappers = [*_UNPRIVILEGED, "nice", "-n", str(niceness)]
+        command = [*wrappers, sys.executable, "-m", "iasi_service", *map(str, arguments)]
+        self._launches[name] = command, environment
+        self.restart(name)
+
+    def restart(self, name: str) -> None:
+        command, environment = self._launches[name]
+        with (self.folder / f"{name}.log").open("a") as log:
+            self.processes[name] = psutil.Popen(command, env=environment, stdout=log, stderr=log)
+
+    def end(self, name: str, *, kill: bool) -> None:
+        process = self.processes.pop(name)
+        if process.poll() is not None:
+            raise RuntimeError(f"{name} ended by itself: see its log")
+        process.kill() if kill else process.terminate()
+        if (status := process.wait(_PATIENCE_S)) and not kill:
+            raise RuntimeError(f"{name} answered SIGTERM with status {status}: see its log")
+
+    def count_in_log(self, name: str, text: str) -> int:
+        return (self.folder / f"{name}.log").read_text().count(text)
+
+    def wait_for_log(self, name: str, text: str, seen_before: int = 0) -> None:
+        def logged() -> bool:
+            if self.processes[name].poll() is not None:
+                raise RuntimeError(f"{name} ended by itself: see its log")
+            return self.count_in_log(name, text) > seen_before
+
+        wait_until(logged, f"{name} logged {text!r}")
+
+    def memory(self, name: str) -> int | None:
+        """Resident bytes, if the process runs."""
+        with suppress(KeyError, psutil.Error):
+            return self.processes[name].memory_info().rss
+        return None
+
+    def close(self) -> None:
+        for process in self.processes.values():
+            with suppress(psutil.Error):
+                process.kill()
+            process.wait()
+        self.stop_broker()

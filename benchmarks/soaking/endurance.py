@@ -1,0 +1,152 @@
+"""Two members between `ingest --watch` and `export`, under steady load and one fault after another."""
+
+import random
+import sys
+import threading
+import time
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from iasi_service.kafka_settings import KafkaSettings
+from soaking.deployment import Deployment, wait_until
+from soaking.faults import all_faults
+from soaking.feed import Feed
+from soaking.observer import Observer
+from soaking.report import Figure
+from soaking.scenes import LINE, Scenes
+
+_MEMBERS = ("serve-1", "serve-2")
+_CLEAR_SHARE = 0.3
+_CALM_SHARE = 0.035  # of the duration, before each fault
+_CAUGHT_UP_S = 4.0  # the watched folder alone takes two
+_MB = 1e6
+
+
+class Endurance:
+    """A fault lasts from its start until the backlog that it caused has been published."""
+
+    def __init__(self, deployment: Deployment, scenes: Scenes, rate: float, duration_s: float) -> None:
+        self._deployment, self._rate, self._duration_s = deployment, rate, duration_s
+        self._feed = Feed(deployment.incoming, scenes, _CLEAR_SHARE)
+        self._observer = Observer(KafkaSettings(bootstrap_servers=deployment.servers))
+        self._faults: dict[str, tuple[float, float]] = {}
+        self._memory: dict[str, list[int]] = defaultdict(list)
+        self._stop_sampling = threading.Event()
+
+    def run(self, outage_s: float, seed: int) -> list[Figure]:
+        deployment, feed, observer = self._deployment, self._feed, self._observer
+        deployment.launch("ingest", "ingest", "--watch", deployment.incoming, microwave_wait_s=0)
+        # It shares the members' cores here, and its delay is no part of the latency.
+        deployment.launch("export", "export", deployment.products, niceness=15)
+        for name in _MEMBERS:
+            deployment.launch(name, "serve")
+            deployment.wait_for_log(name, "ready: ")
+        deployment.wait_for_log("export", "exporting")
+        with ThreadPoolExecutor(3) as threads:
+            try:
+                helpers = [threads.submit(observer.run), threads.submit(self._sample_memory)]
+                feeding = threads.submit(feed.run, self._rate, self._duration_s, observer.is_published)
+                self._inject_faults(outage_s, random.Random(seed))
+                feeding.result()
+                self._stop_sampling.set()
+                self._drain()
+            finally:
+                for stop in (feed.stop, observer.stop, self._stop_sampling):
+                    stop.set()
+        for helper in helpers:
+            helper.result()
+        for name in list(deployment.processes):
+            deployment.end(name, kill=False)
+        return [*self._delivery(), *self._latency(outage_s), *self._memory_use()]
+
+    def _inject_faults(self, outage_s: float, moments: random.Random) -> None:
+        end = time.time() + self._duration_s
+        for name, inject in all_faults(self._deployment, outage_s).items():
+            time.sleep(_CALM_SHARE * self._duration_s * moments.uniform(0.5, 1.5))
+            if (start := time.time()) > end - _CAUGHT_UP_S:
+                return
+            inject()
+            self._wait_until_caught_up(time.time())
+            self._faults[name] = start, time.time()
+            print(f"{name}: over after {time.time() - start:.0f} s", file=sys.stderr)
+
+    def _wait_until_caught_up(self, cured: float) -> None:
+        def caught_up() -> bool:
+            due = max(cured, time.time() - _CAUGHT_UP_S)
+            lines = (line for line, delivered in enumerate(self._feed.delivered) if delivered < due)
+            return all(map(self._observer.is_published, lines))
+
+        wait_until(caught_up, "the backlog was published")
+
+    def _drain(self) -> None:
+        """Until all is out, or nothing has moved for a minute."""
+        lines, before, moved = range(len(self._feed.delivered)), (0, 0), time.monotonic()
+        while time.monotonic() < moved + 60:
+            done = len(self._observer.published), len(self._product_files())
+            if done[0] == done[1] and all(map(self._observer.is_published, lines)):
+                return
+            if done != before:
+                before, moved = done, time.monotonic()
+            time.sleep(1)
+
+    def _sample_memory(self) -> None:
+        while not self._stop_sampling.wait(0.5):
+            for name in _MEMBERS:
+                if size := self._deployment.memory(name):
+                    self._memory[name].append(size)
+
+    def _product_files(self) -> list[Path]:
+        return list(self._deployment.products.glob("*.nc"))
+
+    def _delivery(self) -> list[Figure]:
+        sent, counts = LINE * len(self._feed.delivered), self._observer.counts
+        exported = []
+        for path in self._product_files():
+            with netCDF4.Dataset(path) as file:
+                exported += (LINE * file["scan_line"][:] + file["field_of_view"][:]).tolist()
+        unpublished = sent - sum(map(len, self._observer.footprints.values()))
+        unexported, doubled = len(set(range(sent)) - set(exported)), len(exported) - len(set(exported))
+        return [
+            Figure("footprints sent", f"{sent:,} in {self._duration_s:.0f} s, {self._rate:.0f} a second"),
+            Figure(
+                "clear; of those, shed", _shares(counts["analysed"] + counts["shed"], sent, counts["shed"])
+            ),
+            Figure("footprints not published", str(unpublished), "0", not unpublished),
+            Figure("footprints not in a file", str(unexported), "0", not unexported),
+            Figure("footprints in two files", str(doubled), "0", not doubled),
+            Figure("dead letters", str(counts["dead"]), "0", not counts["dead"]),
+            Figure("results published again", str(counts["repeated"])),
+        ]
+
+    def _latency(self, outage_s: float) -> list[Figure]:
+        arrivals, latencies = self._observer.latencies()
+        calm = np.ones(len(arrivals), bool)
+        for start, end in self._faults.values():
+            calm &= (arrivals < start - 1) | (arrivals > end)  # a fault also hits what is in hand
+        median, p99 = np.percentile(latencies[calm], [50, 99]) if calm.any() else (np.nan, np.nan)
+        planned = len(all_faults(self._deployment, outage_s))
+        return [
+            Figure("faults injected", str(len(self._faults)), f"all {planned}", len(self._faults) == planned),
+            *(Figure(f"{name}: until caught up", f"{b - a:.0f} s") for name, (a, b) in self._faults.items()),
+            Figure("messages outside the faults", f"{calm.mean():.0%}", "over 25%", calm.mean() > 0.25),
+            Figure("arrival to publication there, median", f"{median:.3f} s"),
+            Figure("arrival to publication there, p99", f"{p99:.3f} s", "under 1 s", p99 < 1),
+            Figure("arrival to publication, worst of all", f"{latencies.max():.1f} s"),
+        ]
+
+    def _memory_use(self) -> list[Figure]:
+        peak = max(map(max, self._memory.values())) / _MB
+        _, early, _, late = (np.median(part) / _MB for part in np.array_split(self._memory["serve-1"], 4))
+        flat = late < 1.1 * early
+        return [
+            Figure("memory of a member, peak", f"{peak:.0f} MB", "under 1000 MB", peak < 1000),
+            Figure("memory, second and last quarter", f"{early:.0f} MB, {late:.0f} MB", "under +10%", flat),
+        ]
+
+
+def _shares(clear: int, sent: int, shed: int) -> str:
+    return f"{clear / sent:.0%}; {shed / max(clear, 1):.1%}"

@@ -1,0 +1,49 @@
+"""A receiving station: one file a scan line, at a steady rate, whatever happens to the service."""
+
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import netCDF4
+
+from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
+from soaking.scenes import LINE, Scenes
+
+_TEMPLATES = 8
+
+
+class Feed:
+    """Copies and renumbers a few files, since compressing new ones would take a core from the service."""
+
+    def __init__(self, folder: Path, scenes: Scenes, clear_share: float) -> None:
+        self._folder = folder
+        self._templates = [folder.parent / f"template-{number}.nc" for number in range(_TEMPLATES)]
+        for path in self._templates:
+            with create_spectra_file(path) as file:
+                file.append(scenes.line(clear_share))
+        self.delivered: list[float] = []  # the time of each scan line, by its number
+        self.stop = threading.Event()
+
+    def run(self, footprints_per_s: float, duration_s: float, is_published: Callable[[int], bool]) -> None:
+        """Files are cleared away once their results are out, as a station's housekeeping would."""
+        start, kept = time.monotonic(), set()
+        for number in range(round(duration_s * footprints_per_s / LINE)):
+            if self.stop.wait(start + number * LINE / footprints_per_s - time.monotonic()):
+                return
+            self._deliver(number)
+            kept.add(number)
+            for done in list(filter(is_published, kept)):
+                self._path(done).unlink()
+                kept.remove(done)
+
+    def _deliver(self, number: int) -> None:
+        partial = shutil.copyfile(self._templates[number % _TEMPLATES], self._folder / ".partial")
+        with netCDF4.Dataset(partial, "r+") as file:
+            file["scan_line"][:] = number
+        partial.rename(self._path(number))
+        self.delivered.append(time.time())
+
+    def _path(self, number: int) -> Path:
+        return self._folder / f"line-{number:06d}.nc"
