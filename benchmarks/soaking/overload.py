@@ -75,7 +75,12 @@ class Overload:
             ),
             Figure("overload: footprints not published", str(lost), "0", not lost),
             Figure("overload: 1DVar shed", f"{shed:.0%}"),
-            Figure(f"overload: arrival to publication with a budget of {_BUDGET_S} s, p99", f"{p99:.1f} s"),
+            Figure(
+                "overload: arrival to publication, p99",
+                f"{p99:.1f} s",
+                f"under {_BUDGET_S} s",
+                p99 < _BUDGET_S,
+            ),
         ]
 
     def _send(self, lines: int, footprints_per_s: float) -> None:

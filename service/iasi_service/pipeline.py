@@ -39,7 +39,9 @@ class Pipeline:
 
     async def handle(self, record: Record) -> None:
         """Publish the record's soundings, or else a dead letter, and wait for the acknowledgement."""
-        deadline = None if self._budget_s is None else record.arrival + _RETRIEVAL_SHARE * self._budget_s
+        # Partitions take turns, so a young message's 1DVar would be at the cost of older ones on others.
+        since = min(record.arrival, record.oldest_waiting)
+        deadline = None if self._budget_s is None else since + _RETRIEVAL_SHARE * self._budget_s
         loop = asyncio.get_running_loop()
         try:
             # In a thread, because Kafka's heartbeats share this event loop.

@@ -11,8 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iasi_retrieval.flags import Diagnostic
+from iasi_service.messages import encode_spectra
+from iasi_service.metrics import Metrics
+from iasi_service.pipeline import Pipeline
+from iasi_service.settings import Settings
 from iasi_service.transports.kafka import connect
 from iasi_service.transports.kafka.arrivals import Arrivals
+from service.fakes import FAKE_RETRIEVER, numbered_lines
 from service.probes import metric, require, wait_for, wait_until_ready
 
 
@@ -34,6 +39,30 @@ def test_overload_sheds_the_1dvar_but_no_footprint_and_ends_by_itself(kafka, top
         return metric(serving, "footprints_total", outcome="onedvar") > analysed
 
     wait_for(analyses_again, serving)
+
+
+def test_a_young_message_gives_way_to_an_old_backlog_on_another_partition(kafka, topics):
+    async def scenario():
+        async with (
+            connect(kafka, patient=False) as transport,
+            transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs,
+        ):
+            pipeline = Pipeline(
+                FAKE_RETRIEVER, transport, Settings(kafka=kafka, latency_budget_s=600), Metrics()
+            )
+            assert (await inputs.receive(None)).partition == 0
+            await asyncio.to_thread(topics.send, [(b"young", young)], partition=1)
+            while not inputs.lag[1]:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            while (record := await inputs.receive(None)).key != b"young":  # noqa: ASYNC110
+                await asyncio.sleep(0.1)  # time for the other partition's turn
+            assert inputs.lag[0] and time.monotonic() - record.arrival < 500
+            await pipeline.handle(record)
+
+    young = encode_spectra(numbered_lines([1]))
+    topics.send([(b"old", bytes(600_000))] * 20, partition=0, timestamp=int(1000 * (time.time() - 3600)))
+    asyncio.run(scenario())
+    assert (topics.results()[0].diagnostics == Diagnostic.OUT_OF_TIME).all()
 
 
 @pytest.mark.parametrize("skew_s", [-3600, 3600], ids=["behind", "ahead"])

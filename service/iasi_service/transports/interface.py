@@ -1,5 +1,6 @@
 """What the pipeline needs of a transport."""
 
+import math
 from collections.abc import Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ class Record:
     key: bytes | None
     value: bytes
     arrival: float
+    oldest_waiting: float = math.inf  # the arrival of the oldest message that its member has yet to take
 
     @property
     def origin(self) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from contextlib import suppress
 
@@ -44,6 +45,8 @@ class Membership:
         self._done: dict[TopicPartition, int] = {}
         self._more_done = asyncio.Event()
         self._chores: list[asyncio.Task[None]] = []
+        self._last_arrival: dict[int, float] = {}
+        self._oldest_waiting = math.inf
         self.lag: dict[int, int] = {}
 
     @property
@@ -81,8 +84,9 @@ class Membership:
             now = time.monotonic()
             age_s = time.time() - message.timestamp / 1000 if message.timestamp > 0 else 0.0
             arrival = self._arrivals.arrival(message.partition, message.offset, now - age_s, now)
-            value = message.value or b""
-            return Record(message.topic, message.partition, message.offset, message.key, value, arrival)
+            self._last_arrival[message.partition] = arrival
+            place = message.topic, message.partition, message.offset
+            return Record(*place, message.key, message.value or b"", arrival, self._oldest_waiting)
         return None
 
     def commit(self, record: Record) -> None:
@@ -106,11 +110,17 @@ class Membership:
         self._arrivals.note_ends({one.partition: end for one, end in ends.items()}, asked, time.monotonic())
         async with request(self._settings, f"find the place of {self._group}", self._rebalance_s):
             try:
-                self.lag = {
-                    one.partition: max(0, ends[one] - await self._consumer.position(one)) for one in own
-                }
+                places = {one.partition: await self._consumer.position(one) for one in own}
             except IllegalStateError:
                 return False
+        self.lag = {one.partition: max(0, ends[one] - places[one.partition]) for one in own}
+        now = time.monotonic()
+        heads = (  # a message that is not fetched yet came no sooner than the one before it
+            self._arrivals.arrival(partition, offset, self._last_arrival.get(partition, now), now)
+            for partition, offset in places.items()
+            if self.lag[partition]
+        )
+        self._oldest_waiting = min(heads, default=math.inf)
         return True
 
     async def _keep_committing(self) -> None:
