@@ -21,6 +21,8 @@ OBVIOUS_SIGNAL = np.log1p(8.0)  # above this regressed cloud signal no test is n
 
 _CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM, DOUBTFUL_FROM = 0.88, 0.94, 0.3  # probability
 _LOW_CLOUD_LEVEL = -17  # about 650 m above the ground
+# Over open sea the 1DVar still improves simulated profiles under a cloud effect of up to 2 K.
+SLIGHT_SIGNAL = np.log1p(2.0)
 _FULL_COVER = 0.8
 _IMAGER_LIMITS = (0.02, 0.1, 0.9)  # cloud fraction beyond which cloudiness is at least 1, 2 and 3
 
@@ -101,7 +103,8 @@ def _cloudiness(guess: FirstGuess, probability: Array) -> Array:
     from_spectrum = np.select(
         [
             probability >= np.where(guess.open_sea, _CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM),
-            probability >= DOUBTFUL_FROM,
+            (probability >= DOUBTFUL_FROM)
+            | (guess.open_sea & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < SLIGHT_SIGNAL)),
             guess.outputs[:, Scalar.CLOUD_COVER] < _FULL_COVER,
         ],
         [Cloudiness.CLEAR, Cloudiness.SMALL_CONTAMINATION_POSSIBLE, Cloudiness.PARTLY_CLOUDY],

@@ -36,7 +36,7 @@ def test_batches_come_back_unchanged_and_in_order(tmp_path_factory, counts, cova
 def test_xarray_sees_the_documented_names_and_integer_flags(tmp_path):
     soundings = make_soundings()
     with xr.open_dataset(write(tmp_path / "out.nc", soundings)) as product:
-        assert dict(product.sizes) == {"footprint": 3, "level": 137}
+        assert dict(product.sizes) == {"footprint": 3, "level": 137, "band": 3}
         assert set(product.coords) == {"time", "latitude", "longitude"}
         np.testing.assert_array_equal(product.time, soundings.footprints.time)
         for name in STATE.split():

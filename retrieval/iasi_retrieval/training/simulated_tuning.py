@@ -11,6 +11,7 @@ from iasi_retrieval.cloud_test import (
     CLEAR_EFFECT,
     DOUBTFUL_FROM,
     OBVIOUS_SIGNAL,
+    SLIGHT_SIGNAL,
     CloudClassifier,
     cloud_features,
 )
@@ -43,7 +44,6 @@ from iasi_retrieval.training.scenes.surfaces import read_surface_map
 from iasi_retrieval.training.subspaces import FITTED_BANDS, Subspaces
 
 _BATCH = 100_000
-_SLIGHT_CLOUD = np.log1p(2.0)  # the cloud signal up to which a case shapes the 1DVar's errors
 
 
 class Simulations(NamedTuple):
@@ -125,7 +125,7 @@ def _fit_clear_sky(
     departures = Departures(instrument, model, signal, hinges)
     features, _ = cloud_features(guess, departures)
     classifier = fit_cloud_classifier(features, guess.open_sea, signal_of_cloud < np.log1p(CLEAR_EFFECT))
-    analysed = (signal_of_cloud < _SLIGHT_CLOUD) & (
+    analysed = (signal_of_cloud < SLIGHT_SIGNAL) & (
         classifier.probability(features, guess.open_sea) > DOUBTFUL_FROM
     )
 

@@ -19,7 +19,7 @@ from iasi_service.cli import (
     tune,
     validate,
 )
-from iasi_service.cli.terminal import one_line, start_logging
+from iasi_service.cli.logs import report_fatal, start_logging
 from iasi_service.errors import ServiceError
 
 _app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -29,6 +29,7 @@ for _command in (
     streaming.ingest,
     streaming.serve,
     streaming.export,
+    streaming.replay,
     simulate.simulate,
     collocate.collocate,
     tune.tune,
@@ -71,5 +72,5 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _fail(cause: str) -> None:
-    print(f"error: {one_line(cause)}", file=sys.stderr)
+    report_fatal(cause)
     sys.exit(1)
