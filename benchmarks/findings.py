@@ -46,7 +46,7 @@ def with_r(covariance):
     """The tuned bundle with another R in the 1DVar, and nothing else changed."""
     old, fitted = tuned.tuning, tuned.tuning.fitted_scores
     sea = replace(old.statistics[1], observation=(covariance - old.model_error.covariance)[fitted, fitted])
-    return replace(tuned, tuning=replace(old, statistics=(old.statistics[0], sea)))
+    return replace(tuned, tuning=replace(old, statistics=(old.statistics[0], sea, sea)))
 
 
 def outcome(name, bundle):

@@ -18,7 +18,6 @@ from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.pwlr.outputs import Scalar
 from iasi_retrieval.soundings import Soundings
 
-_SKIN_FROM = 0.6  # clear probability; below it the 1DVar would take cloud for a cold skin
 _LEAST_COVER = 0.1  # below it a cloud has no top worth stating
 _CLOUD_TOP_RANGE = (0.08, 0.99)  # of the surface pressure
 
@@ -112,8 +111,6 @@ def record_analysis(soundings: Soundings, rows: Array, analysis: Analysis) -> No
     soundings.surface_dew_point[rows] = np.minimum(
         soundings.surface_dew_point[rows] + after[1] - before[1], soundings.surface_air_temperature[rows]
     )
-    doubtful = soundings.clear_probability[rows] < _SKIN_FROM
-    best.surface_temperature[doubtful] = soundings.best.surface_temperature[rows[doubtful]]
     soundings.best.put(rows, best)
     soundings.degrees_of_freedom[rows] = analysis.degrees_of_freedom[accepted]
     if soundings.error_covariance.size:
@@ -124,7 +121,7 @@ def record_analysis(soundings: Soundings, rows: Array, analysis: Analysis) -> No
     profile_errors = soundings.air_temperature_error, soundings.dew_point_error, soundings.ozone_error
     for number, errors in enumerate(profile_errors):
         errors[rows] *= analysis.profile_error_ratio[accepted, number]
-    soundings.surface_temperature_error[rows] *= np.where(doubtful, 1, analysis.skin_error_ratio[accepted])
+    soundings.surface_temperature_error[rows] *= analysis.skin_error_ratio[accepted]
     _rate(soundings, rows)
 
 

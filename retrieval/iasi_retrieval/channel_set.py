@@ -8,6 +8,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.columns import Array
 from iasi_retrieval.forward.trace_gases import co2_from_time
 from iasi_retrieval.onedvar.analysis import OneDVar
+from iasi_retrieval.onedvar.tuning import Scene
 from iasi_retrieval.pwlr.first_guess import FirstGuess, FirstGuesser
 from iasi_retrieval.screening import Group
 from iasi_retrieval.spectra import Spectra
@@ -60,7 +61,7 @@ class InfraredStages:
 
     @cached_property
     def onedvars(self) -> list[OneDVar]:
-        """Over land and ice, and over open sea."""
+        """One for each `Scene`."""
         bundle = self._bundle
         shared = (
             bundle.tuning,
@@ -69,4 +70,4 @@ class InfraredStages:
             self._projection,
             self.estimator,
         )
-        return [OneDVar(*shared, open_sea) for open_sea in (False, True)]
+        return [OneDVar(*shared, scene) for scene in Scene]

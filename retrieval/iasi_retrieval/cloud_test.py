@@ -19,7 +19,7 @@ from iasi_retrieval.pwlr.predictors import Known
 CLEAR_EFFECT = 1.0  # K: a footprint is clear if clouds change its first window by less
 OBVIOUS_SIGNAL = np.log1p(8.0)  # above this regressed cloud signal no test is needed
 
-_CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM, DOUBTFUL_FROM = 0.88, 0.94, 0.3  # probability
+_CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM, _DOUBTFUL_FROM = 0.88, 0.94, 0.3  # probability
 _LOW_CLOUD_LEVEL = -17  # about 650 m above the ground
 # Over open sea the 1DVar still improves simulated profiles under a cloud effect of up to 2 K.
 SLIGHT_SIGNAL = np.log1p(2.0)
@@ -98,13 +98,18 @@ def imager_cloudiness(footprints: Footprints) -> Array:
     return (footprints.cloud_fraction[:, None] > _IMAGER_LIMITS).sum(axis=1)
 
 
+def is_nearly_clear(guess: FirstGuess, probability: Array) -> Array:
+    """Clear enough for the 1DVar, as far as the spectrum tells."""
+    slight = guess.open_sea & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < SLIGHT_SIGNAL)
+    return slight | (probability >= _DOUBTFUL_FROM)
+
+
 def _cloudiness(guess: FirstGuess, probability: Array) -> Array:
     """WMO 0-40-046: the worse of the spectrum's verdict and, where there is one, the imager's."""
     from_spectrum = np.select(
         [
             probability >= np.where(guess.open_sea, _CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM),
-            (probability >= DOUBTFUL_FROM)
-            | (guess.open_sea & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < SLIGHT_SIGNAL)),
+            is_nearly_clear(guess, probability),
             guess.outputs[:, Scalar.CLOUD_COVER] < _FULL_COVER,
         ],
         [Cloudiness.CLEAR, Cloudiness.SMALL_CONTAMINATION_POSSIBLE, Cloudiness.PARTLY_CLOUDY],

@@ -15,6 +15,7 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.flags import Cloudiness, Diagnostic
 from iasi_retrieval.forward.trace_gases import check_co2
 from iasi_retrieval.onedvar.analysis import OneDVar
+from iasi_retrieval.onedvar.tuning import scene_of
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.quality import is_unfamiliar
 from iasi_retrieval.screening import Group, screen
@@ -110,8 +111,9 @@ def _jobs(
 ) -> Iterator[_Job]:
     clearest_first = np.argsort(-verdict.probability)
     clear = clearest_first[verdict.cloudiness[clearest_first] <= Cloudiness.SMALL_CONTAMINATION_POSSIBLE]
-    for open_sea in np.unique(guess.open_sea[clear]):
-        onedvar, members = stages.onedvars[int(open_sea)], clear[guess.open_sea[clear] == open_sea]
+    scenes = scene_of(guess.open_sea, verdict.probability)[clear]
+    for scene in np.unique(scenes):
+        onedvar, members = stages.onedvars[scene], clear[scenes == scene]
         if onedvar.measurement_count:  # the third band alone gives it nothing to fit
             for job in np.split(members, range(_JOB_SIZE, len(members), _JOB_SIZE)):
                 yield _Job(verdict.probability[job].mean(), onedvar, rows[job], guess.take(job))

@@ -30,13 +30,13 @@ def with_footprints(spectra, **columns):
 def test_the_1dvar_reports_on_itself(bundle, clear_cases):
     spectra, truth = clear_cases
     soundings = Processor(bundle, error_covariance=True).retrieve(spectra)
-    assert 0.3 < np.median(soundings.cost) < 1.5
+    assert 0.15 < np.median(soundings.cost) < 1  # below 1, as these spectra lack the model error in R
     assert np.median(soundings.iterations) <= 2
     assert ((soundings.degrees_of_freedom > 3) & (soundings.degrees_of_freedom < 30)).all()
     assert soundings.error_covariance.shape == (len(spectra), 57, 57)
     assert (np.linalg.eigvalsh(soundings.error_covariance.astype(float)) > 0).all()
     skin_error = soundings.best.surface_temperature - truth.surface_temperature
-    assert 0.3 < np.median(np.abs(skin_error) / np.sqrt(soundings.error_covariance[:, -1, -1])) < 1.5
+    assert 0.15 < np.median(np.abs(skin_error) / np.sqrt(soundings.error_covariance[:, -1, -1])) < 1.5
 
 
 def test_a_result_does_not_depend_on_its_neighbours(processor, scan_line):

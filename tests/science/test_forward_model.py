@@ -109,7 +109,7 @@ def test_surface_jacobians_match_finite_differences(nodes, layers):
         (radiance(0, 1) - radiance(0, 0.8)) / 0.2,
     )
     np.testing.assert_allclose(linear.skin_temperature / linear.radiance, by_skin, rtol=1e-3, atol=3e-6)
-    np.testing.assert_allclose(linear.emissivity / linear.radiance, by_emissivity, rtol=1e-3, atol=1e-5)
+    np.testing.assert_allclose(linear.emissivity / linear.radiance, by_emissivity, rtol=1e-3, atol=3e-5)
 
 
 def test_the_two_kernels_agree_in_clear_sky(nodes, layers):

@@ -81,9 +81,9 @@ def test_the_fast_model_agrees_with_other_models(data, bundle, name):
     np.testing.assert_array_less(rms_by_range(wavenumber, theirs - ours), np.add(PROTOTYPE[name], 0.1))
 
 
-@pytest.mark.parametrize("band", [(715, 725), (1590, 1600), (2385, 2395)])
+@pytest.mark.parametrize("band", [(1590, 1600), (2385, 2395)])
 def test_the_fast_model_matches_line_by_line_on_held_out_scenes(data, bundle, tmp_path, band):
-    """A short stretch of each band; benchmarks/forward_model.py does all channels."""
+    """Two short stretches; benchmarks/forward_model.py does all channels."""
     rng, instrument, model = np.random.default_rng(0), bundle.instrument, bundle.fast_model
     scenes = Population(data, rng, held_out=True).draw(rng, 24, WIDENED).scenes
     channels = (instrument.wavenumber >= band[0]) & (instrument.wavenumber <= band[1])

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iasi_retrieval.onedvar.measurement import whitening
+from iasi_retrieval.onedvar.tuning import Scene
 from iasi_retrieval.subspace.intersection import canonical_pairs, pick_channels, reconstruction
 from iasi_retrieval.subspace.scores import ScoreEstimator
 
@@ -40,7 +41,7 @@ def test_picked_channels_are_better_conditioned_than_evenly_spaced_ones(bundle):
 
 @given(seeds)
 def test_the_cost_is_the_same_in_scores_and_in_reconstructed_radiances(bundle, seed):
-    matrix, covariance = bundle.tuning.reconstruction, bundle.tuning.observation_covariance(open_sea=True)
+    matrix, covariance = bundle.tuning.reconstruction, bundle.tuning.observation_covariance(Scene.CLEAR_SEA)
     departure = np.random.default_rng(seed).standard_normal(len(covariance))
     in_radiances = np.sum((whitening(matrix @ covariance @ matrix.T) @ matrix @ departure) ** 2)
     kept = np.linalg.svd(matrix, full_matrices=False)[2]  # an orthonormal basis of the filtered scores

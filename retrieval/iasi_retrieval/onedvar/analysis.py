@@ -14,7 +14,7 @@ from iasi_retrieval.onedvar import assimilation
 from iasi_retrieval.onedvar.checks import at_most_saturated, physical_faults
 from iasi_retrieval.onedvar.measurement import MeasurementSpace
 from iasi_retrieval.onedvar.solver import Solution, minimise
-from iasi_retrieval.onedvar.tuning import Tuning
+from iasi_retrieval.onedvar.tuning import Scene, Tuning
 from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.subspace.scores import ScoreEstimator
@@ -40,7 +40,7 @@ class Analysis(NamedTuple):
 
 
 class OneDVar:
-    """For one set of channels, over open sea or over land and ice."""
+    """For one set of channels and one kind of scene."""
 
     def __init__(
         self,
@@ -49,10 +49,10 @@ class OneDVar:
         hinges: Array,
         projection: ModelProjection,
         estimator: ScoreEstimator,
-        open_sea: bool,
+        scene: Scene,
     ) -> None:
-        self._basis, self._model, self._statistics = tuning.basis, model, tuning.statistics[int(open_sea)]
-        self._space = MeasurementSpace(tuning, open_sea, projection, estimator)
+        self._basis, self._model, self._statistics = tuning.basis, model, tuning.statistics[scene]
+        self._space = MeasurementSpace(tuning, scene, projection, estimator)
         nodes = slice(model.band_nodes[tuning.band_count - 1].stop)
         self._nodes, self._from_nodes = model.nodes.take(nodes), self._space.from_nodes[nodes]
         self._from_nodes_single = self._from_nodes.astype(np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.columns import Array
-from iasi_retrieval.onedvar.tuning import Tuning
+from iasi_retrieval.onedvar.tuning import Scene, Tuning
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.subspace.scores import ScoreEstimator
 from iasi_retrieval.subspace.signal import ModelProjection
@@ -19,7 +19,7 @@ def whitening(covariance: Array) -> Array:
 
 
 class MeasurementSpace:
-    """For one set of channels and one kind of surface.
+    """For one set of channels and one kind of scene.
 
     Measurement and model pass through the same subset response and the same filter, and one matrix,
     `from_nodes`, takes the model from its nodes through all of them.
@@ -28,14 +28,14 @@ class MeasurementSpace:
     def __init__(
         self,
         tuning: Tuning,
-        open_sea: bool,
+        scene: Scene,
         projection: ModelProjection,
         estimator: ScoreEstimator,
     ) -> None:
         self._scores = tuning.fitted_scores
         square = self._scores, self._scores
         response = estimator.response[square]
-        covariance = response @ tuning.observation_covariance(open_sea) @ response.T
+        covariance = response @ tuning.observation_covariance(scene) @ response.T
         covariance += estimator.extra_covariance[square]
         reconstruction = tuning.reconstruction
         self._from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction

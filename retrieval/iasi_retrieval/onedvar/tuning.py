@@ -1,9 +1,29 @@
 """The trained part of the 1DVar."""
 
 from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.onedvar.state import StateBasis
+
+
+class Scene(IntEnum):
+    """The kinds of footprint that have error statistics of their own."""
+
+    LAND_OR_ICE = 0
+    CLEAR_SEA = 1
+    DOUBTFUL_SEA = 2  # its R holds the effect of slight cloud
+
+
+_CLEAR_SEA_FROM = 0.6  # probability
+
+
+def scene_of(open_sea: Array, clear_probability: Array) -> Array:
+    """The `Scene` of each footprint."""
+    at_sea = np.where(clear_probability >= _CLEAR_SEA_FROM, Scene.CLEAR_SEA, Scene.DOUBTFUL_SEA)
+    return np.where(open_sea, at_sea, Scene.LAND_OR_ICE)
 
 
 @dataclass(frozen=True)
@@ -16,7 +36,7 @@ class ModelError:
 
 @dataclass(frozen=True)
 class ErrorStatistics:
-    """For clear footprints over one kind of surface."""
+    """For one `Scene`."""
 
     prior_mean: Array  # truth minus first guess, (state,)
     prior: Array  # its covariance, (state, state)
@@ -34,13 +54,13 @@ class Tuning:
     channels: Array  # numbers of the channels that are reconstructed
     reconstruction: Array  # from their scores to FS-filtered, noise-normalised radiances, (channel, score)
     model_error: ModelError
-    statistics: tuple[ErrorStatistics, ...]  # land and ice, then open sea
+    statistics: tuple[ErrorStatistics, ...]  # for each `Scene`
 
     @property
     def fitted_scores(self) -> slice:
         return slice(self.reconstruction.shape[1])
 
-    def observation_covariance(self, open_sea: bool) -> Array:
+    def observation_covariance(self, scene: Scene) -> Array:
         """R, in the fitted scores."""
         fitted = self.fitted_scores
-        return self.statistics[int(open_sea)].observation + self.model_error.covariance[fitted, fitted]
+        return self.statistics[scene].observation + self.model_error.covariance[fitted, fitted]

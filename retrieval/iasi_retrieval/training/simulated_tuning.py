@@ -9,11 +9,11 @@ import numpy as np
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.cloud_test import (
     CLEAR_EFFECT,
-    DOUBTFUL_FROM,
     OBVIOUS_SIGNAL,
     SLIGHT_SIGNAL,
     CloudClassifier,
     cloud_features,
+    is_nearly_clear,
 )
 from iasi_retrieval.columns import Array
 from iasi_retrieval.departures import Departures
@@ -22,7 +22,7 @@ from iasi_retrieval.forward.fast_model import FastModel
 from iasi_retrieval.forward.surface import Emissivities
 from iasi_retrieval.instrument import Instrument
 from iasi_retrieval.microwave import AMSU_A
-from iasi_retrieval.onedvar.tuning import ModelError, Tuning
+from iasi_retrieval.onedvar.tuning import ModelError, Scene, Tuning, scene_of
 from iasi_retrieval.pwlr.first_guess import FirstGuess, FirstGuessModel
 from iasi_retrieval.pwlr.outputs import OutputLayout, Scalar
 from iasi_retrieval.subspace.signal import ModelProjection, SignalSpace
@@ -44,6 +44,8 @@ from iasi_retrieval.training.scenes.surfaces import read_surface_map
 from iasi_retrieval.training.subspaces import FITTED_BANDS, Subspaces
 
 _BATCH = 100_000
+# The tuning cases share their few, smooth weather days with the regression, and so understate its errors.
+_PRIOR_INFLATION = 1.5
 
 
 class Simulations(NamedTuple):
@@ -125,9 +127,10 @@ def _fit_clear_sky(
     departures = Departures(instrument, model, signal, hinges)
     features, _ = cloud_features(guess, departures)
     classifier = fit_cloud_classifier(features, guess.open_sea, signal_of_cloud < np.log1p(CLEAR_EFFECT))
-    analysed = (signal_of_cloud < SLIGHT_SIGNAL) & (
-        classifier.probability(features, guess.open_sea) > DOUBTFUL_FROM
-    )
+    probability = classifier.probability(features, guess.open_sea)
+    scene = scene_of(guess.open_sea, probability)
+    thin = signal_of_cloud < np.where(scene == Scene.DOUBTFUL_SEA, OBVIOUS_SIGNAL, SLIGHT_SIGNAL)
+    analysed = thin & is_nearly_clear(guess, probability)
 
     def errors_of(rows: Array) -> error_statistics.GuessErrors:
         truth = cases.outputs[rows]
@@ -137,10 +140,11 @@ def _fit_clear_sky(
 
     basis, statistics = error_statistics.fit_basis(model.levels, hinges, errors_of(analysed)), []
     projection = ModelProjection(instrument, model, signal)
-    for rows in (analysed & ~guess.open_sea, analysed & guess.open_sea):
+    for rows in (analysed & (scene == each) for each in Scene):
         own, errors = guess.take(rows), errors_of(rows)
         state = error_statistics.as_state(basis, errors)
         calculated = error_statistics.best_reachable_scores(model, projection, hinges, basis, own, state)
         fitted = (cases.scores[rows] - calculated)[:, : reconstruction.shape[1]]
-        statistics.append(error_statistics.error_statistics(basis, own, errors, fitted))
+        sample = error_statistics.error_statistics(basis, own, errors, fitted)
+        statistics.append(replace(sample, prior=_PRIOR_INFLATION * sample.prior))
     return classifier, Tuning(basis, FITTED_BANDS, channels, reconstruction, error, tuple(statistics))

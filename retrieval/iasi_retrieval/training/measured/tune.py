@@ -15,7 +15,7 @@ from iasi_retrieval.departures import Departures
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.flags import Cloudiness
 from iasi_retrieval.forward.surface import is_open_sea
-from iasi_retrieval.onedvar.tuning import ErrorStatistics
+from iasi_retrieval.onedvar.tuning import ErrorStatistics, Scene
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.pwlr.outputs import Scalar
 from iasi_retrieval.pwlr.predictors import SCORES
@@ -101,11 +101,12 @@ def tune_on_sample(bundle: Bundle, sample: SeaSample, ban_non_gaussian: bool, pr
             bundle = replace(bundle, regressions=regressions)
         progress("tuning", done, _ROUNDS + 1)
 
-    statistics = bundle.tuning.statistics[0], _sea_statistics(bundle, projection, cases)
+    statistics = list(bundle.tuning.statistics)
+    statistics[Scene.CLEAR_SEA] = _sea_statistics(bundle, projection, cases)
     note = f"{clear.sum()} clear of {len(clear)} collocations over open sea, {_period(cases.spectra)}"
     bundle = replace(
         _with_adapted_cloud_test(bundle, all_cases.spectra, np.abs(cloud_effect) < CLEAR_EFFECT),
-        tuning=replace(bundle.tuning, statistics=statistics),
+        tuning=replace(bundle.tuning, statistics=tuple(statistics)),
         provenance=bundle.provenance | {"tuned on": note},
     )
     progress("tuning", _ROUNDS + 1, _ROUNDS + 1)
@@ -138,7 +139,7 @@ def _without_sunlit_band(bundle: Bundle, spectra: Spectra) -> Spectra:
 def _sea_statistics(bundle: Bundle, projection: ModelProjection, cases: Collocations) -> ErrorStatistics:
     """The prior from the first guess's errors and R from the departures, each shrunk towards the bundle's."""
     tuning, model, basis = bundle.tuning, bundle.fast_model, bundle.tuning.basis
-    old, fitted, reported = tuning.statistics[1], tuning.fitted_scores, basis.reported
+    old, fitted, reported = tuning.statistics[Scene.CLEAR_SEA], tuning.fitted_scores, basis.reported
     guess, observed = _observe(bundle, cases.spectra)
     errors = error_statistics.guess_errors(model.levels, guess, cases.truth, guess.emissivity)
     state = error_statistics.as_state(basis, errors)
