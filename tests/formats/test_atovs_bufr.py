@@ -6,8 +6,9 @@ from formats.bufr_builder import encode, subset
 from formats.samples import joined, microwave_file
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.flags import Inputs
-from iasi_retrieval.formats.bufr import Message
+from iasi_retrieval.formats import level1_bufr
 from iasi_retrieval.formats.inputs import read_microwave, read_spectra
+from iasi_retrieval.formats.isolation import call_isolated
 
 ALL = list(range(1, 16))
 
@@ -60,8 +61,10 @@ def test_amsu_b_is_not_taken_for_mhs(read):
 
 
 def test_a_mixed_file_gives_each_reader_its_own_and_no_message_is_decoded_twice(read, tmp_path, monkeypatch):
-    decoded, tables = [], Message.tables
-    monkeypatch.setattr(Message, "tables", lambda self, limit: decoded.append(self) or tables(self, limit))
+    decoded = []
+    monkeypatch.setattr(
+        level1_bufr, "call_isolated", lambda *call: decoded.append(call) or call_isolated(*call)
+    )
     hirs = encode_atovs(sensor=0, channels=range(1, 20))
     scans = read(encode_atovs(**MHS) + encode([subset()]) + hirs + encode_atovs(**AMSU_A, sequence=310009))
     assert scans.instrument.tolist() == [Inputs.MHS] * 2 + [Inputs.AMSU_A] * 2

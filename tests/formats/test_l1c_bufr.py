@@ -98,13 +98,13 @@ def test_bulletin_headers_and_padding_are_passed_over(read):
 
 
 def test_another_instrument_is_refused(read):
-    with pytest.raises(InputError, match=r"input\.dat: BUFR message 1 is from instrument 620"):
+    with pytest.raises(InputError, match=r"input\.dat: is from instrument 620"):
         read(encode([subset(instrument=620)]))
 
 
 def test_a_truncated_message_is_named_and_eccodes_prints_nothing(read, capfd):
     message = encode([subset()])
-    with pytest.raises(InputError, match="message 2 is damaged or truncated"):
+    with pytest.raises(InputError, match="message at offset 240 is damaged or truncated"):
         read(message + message[:-20])
     assert capfd.readouterr().err == ""
 

@@ -1,4 +1,5 @@
 import gzip
+import lzma
 
 import numpy as np
 import pytest
@@ -100,6 +101,56 @@ def test_states_need_no_radiance_and_may_be_on_fixed_levels_in_hpa_from_the_grou
         read_spectra(saved(states))
 
 
+@pytest.mark.parametrize(
+    ("units", "per_milliwatt"),
+    [
+        ("mW/m2/sr/cm-1", 1),
+        ("mW/(m^2 sr cm^-1)", 1),
+        ("mW m**-2 sr**-1 cm", 1),
+        ("mW/m²/sr/cm-1", 1),
+        ("W/m2/sr/m-1", 1e-5),
+        ("W m-2 sr-1 m", 1e-5),
+        ("W/(m2.sr.cm-1)", 1e-3),
+        ("nW/(cm2 sr cm-1)", 100),
+    ],
+)
+def test_other_spellings_of_radiance_units_are_understood(minimal, saved, units, per_milliwatt):
+    minimal["radiance"] = (minimal.radiance * per_milliwatt).assign_attrs(units=units)
+    (spectra,) = read_spectra(saved(minimal))
+    np.testing.assert_allclose(spectra.radiance, RADIANCE, rtol=1e-6)
+
+
+def test_longitudes_to_360_and_undeclared_fill_values_are_understood(minimal, saved):
+    minimal["longitude"] = ("footprint", [243.25, 4.0], {"units": "Degrees East"})
+    minimal["surface_altitude"] = ("footprint", [-9999, -30])
+    (spectra,) = read_spectra(saved(minimal.assign(radiance=minimal.radiance.fillna(-999))))
+    assert spectra.footprints.longitude.tolist() == [-116.75, 4]
+    np.testing.assert_array_equal(spectra.footprints.surface_altitude, [np.nan, -30])
+    np.testing.assert_array_equal(spectra.radiance, RADIANCE)
+
+
+def test_celsius_is_converted_and_what_would_be_misread_is_refused(tmp_path, saved):
+    with create_spectra_file(tmp_path / "states.nc") as file:
+        file.append(make_spectra(), original := make_atmosphere())
+    states = xr.load_dataset(tmp_path / "states.nc")
+    celsius = (states.air_temperature - 273.15).assign_attrs(units="degC")
+    ((_, atmosphere),) = read_states(saved(states.assign(air_temperature=celsius)))
+    assert_same(atmosphere, original, rtol=1e-6)
+    with pytest.raises(InputError, match="pressure reaches only 1010 Pa; if it is in hPa"):
+        list(read_states(saved(states.assign(pressure=(states.pressure / 100).drop_attrs()))))
+    states.ozone_mass_fraction.attrs["units"] = "ppmv"
+    with pytest.raises(InputError, match="ozone_mass_fraction has unknown units 'ppmv'"):
+        list(read_states(saved(states)))
+
+
+def test_a_truncated_classic_file_is_not_read_as_zeros(minimal, saved):
+    minimal["time"] = ("footprint", [1.0, 2.0], {"units": "days since 2000-01-01"})
+    path = saved(minimal, format="NETCDF3_CLASSIC")
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(InputError, match="damaged or truncated netCDF"):
+        read_spectra(path)
+
+
 def test_spectra_alone_are_not_states(minimal, saved):
     with pytest.raises(InputError, match="lacks pressure, air_temperature"):
         list(read_states(saved(minimal)))
@@ -133,8 +184,9 @@ def test_a_faulty_file_is_refused_with_its_name_and_the_cause(minimal, saved, sp
     ("spoil", "cause"),
     [
         (lambda _: b"", "is empty"),
-        (lambda _: b"a note on BUFR files", "neither BUFR nor netCDF"),
-        (gzip.compress, "unpack it first"),
+        (lambda _: b"a note on BUFR files", "neither BUFR, EPS native nor netCDF"),
+        (lzma.compress, "unpack it first"),
+        (lambda content: gzip.compress(content)[:-50], "compression is damaged or truncated"),
         (lambda content: content[:2000], "damaged or truncated netCDF"),
     ],
 )

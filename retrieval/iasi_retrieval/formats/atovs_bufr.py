@@ -1,12 +1,10 @@
 """AMSU-A and MHS Level 1 in BUFR: the ATOVS sequences 3-10-008, 3-10-009 and 3-10-010."""
 
-import itertools
-
 import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import Inputs
-from iasi_retrieval.formats.bufr import Message, Table
+from iasi_retrieval.formats.bufr import Message, Table, merged
 from iasi_retrieval.formats.bufr_footprints import read_footprints
 from iasi_retrieval.microwave import MHS
 from iasi_retrieval.microwave_scans import CHANNELS, MicrowaveScans
@@ -21,7 +19,7 @@ _CHANNEL_SLOT = (2150, 25076, 25077, 25078, _CHANNEL_QUALITY, 12063)  # from its
 
 _AMSU_A, _AMSU_B, _MHS = 3, 4, 11  # code table 0-02-048
 _FIRST_CHANNEL = 28  # code table 0-02-150 numbers AMSU-A's from here, and MHS's after them
-_PLAUSIBLE = (30.0, 350.0)  # K; the ice of the deepest storms scatters down to about 50 K
+PLAUSIBLE_K = (30.0, 350.0)  # the ice of the deepest storms scatters down to about 50 K
 
 # The bits that condemn, counted from the most significant as WMO does. The others only advise.
 _FLAG_WIDTH = 24
@@ -34,17 +32,15 @@ _BAD_SCAN = {
 _BAD_CHANNEL = (2, 3)
 
 
-def is_atovs(message: Message) -> bool:
-    """Told from the header, at no cost of decoding."""
-    return bool(np.isin(message.sequences, _SEQUENCES).any())
+def is_atovs(descriptors: list[int]) -> bool:
+    """Told from a message's unexpanded descriptors, at no cost of decoding."""
+    return any(descriptor in _SEQUENCES for descriptor in descriptors)
 
 
 def decode_atovs(message: Message) -> list[MicrowaveScans]:
     """The microwave footprints of a message. Those of HIRS, which shares 3-10-008, are passed over."""
     batches = []
-    for _, run in itertools.groupby(message.tables(_MAX_SUBSETS), lambda table: table.descriptors.tobytes()):
-        tables = list(run)
-        table = Table(tables[0].descriptors, np.concatenate([table.values for table in tables]))
+    for table in merged(message.tables(_MAX_SUBSETS)):
         if (wanted := np.isin(table.first(_SENSOR), (_AMSU_A, _AMSU_B, _MHS))).any():
             batches.append(_scans(Table(table.descriptors, table.values[wanted])))
     return batches
@@ -70,7 +66,7 @@ def _temperatures(table: Table, channels: slice) -> Array:
     index = table.values[:, slots] - _FIRST_CHANNEL - channels.start
     flags, values = (table.values[:, slots + len(_CHANNEL_SLOT) - back] for back in (2, 1))
     count = channels.stop - channels.start
-    good = (index >= 0) & (index < count) & (values >= _PLAUSIBLE[0]) & (values <= _PLAUSIBLE[1])
+    good = (index >= 0) & (index < count) & (values >= PLAUSIBLE_K[0]) & (values <= PLAUSIBLE_K[1])
     good &= ~_any_bit(flags, *_BAD_CHANNEL)
     temperature = np.full((len(values), count), np.nan)
     temperature[np.nonzero(good)[0], index[good].astype(int)] = values[good]

@@ -1,12 +1,10 @@
 """BUFR messages as tables of numbers, decoded by ecCodes."""
 
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
-from typing import TextIO, TypeVar
+from functools import cached_property
+from typing import TypeVar
 
 import eccodes
 import numpy as np
@@ -44,11 +42,10 @@ class Message:
 
     def __init__(self, handle: int) -> None:
         self._handle = handle
-        self.sequences: Array = eccodes.codes_get_array(handle, "unexpandedDescriptors")
 
     @cached_property
     def descriptors(self) -> Array:
-        """The elements that `sequences` expand to."""
+        """The elements that its sequences expand to."""
         return eccodes.codes_get_array(self._handle, "expandedDescriptors")
 
     def tables(self, max_subsets: int) -> list[Table]:
@@ -79,34 +76,26 @@ class Message:
         return tables
 
 
-def decode_messages(path: Path, decode: Callable[[Message], Decoded]) -> Iterator[Decoded]:
-    """What `decode` makes of each message of a file. Errors name the message by its number."""
-    _silence_eccodes()
-    with path.open("rb") as stream:
-        for number in itertools.count(1):
-            handle = None
-            try:
-                if (handle := eccodes.codes_bufr_new_from_file(stream)) is None:
-                    if number == 1:
-                        raise InputError("is truncated")
-                    return
-                decoded = decode(Message(handle))
-            except eccodes.CodesInternalError as error:
-                raise InputError(f"BUFR message {number} is damaged or truncated ({error})") from error
-            except InputError as error:
-                raise InputError(f"BUFR message {number} {error}") from error
-            finally:
-                if handle is not None:
-                    eccodes.codes_release(handle)
-            yield decoded
+def merged(tables: list[Table]) -> Iterator[Table]:
+    """One table for each run of tables with the same layout."""
+    for _, group in itertools.groupby(tables, lambda table: table.descriptors.tobytes()):
+        run = list(group)
+        yield Table(run[0].descriptors, np.concatenate([table.values for table in run]))
 
 
-@cache
-def _silence_eccodes() -> TextIO:
-    """ecCodes prints each failure as well as raising it. The cache keeps its new log open."""
-    sink = Path(os.devnull).open("w")  # noqa: SIM115
-    eccodes.codes_context_set_logging(sink)
-    return sink
+def decode_message(content: bytes, decode: Callable[[Message], Decoded]) -> Decoded:
+    """What `decode` makes of a message. A damaged one can crash ecCodes: see `call_isolated`."""
+    handle = None
+    try:
+        handle = eccodes.codes_new_from_message(content)
+        return decode(Message(handle))
+    except InputError:
+        raise
+    except (eccodes.CodesInternalError, IndexError, OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"is damaged, or needs tables that ecCodes lacks ({error})") from error
+    finally:
+        if handle is not None:
+            eccodes.codes_release(handle)
 
 
 def _with_replications(descriptors: Array, values: Array) -> Array:

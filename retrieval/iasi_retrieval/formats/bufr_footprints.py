@@ -30,8 +30,8 @@ def read_footprints(table: Table, first_field_of_view: int = 0) -> Footprints:
         longitude=table.first(_LONGITUDE),
         satellite_zenith_angle=table.first(_SATELLITE_ZENITH),
         solar_zenith_angle=table.first(_SOLAR_ZENITH),
-        land_fraction=_fraction(land_percent),
-        cloud_fraction=_fraction(table.first(_CLOUD_PERCENT)),
+        land_fraction=fraction_from_percent(land_percent),
+        cloud_fraction=fraction_from_percent(table.first(_CLOUD_PERCENT)),
         satellite=number(_SATELLITE),
         orbit=number(_ORBIT),
         scan_line=number(_SCAN_LINE),
@@ -39,7 +39,8 @@ def read_footprints(table: Table, first_field_of_view: int = 0) -> Footprints:
     )
 
 
-def _fraction(percent: Array) -> Array:
+def fraction_from_percent(percent: Array) -> Array:
+    """NaN above 100, where the codes for missing values are."""
     return np.where(percent <= 100, percent / 100, np.nan)
 
 

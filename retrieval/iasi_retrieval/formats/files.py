@@ -16,7 +16,7 @@ def naming(source: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from error
+        raise type(error)(f"{source}: {error}") from error
 
 
 def check_writable(path: Path) -> None:
@@ -37,10 +37,25 @@ def written_atomically(path: Path) -> Iterator[Path]:
     try:
         yield partial
         _flush(partial)
-        partial.replace(path)
-        _flush(path.parent)
+        rename_durably(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def rename_durably(old: Path, new: Path) -> None:
+    """Within one folder, replacing any file of the new name."""
+    old.replace(new)
+    _flush(new.parent)
+
+
+@contextmanager
+def reporting_failure(path: Path) -> Iterator[None]:
+    """Turn the failure of a library that writes into an OSError that names the file."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise OSError(errno.EIO, f"writing failed ({cause}); is the disk full?", str(path)) from error
 
 
 def _flush(path: Path) -> None:

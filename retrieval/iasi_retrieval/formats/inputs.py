@@ -1,93 +1,156 @@
 """Tells input files apart by their content and hands each to its reader."""
 
-import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
+
+import xarray as xr
 
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.formats.bufr_framing import BUFR_START, bufr_messages
+from iasi_retrieval.formats.compression import open_content
+from iasi_retrieval.formats.damage import DamagedFile, Findings
+from iasi_retrieval.formats.eigenvectors import BandBasis
+from iasi_retrieval.formats.eps_records import EPS_START
 from iasi_retrieval.formats.files import naming
-from iasi_retrieval.formats.flat import MICROWAVE
+from iasi_retrieval.formats.flat import MICROWAVE, flat_columns
+from iasi_retrieval.formats.framing import Fault, Window
 from iasi_retrieval.formats.level1_bufr import read_level1_bufr
-from iasi_retrieval.formats.netcdf_reader import open_netcdf
+from iasi_retrieval.formats.level1_eps import read_level1_eps, scan_lines
+from iasi_retrieval.formats.netcdf_reader import TruncatedNetcdf, open_netcdf
 from iasi_retrieval.formats.spectra_netcdf import read_spectra_netcdf, read_states_netcdf
 from iasi_retrieval.microwave_scans import MicrowaveScans
+from iasi_retrieval.soundings import Soundings
 from iasi_retrieval.spectra import Spectra
 
-_HEAD_BYTES = 4096  # room for a bulletin header before the first BUFR message
+Progress = Callable[[float], None]  # is told the fraction of a file that has been read
+
+_HEAD_BYTES = 1 << 22  # room for padding, or a damaged message, before the first good one
 _NETCDF_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_COMPRESSION_SIGNATURES = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ")
-_BUFR_START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)  # then the length and the edition
+_ARCHIVE_SIGNATURES = (b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
 
 
 class FileFormat(Enum):
     """The kinds of file that can be read."""
 
     BUFR = "BUFR"
+    EPS = "EPS native"
     SPECTRA = "spectra (netCDF)"
     COLLOCATIONS = "spectra with states (netCDF)"
     STATES = "states (netCDF)"
     PRODUCT = "Level 2 product (netCDF)"
 
+    @property
+    def is_netcdf(self) -> bool:
+        """The others are streams of messages or records."""
+        return self not in (FileFormat.BUFR, FileFormat.EPS)
+
 
 def detect_format(path: Path) -> FileFormat:
-    """The kind of a file, whatever its name."""
+    """The kind of a file, whatever its name and compression."""
     with naming(path):
-        head = _head(path)
+        with open_content(path) as content:
+            head = Window(content).peek(_HEAD_BYTES)
         if head.startswith(_NETCDF_SIGNATURES):
             return _netcdf_format(path)
-        if head.startswith(_COMPRESSION_SIGNATURES):
-            raise InputError("is compressed or an archive; unpack it first")
-        if _BUFR_START.search(head):
+        if head.startswith(_ARCHIVE_SIGNATURES):
+            raise InputError("is an archive, or compressed other than once by gzip or bzip2; unpack it first")
+        if EPS_START.search(head):
+            return FileFormat.EPS
+        if BUFR_START.search(head):
             return FileFormat.BUFR
-        raise InputError("is neither BUFR nor netCDF")
+        if content.fault:
+            raise DamagedFile(content.fault)
+        raise InputError("is neither BUFR, EPS native nor netCDF" if head else "is empty")
+
+
+def is_unfinished(path: Path) -> bool:
+    """Whether a file is empty or ends inside a message, as one does that is still being written."""
+    try:
+        kind = detect_format(path)
+        if kind.is_netcdf:
+            return False
+        with open_content(path) as content:
+            find = bufr_messages if kind is FileFormat.BUFR else scan_lines
+            last = deque(find(Window(content)), maxlen=1)
+        return bool(content.fault) or any(isinstance(one, Fault) and one.unfinished for one in last)
+    except InputError as error:
+        return isinstance(error, DamagedFile | TruncatedNetcdf) or not path.stat().st_size
 
 
 def read_level1(
-    path: Path, *, iasi: bool = True, microwave: bool = True
+    path: Path,
+    *,
+    iasi: bool = True,
+    microwave: bool = True,
+    bases: Sequence[BandBasis] = (),
+    progress: Progress = lambda _: None,
 ) -> Iterator[Spectra | MicrowaveScans]:
-    """The batches of a BUFR or netCDF file that are asked for. A file of another kind is refused at once."""
-    match detect_format(path):
-        case FileFormat.BUFR:
-            return read_level1_bufr(path, iasi=iasi, microwave=microwave)
+    """The batches of a file that are asked for. `bases` serve for principal component scores.
+
+    A file of another format is refused at once. Damage raises DamagedFile after all good batches.
+    """
+
+    def read_stream(kind: FileFormat) -> Iterator[Spectra | MicrowaveScans]:
+        with naming(path), open_content(path) as content:
+            window, findings = Window(content), Findings()
+            if kind is FileFormat.BUFR:
+                batches = read_level1_bufr(window, findings, iasi=iasi, microwave=microwave, bases=bases)
+            else:
+                batches = read_level1_eps(window, findings, iasi=iasi, microwave=microwave)
+            for batch in batches:
+                progress(content.fraction_read)
+                yield batch
+            if content.fault:
+                findings.note_fault(content.fault)
+            findings.conclude()
+
+    match kind := detect_format(path):
+        case FileFormat.BUFR | FileFormat.EPS:
+            return read_stream(kind)
         case FileFormat.PRODUCT:
             raise InputError(f"{path}: is a Level 2 product, not Level 1C spectra")
         case FileFormat.STATES:
             raise InputError(f"{path}: holds states but no radiance")
         case _:
-            return read_spectra_netcdf(path) if iasi else iter(())
+            return read_spectra_netcdf(path, progress) if iasi else iter(())
 
 
-def read_spectra(path: Path) -> Iterator[Spectra]:
-    """The spectra of a file, in batches. A file of microwave BUFR has none."""
-    return (batch for batch in read_level1(path, microwave=False) if isinstance(batch, Spectra))
+def read_spectra(
+    path: Path, bases: Sequence[BandBasis] = (), progress: Progress = lambda _: None
+) -> Iterator[Spectra]:
+    """The spectra of a file, in batches. A file of AMSU-A or MHS scans has none."""
+    batches = read_level1(path, microwave=False, bases=bases, progress=progress)
+    return (batch for batch in batches if isinstance(batch, Spectra))
 
 
 def read_microwave(path: Path) -> Iterator[MicrowaveScans]:
-    """The AMSU-A and MHS messages of a file, from any satellite, in batches. A file of spectra has none."""
+    """The AMSU-A and MHS scans of a file, from any satellite, in batches. A file of spectra has none."""
     return (batch for batch in read_level1(path, iasi=False) if isinstance(batch, MicrowaveScans))
 
 
 def read_states(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
     """The states of a state, collocation or product file, in batches."""
-    if detect_format(path) is FileFormat.BUFR:
-        raise InputError(f"{path}: is BUFR, but states are read from netCDF")
+    if not (kind := detect_format(path)).is_netcdf:
+        raise InputError(f"{path}: is {kind.value}, but states are read from netCDF")
     return read_states_netcdf(path)
 
 
-def _head(path: Path) -> bytes:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError("is a folder" if path.is_dir() else "is not a regular file")
-        with path.open("rb") as stream:
-            head = stream.read(_HEAD_BYTES)
-    except OSError as error:
-        raise InputError(str(error.strerror).lower()) from error
-    if not head:
-        raise InputError("is empty")
-    return head
+@contextmanager
+def open_product(path: Path) -> Iterator[xr.Dataset]:
+    """A product file as xarray shows it, with no array read yet."""
+    if (kind := detect_format(path)) is not FileFormat.PRODUCT:
+        raise InputError(f"{path}: is {kind.value}, not a netCDF product")
+    with open_netcdf(path) as dataset:
+        if lacking := [
+            one.name for one in flat_columns(Soundings) if one.required and one.name not in dataset
+        ]:
+            raise InputError(f"{path}: lacks {', '.join(lacking)}")
+        yield xr.decode_cf(dataset, decode_timedelta=False)
 
 
 def _netcdf_format(path: Path) -> FileFormat:
@@ -99,4 +162,4 @@ def _netcdf_format(path: Path) -> FileFormat:
         return FileFormat.PRODUCT
     if "air_temperature" in names:
         return FileFormat.STATES
-    raise InputError("is netCDF, but has neither radiance nor air_temperature")
+    raise InputError("is netCDF or HDF5, but has neither radiance nor air_temperature")

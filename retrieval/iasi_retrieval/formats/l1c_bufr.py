@@ -1,14 +1,16 @@
-"""IASI Level 1C in BUFR: sequences 3-40-001 and 3-40-007, and their variants with fewer channels."""
+"""IASI Level 1C in BUFR: 3-40-001, 3-40-007, their variants with fewer channels, and 3-40-008 (scores)."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr import Message, Table
+from iasi_retrieval.formats.bufr import Message, Table, merged
 from iasi_retrieval.formats.bufr_footprints import read_footprints
+from iasi_retrieval.formats.damage import ForeignData
+from iasi_retrieval.formats.pc_scores import BandScores, PcScores
 from iasi_retrieval.formats.units import RADIANCE_PER_SI_UNIT
 from iasi_retrieval.spectra import Spectra
 
@@ -16,33 +18,38 @@ from iasi_retrieval.spectra import Spectra
 _INSTRUMENT = 2019
 _CHANNEL, _SCALED_RADIANCE = 5042, 14046
 _BAND_START, _BAND_END, _SCALE_FACTOR, _QUALITY_FLAG = 25140, 25141, 25142, 33060
-_AIR_TEMPERATURE, _PRINCIPAL_COMPONENT_SCORE = 12101, 40017
+_AIR_TEMPERATURE, _SCORE = 12101, 40017
+_SCORE_BAND = (_BAND_START, _BAND_END, 40026, 40016, 25062, 31002)  # quantisation, residual, basis, count
 
 _IASI = 221  # code table 0-02-019
 _MAX_SUBSETS = 1200  # ten scan lines, which decode to 170 MB
-_LAST_CHANNEL = 8461
-_SLOTS = 8700  # those beyond the last channel are padding
-_SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
+LAST_CHANNEL = 8461
+SLOTS = 8700  # those beyond the last channel are padding
+SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
 
 
-def decode_l1c(message: Message) -> list[Spectra]:
-    """The spectra of a message, one batch for each set of channels."""
-    if _SCALED_RADIANCE not in message.descriptors:
-        if _INSTRUMENT in message.descriptors and _AIR_TEMPERATURE in message.descriptors:
-            raise InputError("holds Level 2 soundings, not Level 1C spectra")
-        if _PRINCIPAL_COMPONENT_SCORE in message.descriptors:
-            raise InputError("holds principal component scores; only radiances are read")
-        raise InputError("holds no IASI radiances: it is from another instrument")
+def decode_l1c(message: Message) -> Sequence[Spectra | PcScores]:
+    """The spectra of a message, one batch for each set of channels, or else its scores."""
+    descriptors = message.descriptors
+    if _SCORE in descriptors and _INSTRUMENT in descriptors:
+        return [_scores(table) for table in merged(message.tables(_MAX_SUBSETS))]
+    if _SCALED_RADIANCE not in descriptors:
+        if _INSTRUMENT in descriptors and _AIR_TEMPERATURE in descriptors:
+            raise ForeignData("holds Level 2 soundings, not Level 1C spectra")
+        raise ForeignData("holds no IASI radiances: it is from another instrument")
     runs = itertools.groupby(
         map(_spectra, message.tables(_MAX_SUBSETS)), key=lambda spectra: spectra.channel.tobytes()
     )
-    return [Spectra.concatenate(list(run)) for _, run in runs]
+    batches = [Spectra.concatenate(list(run)) for _, run in runs]
+    if not all(batch.channel.size for batch in batches):
+        raise InputError("has no valid channel numbers")
+    return batches
 
 
 def _spectra(table: Table) -> Spectra:
     instrument = table.first(_INSTRUMENT)
     if (other := instrument[np.isfinite(instrument) & (instrument != _IASI)]).size:
-        raise InputError(f"is from instrument {other[0]:.0f}, not from IASI ({_IASI})")
+        raise ForeignData(f"is from instrument {other[0]:.0f}, not from IASI ({_IASI})")
     slots = _usable_slots(table)
     channel = table.values[0, slots]
     radiance = table.values.take(slots + 1, axis=1) * _scale(table, channel)
@@ -50,24 +57,35 @@ def _spectra(table: Table) -> Spectra:
     return Spectra(footprints=read_footprints(table), channel=channel, radiance=radiance)
 
 
+def _scores(table: Table) -> PcScores:
+    measured, bands = _spectra(table), []
+    for start in table.positions(*_SCORE_BAND):
+        heading = table.values[:, start : start + len(_SCORE_BAND)]
+        first, last, _, _, version, count = np.fmax.reduce(heading)  # a failed footprint may have none
+        if count > 0 and first <= last:
+            scores = table.values[:, start + len(_SCORE_BAND) :][:, : int(count)] * heading[:, [2]]
+            scores[_flagged_bad(table, np.arange(first, last + 1)).any(axis=1)] = np.nan
+            bands.append(BandScores(int(first), int(last), int(version) if version > 0 else None, scores))
+    if not bands:
+        raise InputError("has no principal component scores in any band")
+    return PcScores(measured, bands)
+
+
 def _usable_slots(table: Table) -> Array:
     """Positions of the channel numbers, up to the first that is padding or garbled."""
     slots = table.positions(_CHANNEL, _SCALED_RADIANCE)
     numbers = table.values[:, slots]
     channel = numbers[0]
-    sound = (numbers == channel).all(axis=0) & (np.diff(channel, prepend=0) > 0) & (channel <= _LAST_CHANNEL)
-    slots = slots[np.logical_and.accumulate(sound)]
-    if not slots.size:
-        raise InputError("has no valid channel numbers")
-    return slots
+    sound = (numbers == channel).all(axis=0) & (np.diff(channel, prepend=0) > 0) & (channel <= LAST_CHANNEL)
+    return slots[np.logical_and.accumulate(sound)]
 
 
 def _bands(table: Table, descriptor: int, channel: Array) -> Iterator[tuple[Array, Array]]:
     """For each band that `descriptor` is given for: its value (subset, 1) and members (subset, channel)."""
     positions = table.positions(_BAND_START, _BAND_END, descriptor)
     start, end = table.values[:, positions], table.values[:, positions + 1]
-    in_samples = ((start[:, :1] == _SAMPLE_OFFSET + 1) | (end > _SLOTS)).any(axis=1, keepdims=True)
-    numbers = channel + _SAMPLE_OFFSET * in_samples
+    in_samples = ((start[:, :1] == SAMPLE_OFFSET + 1) | (end > SLOTS)).any(axis=1, keepdims=True)
+    numbers = channel + SAMPLE_OFFSET * in_samples
     for band, position in enumerate(positions):
         # An unused band is 0 to 0 or missing, and so has no members.
         yield table.values[:, [position + 2]], (start[:, [band]] <= numbers) & (numbers <= end[:, [band]])

@@ -10,29 +10,47 @@ import xarray as xr
 
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.compression import unpacked
 from iasi_retrieval.formats.flat import FlatColumn, check_lengths, flat_columns
-from iasi_retrieval.formats.units import conversion_factor
+from iasi_retrieval.formats.units import converted
 
 _BATCH_FOOTPRINTS = 120
 _UNWRITTEN = 9.9e36  # netCDF's default fill, which files use without declaring it
+_CUSTOMARY_FILLS = (-999.0, -9999.0, -99999.0, -999999.0)  # impossible in any variable
+
+
+class TruncatedNetcdf(InputError):
+    """A netCDF file that is damaged or has lost its end."""
 
 
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
     """The file, with no array read yet."""
-    try:
-        dataset = xr.open_dataset(
-            path,
-            engine="netcdf4",
-            cache=False,
-            decode_times=False,
-            decode_timedelta=False,
-            create_default_indexes=False,
-        )
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(f"damaged or truncated netCDF: {getattr(error, 'strerror', error)}") from error
-    with dataset:
-        yield dataset
+    with unpacked(path) as plain:
+        try:
+            _check_classic_length(plain)
+            dataset = xr.open_dataset(
+                plain,
+                engine="netcdf4",
+                cache=False,
+                decode_times=False,
+                decode_timedelta=False,
+                create_default_indexes=False,
+            )
+        except (IndexError, KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise TruncatedNetcdf(f"damaged or truncated netCDF: {cause}") from error
+        with dataset:
+            yield dataset
+
+
+def _check_classic_length(path: Path) -> None:
+    """libnetcdf reads zeros beyond the end of a classic file. SciPy maps every variable, and so fails."""
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        if file.peek().startswith((b"CDF\x01", b"CDF\x02")):
+            from scipy.io import netcdf_file  # slow to load, and seldom needed
+
+            netcdf_file(file, mmap=True).close()
 
 
 def batch_rows(dataset: xr.Dataset) -> Iterator[slice]:
@@ -75,9 +93,12 @@ def _convert(column: FlatColumn, variable: xr.Variable) -> Array:
     if kind == "M":
         return _times(column.name, variable)
     values = variable.values.astype(np.float64)
-    values[np.isfinite(values) & (values > _UNWRITTEN)] = np.nan
+    values[np.isfinite(values) & (values > _UNWRITTEN) | np.isin(values, _CUSTOMARY_FILLS)] = np.nan
     if kind == "f":
-        return values * conversion_factor(column.name, variable.attrs.get("units"), column.spec.units)
+        values = converted(values, column.name, variable.attrs.get("units"), column.spec.units)
+        if column.name == "longitude":
+            values[(values > 180) & (values <= 360)] -= 360
+        return values
     values[np.isnan(values)] = column.spec.missing
     limits = np.iinfo(column.spec.dtype)
     if not np.all((values == np.round(values)) & (values >= limits.min) & (values <= limits.max)):

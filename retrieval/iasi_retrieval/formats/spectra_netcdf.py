@@ -1,7 +1,7 @@
 """The netCDF file of spectra, of states, or of both (a collocation file)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from iasi_retrieval.atmosphere import Atmosphere
-from iasi_retrieval.columns import Array
+from iasi_retrieval.columns import FOOTPRINT, Array
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.footprints import SATELLITE_NAMES, Footprints
 from iasi_retrieval.formats.files import naming
@@ -18,9 +18,11 @@ from iasi_retrieval.formats.netcdf_reader import batch_rows, open_netcdf, read_a
 from iasi_retrieval.formats.netcdf_writer import NetcdfWriter, create_netcdf
 from iasi_retrieval.spectra import Spectra
 
+_SURFACE_HPA = (300, 1200)
 
-def read_spectra_netcdf(path: Path) -> Iterator[Spectra]:
-    """The spectra of a file, in batches of up to 120."""
+
+def read_spectra_netcdf(path: Path, progress: Callable[[float], None]) -> Iterator[Spectra]:
+    """The spectra of a file, in batches of up to 120. `progress` is told the fraction read."""
     with naming(path), open_netcdf(path) as dataset:
         instrument = str(dataset.attrs.get("instrument", "IASI"))
         if not re.search("IASI|AMSU-?A|MHS" if MICROWAVE in dataset else "IASI", instrument.upper()):
@@ -36,6 +38,7 @@ def read_spectra_netcdf(path: Path) -> Iterator[Spectra]:
             spectra = unflatten(Spectra, arrays)
             if not spectra.channel.size and MICROWAVE not in arrays:
                 raise InputError("holds no channels")
+            progress(rows.stop / dataset.sizes[FOOTPRINT])
             yield spectra
 
 
@@ -47,6 +50,7 @@ def read_states_netcdf(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
             atmosphere = unflatten(Atmosphere, read_arrays(dataset, Atmosphere, rows))
             if not atmosphere.pressure.size:
                 raise InputError("holds no levels")
+            _check_pascals(atmosphere)
             _put_top_first(atmosphere)
             yield unflatten(Footprints, geolocation), atmosphere
 
@@ -65,6 +69,13 @@ def _platform(dataset: xr.Dataset, rows: slice) -> dict[str, Array]:
 
 def _letters(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.lower())
+
+
+def _check_pascals(atmosphere: Atmosphere) -> None:
+    for name in ("pressure", "surface_pressure"):
+        highest = np.fmax.reduce(getattr(atmosphere, name), axis=None)
+        if _SURFACE_HPA[0] < highest < _SURFACE_HPA[1]:
+            raise InputError(f"{name} reaches only {highest:g} Pa; if it is in hPa, say so in its units")
 
 
 def _put_top_first(atmosphere: Atmosphere) -> None:

@@ -1,0 +1,46 @@
+"""How a reader reports the parts of a file that it could not use, once it has given the rest."""
+
+from iasi_retrieval.errors import InputError
+
+_MAX_FAULTS_NAMED = 20
+
+
+class ForeignData(InputError):
+    """A sound message or product of a kind that is not Level 1 of IASI, AMSU-A or MHS."""
+
+
+class DamagedFile(InputError):
+    """Raised after the last good batch. The text gives the offset of each fault."""
+
+
+class Findings:
+    """What was met in one file."""
+
+    def __init__(self) -> None:
+        self.found_level1 = False
+        self._foreign: str | None = None
+        self._faults: list[str] = []
+        self._unnamed = 0
+
+    def note_fault(self, text: str) -> None:
+        """`text` names the offset."""
+        if len(self._faults) < _MAX_FAULTS_NAMED:
+            self._faults.append(text)
+        else:
+            self._unnamed += 1
+
+    def note_error(self, place: str, error: InputError) -> None:
+        """Foreign data matters only in a file with nothing else."""
+        if isinstance(error, ForeignData):
+            self._foreign = self._foreign or str(error)
+        else:
+            self.note_fault(f"{place} {error}")
+
+    def conclude(self) -> None:
+        """Raise what the user must hear."""
+        if self._foreign and not self.found_level1:
+            raise ForeignData("; ".join([self._foreign, *self._faults]))
+        if self._faults:
+            raise DamagedFile("; ".join(self._faults + [f"{self._unnamed} more"] * bool(self._unnamed)))
+        if not self.found_level1:
+            raise InputError("holds no footprints of IASI, AMSU-A or MHS")

@@ -1,0 +1,107 @@
+"""Calls a function in another process, since a damaged message can crash ecCodes or make it run wild."""
+
+import atexit
+import os
+import resource
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, TypeVar
+
+from iasi_retrieval.errors import InputError
+
+Result = TypeVar("Result")
+
+TIME_LIMIT_S = 120.0
+MEMORY_LIMIT_BYTES = 1_500_000_000  # above what the process takes before it has decoded anything
+
+# multiprocessing would either fork a threaded process or run the user's main script again.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _serve; _serve(int(sys.argv[1]))"
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self._connection, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *sys.path],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,  # Ctrl-C is for the parent, whose end closes the pipe
+            )
+        try:
+            self._connection.recv()
+        except EOFError:
+            raise RuntimeError(f"the decoder did not start (status {self._process.wait()})") from None
+
+    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+        self._connection.send((function, arguments))
+        if not self._connection.poll(TIME_LIMIT_S):
+            raise InputError(f"was not decoded within the limit of {TIME_LIMIT_S:g} s")
+        return self._connection.recv()
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._connection.close()
+
+
+_lock = threading.Lock()
+_idle: dict[int, _Worker] = {}  # by the id of the process that owns it, which a fork changes
+
+
+def call_isolated(function: Callable[..., Result], *arguments: Any) -> Result:
+    """What `function` returns or raises. A crash, or passing a limit, raises InputError."""
+    for _ in range(2):  # the first worker may have died of something else
+        with _lock:
+            worker = _idle.pop(os.getpid(), None) or _Worker()
+            try:
+                result, error = worker.call(function, arguments)
+            except BaseException as failure:
+                worker.stop()
+                if isinstance(failure, EOFError | ConnectionError):
+                    continue
+                raise
+            _idle[os.getpid()] = worker
+        if error:
+            raise error
+        return result
+    raise InputError("crashed the decoder")
+
+
+@atexit.register
+def _stop_idle_worker() -> None:
+    if worker := _idle.pop(os.getpid(), None):
+        worker.stop()
+
+
+def _serve(descriptor: int) -> None:
+    import eccodes  # noqa: F401  (a broken installation must fail now, and not be blamed on a message)
+
+    _limit_memory()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    connection = Connection(descriptor)
+    os.dup2(sys.stdout.fileno(), sys.stderr.fileno())  # ecCodes prints each failure as well as raising it
+    with suppress(EOFError, ConnectionError):
+        connection.send("ready")
+        while True:
+            function, arguments = connection.recv()
+            answer: tuple[Any, Exception | None]
+            try:
+                answer = function(*arguments), None
+            except MemoryError:
+                answer = None, InputError(f"needs more memory than the limit of {MEMORY_LIMIT_BYTES:,} bytes")
+            except Exception as error:
+                answer = None, error
+            connection.send(answer)
+
+
+def _limit_memory() -> None:
+    """On Linux. What is reserved already grows with the number of cores, so the limit is added to it."""
+    with suppress(OSError, ValueError), open("/proc/self/statm") as status:  # noqa: PTH123
+        limit = int(status.read().split()[0]) * resource.getpagesize() + MEMORY_LIMIT_BYTES
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))

@@ -1,0 +1,74 @@
+"""The Level 1 files and folders of one job: each footprint once, and nothing lost to damage nearby."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.damage import DamagedFile
+from iasi_retrieval.formats.eigenvectors import BandBasis
+from iasi_retrieval.formats.folders import files_under
+from iasi_retrieval.formats.inputs import Progress, detect_format, read_microwave, read_spectra
+from iasi_retrieval.formats.repeats import Repeats
+from iasi_retrieval.microwave_scans import MicrowaveScans
+from iasi_retrieval.spectra import Spectra
+
+
+class Level1Files:
+    """Damage goes to `warn`. So does a file of the wrong kind in a folder; one that was named is refused."""
+
+    def __init__(
+        self, paths: Iterable[Path], bases: Sequence[BandBasis], warn: Callable[[str], None]
+    ) -> None:
+        self._bases, self._warn = bases, warn
+        self._named = list(paths)
+        found = (files_under(path) if path.is_dir() else [path] for path in self._named)
+        paths = list(dict.fromkeys(path for group in found for path in group))
+        if not paths:
+            raise InputError(f"no files in {', '.join(map(str, self._named)) or 'the input'}")
+        self.faults: dict[Path, list[str]] = {}
+        self.repeats = Repeats()
+        self._found_any = False
+        self.usable: dict[Path, int] = {}  # with the size of each
+        for path in paths:  # a wrong file is refused before any work is done
+            with self._tolerating(path):
+                read_spectra(path)
+                self.usable[path] = path.stat().st_size
+
+    def microwave(self) -> Iterator[tuple[Path, MicrowaveScans]]:
+        """The AMSU-A and MHS scans of all files. To be read before the spectra."""
+        for path in self.usable:
+            with self._tolerating(path):
+                for scans in read_microwave(path):
+                    self._found_any = True
+                    yield path, scans
+
+    def spectra(self, progress: Progress = lambda _: None) -> Iterator[tuple[Path, Spectra]]:
+        """The spectra of all files, in order. `progress` is told the fraction of all bytes."""
+        before, total = 0, sum(self.usable.values())
+        for path, size in self.usable.items():
+
+            def advance(fraction: float, before: int = before, size: int = size) -> None:
+                progress((before + fraction * size) / total)
+
+            with self._tolerating(path):
+                row, numbered = 0, detect_format(path).is_netcdf
+                for spectra in read_spectra(path, self._bases, advance):
+                    self._found_any = True
+                    if not self.repeats.is_repeat(spectra, row if numbered else None):
+                        yield path, spectra
+                    row += len(spectra)
+            before += size
+        if not self._found_any:
+            raise InputError(f"nothing could be read: {next(iter(self.faults.values()))[0]}")
+
+    @contextmanager
+    def _tolerating(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            if path in self._named and not isinstance(error, DamagedFile):
+                raise
+            if str(error) not in self.faults.setdefault(path, []):  # both readings meet the same damage
+                self.faults[path].append(str(error))
+                self._warn(str(error))

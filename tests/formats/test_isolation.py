@@ -1,0 +1,31 @@
+import os
+import signal
+import time
+
+import pytest
+
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats import isolation
+from iasi_retrieval.formats.isolation import call_isolated
+
+
+def test_a_worker_that_died_while_idle_is_replaced():
+    first = call_isolated(os.getpid)
+    assert first == call_isolated(os.getpid) != os.getpid()
+    os.kill(first, signal.SIGKILL)
+    assert call_isolated(os.getpid) != first
+
+
+def test_a_crash_is_an_input_error():
+    with pytest.raises(InputError, match="crashed the decoder"):
+        call_isolated(os.abort)
+
+
+def test_a_call_that_runs_wild_is_stopped(monkeypatch):
+    with pytest.raises(InputError, match="more memory than the limit"):
+        call_isolated(bytearray, 2 * isolation.MEMORY_LIMIT_BYTES)
+    with monkeypatch.context() as patch:
+        patch.setattr(isolation, "TIME_LIMIT_S", 0.01)
+        with pytest.raises(InputError, match="not decoded within the limit"):
+            call_isolated(time.sleep, 1000)
+    assert call_isolated(abs, -3) == 3
