@@ -36,6 +36,9 @@ class Soundings(Columns):
     surface_pressure_error: Array = _result("predicted absolute error of the surface pressure", "Pa")
 
     clear_probability: Array = _result("probability that clouds change the window channels by under 1 K")
+    effective_cloud_fraction: Array = _result("cloud cover times emissivity at 11 µm")
+    cloud_top_pressure: Array = _result("cloud top pressure", "Pa")
+    quality_class: Array = _code("1 (best) to 5, from the predicted error of the 2 m temperature")
     cloudiness: Array = _code("cloudiness summary, WMO 0-40-046", missing=Cloudiness.MISSING)
     convergence: Array = _code("outcome of the 1DVar, WMO 0-40-051")
     quality: Array = _code("general retrieval quality, WMO 0-40-056")

@@ -53,6 +53,34 @@ def test_xarray_sees_the_documented_names_and_integer_flags(tmp_path):
         assert "error_covariance" not in product
 
 
+@pytest.mark.filterwarnings("ignore:The ioos_sos checker")
+def test_the_product_passes_a_cf_checker_at_its_strictest(tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    path, report = write(tmp_path / "out.nc", make_soundings(covariance=True)), tmp_path / "report.txt"
+    CheckSuite.load_all_available_checkers()
+    passed, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.11"], verbose=0, criteria="strict", output_filename=str(report)
+    )
+    assert (passed, crashed) == (True, False), report.read_text()
+
+
+def test_derived_quantities_have_their_textbook_values(tmp_path):
+    soundings = make_soundings(levels=5)
+    best = soundings.best
+    best.pressure[:], best.surface_pressure[:] = np.linspace(0, 1e5, 6)[1:], 1e5
+    best.specific_humidity[:] = 0.0076637 * best.pressure / 1e5  # 1227 Pa at the ground: saturated at 10 °C
+    best.air_temperature[:], best.ozone_mass_fraction[:] = 293.15, 6e-7
+    best.surface_pressure[1], best.ozone_mass_fraction[1, 3:] = 7e4, np.nan
+    best.specific_humidity[2] = np.nan
+    product = xr.load_dataset(write(tmp_path / "out.nc", soundings))
+    assert product.dew_point[0, -1] == pytest.approx(283.15, abs=0.02)
+    assert product.relative_humidity[0, -1] == pytest.approx(100 * 1227 / 2338, abs=0.1)
+    water = 0.0076637 * 1e5 * (0.5 + 0.2**2 / 2) / 9.80665  # a ramp, but level above its top
+    np.testing.assert_allclose(product.total_column_water_vapour[[0, 2]], [water, np.nan], rtol=1e-5)
+    np.testing.assert_allclose(product.total_column_ozone[:2], np.array([0.06, 0.042]) / 9.80665, rtol=1e-5)
+
+
 def test_a_file_from_before_a_column_existed_still_opens(tmp_path):
     with xr.open_dataset(write(tmp_path / "new.nc", make_soundings())) as product:
         product.drop_vars(["cost", "orbit"]).to_netcdf(tmp_path / "old.nc")

@@ -1,26 +1,21 @@
 """Writes any batch type to CF netCDF, batch by batch, as its column declarations direct."""
 
-import errno
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from enum import IntFlag
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import netCDF4
 import numpy as np
 
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.flags import FLAG_VALUES
-from iasi_retrieval.footprints import SATELLITE_NAMES, UNKNOWN
-from iasi_retrieval.formats.files import written_atomically
+from iasi_retrieval.footprints import SATELLITE_NAMES
+from iasi_retrieval.formats.cf import global_attributes, variable_attributes
+from iasi_retrieval.formats.files import reporting_failure, written_atomically
 from iasi_retrieval.formats.flat import MICROWAVE, FlatColumn, flatten
 
 _CHUNK_FOOTPRINTS = 120
-_COORDINATES = ("time", "latitude", "longitude")
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
@@ -45,7 +40,7 @@ class NetcdfWriter:
             for column, array in flatten(batch).items()
             if "channel" not in column.spec.dims or array.shape[-1]  # to netCDF, length 0 means unlimited
         }
-        with _reporting_failure(self._path):
+        with reporting_failure(self._path):
             if not self._shapes:
                 self._shapes = _fixed_shapes(arrays)
                 self._define(arrays)
@@ -78,7 +73,7 @@ class NetcdfWriter:
             )
             # The default cache would keep many finished chunks of every variable in memory.
             variable.set_var_chunk_cache(size=2 * math.prod(chunk) * array.itemsize)
-            variable.setncatts(_attributes(column))
+            variable.setncatts(variable_attributes(column))
             if not column.spec.per_footprint:
                 variable[:] = _stored(array)
 
@@ -102,27 +97,17 @@ class NetcdfWriter:
 def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfWriter]:
     """A writer whose file appears under `path` only once it is complete."""
     with written_atomically(path) as partial:
-        with _reporting_failure(path):
+        with reporting_failure(path):
             dataset = netCDF4.Dataset(partial, "w")
         try:
-            source = f"iasi-l2 {version('iasi-l2')}"
-            dataset.setncatts({"Conventions": "CF-1.11", "source": source, **attributes})
+            dataset.setncatts({**global_attributes(), **attributes})
             yield NetcdfWriter(dataset, path)
         except BaseException:
             with suppress(RuntimeError):  # on a full disk closing fails too, and would hide the cause
                 dataset.close()
             raise
-        with _reporting_failure(path):
+        with reporting_failure(path):
             dataset.close()
-
-
-@contextmanager
-def _reporting_failure(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", error)
-        raise OSError(errno.EIO, f"writing failed ({cause}); is the disk full?", str(path)) from error
 
 
 def _fixed_shapes(arrays: Mapping[FlatColumn, Array]) -> dict[str, tuple[int, ...]]:
@@ -135,24 +120,3 @@ def _fixed_shapes(arrays: Mapping[FlatColumn, Array]) -> dict[str, tuple[int, ..
 
 def _stored(array: Array) -> Array:
     return array.astype(np.int64) if array.dtype.kind == "M" else array
-
-
-def _attributes(column: FlatColumn) -> dict[str, Any]:
-    spec = column.spec
-    qualifier = column.name.removesuffix(column.path[-1]).replace("_", " ")
-    attributes: dict[str, Any] = {"long_name": qualifier + spec.description}
-    if spec.standard_name:
-        attributes["standard_name"] = spec.standard_name
-    if spec.per_footprint and column.name not in _COORDINATES:
-        attributes["coordinates"] = " ".join(_COORDINATES)
-    if flags := FLAG_VALUES.get(column.name):
-        key = "flag_masks" if issubclass(flags, IntFlag) else "flag_values"
-        attributes[key] = np.array(list(flags), spec.dtype)
-        attributes["flag_meanings"] = " ".join(name.lower() for name in flags.__members__)
-    elif np.dtype(spec.dtype).kind == "M":
-        attributes |= {"units": "milliseconds since 1970-01-01 00:00:00", "calendar": "standard"}
-    else:
-        attributes["units"] = spec.units
-        if spec.missing == UNKNOWN:
-            attributes["comment"] = f"{UNKNOWN} where unknown"
-    return attributes

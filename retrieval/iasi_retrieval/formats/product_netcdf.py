@@ -1,9 +1,10 @@
 """The CF netCDF product file."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from pathlib import Path
 
+from iasi_retrieval.derived import derive
 from iasi_retrieval.formats.files import naming
 from iasi_retrieval.formats.flat import unflatten
 from iasi_retrieval.formats.netcdf_reader import batch_rows, open_netcdf, read_arrays
@@ -13,11 +14,27 @@ from iasi_retrieval.soundings import Soundings
 _BUNDLE_ATTRIBUTE = "bundle_identity"
 
 
-def create_product(path: Path, bundle_identity: str) -> AbstractContextManager[NetcdfWriter]:
-    """A writer that takes `append(soundings)`."""
-    return create_netcdf(
-        path, {"title": "IASI Level 2 soundings", "instrument": "IASI", _BUNDLE_ATTRIBUTE: bundle_identity}
-    )
+class ProductWriter:
+    """Writes soundings, and beside them what follows from their best estimate."""
+
+    def __init__(self, file: NetcdfWriter) -> None:
+        self._file = file
+
+    def append(self, soundings: Soundings) -> None:
+        """Add footprints."""
+        self._file.append(soundings, derive(soundings.best))
+
+
+def product_attributes(bundle_identity: str) -> dict[str, str]:
+    """The global attributes that tell a product from other files."""
+    return {"title": "IASI Level 2 soundings", "instrument": "IASI", _BUNDLE_ATTRIBUTE: bundle_identity}
+
+
+@contextmanager
+def create_product(path: Path, bundle_identity: str) -> Iterator[ProductWriter]:
+    """A writer whose file appears under `path` only once it is complete."""
+    with create_netcdf(path, product_attributes(bundle_identity)) as file:
+        yield ProductWriter(file)
 
 
 def read_product(path: Path) -> Iterator[Soundings]:
