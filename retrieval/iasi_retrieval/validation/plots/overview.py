@@ -1,23 +1,20 @@
-"""Pictures of soundings. They are drawn without pyplot, so they need no display."""
+"""Whole batches at a glance: all their profiles, or a simulated pass against its truth."""
 
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from iasi_retrieval.atmosphere import Atmosphere
 from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import Convergence
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
-from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.soundings import Soundings
+from iasi_retrieval.validation.plots.levels import at_pressures, pressure_axis
 
 _REGRESSION, _ONEDVAR, _ALL_SKY = "#e08214", "#2166ac", "0.45"
-_PRESSURE_TICKS_HPA = (0.1, 1, 3, 10, 30, 100, 200, 300, 500, 700, 1000)
 _MAP_PRESSURE_PA = 50_000.0
 _ERROR_PRESSURES_PA = np.geomspace(10_000, 100_000, 40)
 
@@ -42,7 +39,7 @@ def plot_profiles(soundings_by_title: dict[str, Soundings], path: Path) -> None:
                 axes.add_collection(lines)
             axes.autoscale()
             axes.set_xlabel(label)
-            _pressure_axis(axes, top_hpa)
+            pressure_axis(axes, top_hpa)
         heading = f"{title}: {len(soundings)} footprints, {accepted.sum()} with 1DVar"
         row[0].set_title(heading, loc="left", parse_math=False)
     handles = [Line2D([], [], color=_REGRESSION), Line2D([], [], color=_ONEDVAR)]
@@ -83,7 +80,7 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
             errors = (_at(_ERROR_PRESSURES_PA, state, field(state)) - expected)[members]
             row[2].plot(_rms(errors), _ERROR_PRESSURES_PA / 100, color=colour, label=label)
         row[2].set(title=f"{name} error", xlabel="RMS at single levels (K)", xlim=(0, None))
-        _pressure_axis(row[2], 100)
+        pressure_axis(row[2], 100)
     rows[0, 2].legend(fontsize="small")
     figure.savefig(path, dpi=110)
 
@@ -101,11 +98,7 @@ def _dew_point(state: Atmosphere) -> Array:
 
 
 def _at(pressures: Array, state: Atmosphere, values: Array) -> Array:
-    """Values (footprint, pressure), NaN below ground."""
-    target = np.tile(pressures, (len(state), 1))
-    return np.where(
-        target <= state.surface_pressure[:, None], interpolate(target, state.pressure, values), np.nan
-    )
+    return at_pressures(pressures, state.pressure, state.surface_pressure, values)
 
 
 def _rms(errors: Array) -> Array:
@@ -117,13 +110,3 @@ def _unbroken(longitude: Array) -> Array:
     """Longitudes that run on across the date line."""
     eastward = longitude % 360
     return eastward if np.nanstd(eastward) < np.nanstd(longitude) - 1 else longitude
-
-
-def _pressure_axis(axes: Axes, top_hpa: float) -> None:
-    crowded = (200, 500, 700) if top_hpa < 10 else (700,) if top_hpa < 100 else ()
-    axes.set_yscale("log")
-    axes.set_yticks([tick for tick in _PRESSURE_TICKS_HPA if tick not in crowded])
-    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.set(ylim=(1050, top_hpa), ylabel="pressure (hPa)")
-    axes.grid(alpha=0.3)
