@@ -1,6 +1,7 @@
 """Summaries of data files for `inspect`, read batch by batch."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from enum import IntEnum, IntFlag
 from pathlib import Path
 
@@ -9,29 +10,45 @@ import numpy as np
 from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import FLAG_VALUES, Inputs
 from iasi_retrieval.footprints import Footprints
+from iasi_retrieval.formats.damage import DamagedFile
+from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.inputs import FileFormat, detect_format, read_level1, read_states
 from iasi_retrieval.formats.product_netcdf import read_bundle_identity, read_product
 from iasi_retrieval.microwave import MHS
-from iasi_retrieval.microwave_scans import CHANNELS, INSTRUMENT_NAMES, has_values
+from iasi_retrieval.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
 from iasi_retrieval.spectra import Spectra
 from iasi_service.microwave_supply import satellite_names
 from iasi_service.outcomes import count_instruments, count_outcomes, describe_instruments, describe_outcomes
 
 
-def describe_file(path: Path) -> dict[str, str]:
-    """Names and values that say what a file holds."""
+def describe_file(path: Path, bases: Sequence[BandBasis] = ()) -> dict[str, str]:
+    """Names and values that say what a file holds, with "damage" if only a part of it can be read."""
     kind = detect_format(path)
-    describe = {FileFormat.PRODUCT: _product, FileFormat.STATES: _states}.get(kind, _level1)
-    return {"format": kind.value, **describe(path)}
+    facts = {"format": kind.value}
+    if kind in (FileFormat.PRODUCT, FileFormat.STATES):
+        return facts | (_product(path) if kind is FileFormat.PRODUCT else _states(path))
+    damage = {}
+
+    def good_batches() -> Iterator[Spectra | MicrowaveScans]:
+        batch = None
+        try:
+            for batch in read_level1(path, bases=bases):
+                yield batch
+        except DamagedFile as error:
+            if batch is None:
+                raise
+            damage["damage"] = str(error)
+
+    return facts | _level1(good_batches()) | damage
 
 
-def _level1(path: Path) -> dict[str, str]:
+def _level1(batches: Iterator[Spectra | MicrowaveScans]) -> dict[str, str]:
     footprints = []
     channels: set[int] = set()
     incomplete = 0
     instruments: Counter[str] = Counter()
     alive = np.zeros(MHS.stop, bool)
-    for batch in read_level1(path):
+    for batch in batches:
         footprints.append(batch.footprints)
         microwave = batch.microwave_brightness_temperature
         alive |= ~np.isnan(microwave).all(axis=0)

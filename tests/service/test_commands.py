@@ -1,9 +1,13 @@
 """The commands that need no broker."""
 
+import bz2
+import gzip
 import subprocess
 import sys
 from pathlib import Path
 
+import eccodes
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -16,9 +20,12 @@ from formats.samples import (
     TROPICAL,
     assert_same,
     joined,
+    microwave_file,
 )
+from iasi_retrieval.flags import Diagnostic
 from iasi_retrieval.formats.inputs import read_spectra, read_states
 from iasi_retrieval.formats.product_netcdf import read_bundle_identity, read_product
+from service.fakes import FAKE_RETRIEVER
 
 
 def test_help_loads_no_heavy_library():
@@ -41,6 +48,11 @@ def test_help_loads_no_heavy_library():
         ("retrieve spectra.nc -o out.nc --co2-ppm 4", "co2_ppm"),
         ("retrieve spectra.nc -o out.nc --config gone.toml", "gone.toml: No such file"),
         ("retrieve spectra.nc -o out.nc --bundle gone.bundle", "gone.bundle"),
+        ("retrieve spectra.nc -o out.nc --format bufr", "the suffix is not that of bufr"),
+        ("retrieve spectra.nc -o . --format grib", "unknown format 'grib'"),
+        ("retrieve spectra.nc -o out.nc --eigenvectors gone", "gone: is not a folder with eigenvector"),
+        ("plot spectra.nc -o out.png", "spectra.nc: is spectra (netCDF), not a netCDF product"),
+        ("plot spectra.nc -o out.gif", "unsupported output suffix '.gif'"),
         ("simulate spectra.nc -o out.nc", "spectra.nc: lacks pressure"),
         ("ingest", "either files or --watch"),
         ("ingest --watch gone", "gone: no such folder"),
@@ -70,6 +82,49 @@ def test_files_of_different_channels_go_into_one_product_in_order(run, data, bun
     assert np.isfinite(soundings.best.surface_temperature).all()
     assert read_bundle_identity(Path("out.nc")) == bundle.identity
     assert "iasi: 211" in run("inspect", "out.nc")
+
+
+def test_a_folder_as_it_arrives_gives_the_product_of_the_clean_files(run, data, caplog):
+    iasi, mhs = (path.read_bytes() for path in (data / OKHOTSK, microwave_file(data, "mhsa_55")))
+    Path("in/late").mkdir(parents=True)
+    Path("in/1").write_bytes(gzip.compress(b"IEQX01 EUMP 310000\r\r\n" + mhs + iasi[:3000] + iasi))
+    Path("in/late/again.nc").write_bytes(bz2.compress(iasi))
+    Path("in/empty").touch()
+    run("retrieve", data / OKHOTSK, microwave_file(data, "mhsa_55"), "-o", "clean.nc")
+    text = run("retrieve", "in", "-o", "out.nc")
+    assert_same(joined(read_product(Path("out.nc"))), joined(read_product(Path("clean.nc"))))
+    assert "repeated footprints left out: 59" in text
+    damage = f"in/1: the BUFR message at offset {21 + len(mhs)} is damaged or truncated"
+    assert caplog.messages == ["in/empty: is empty", damage]
+    assert damage in run("inspect", "in/1", status=1)
+
+
+def test_a_band_without_its_scale_factor_flags_its_footprints(run, data):
+    with (data / ANTARCTIC).open("rb") as stream:
+        handle = eccodes.codes_bufr_new_from_file(stream)
+    Path("whole").write_bytes(eccodes.codes_get_message(handle))
+    eccodes.codes_set(handle, "unpack", 1)
+    eccodes.codes_set_missing(handle, "#1#channelScaleFactor")
+    eccodes.codes_set(handle, "pack", 1)
+    Path("unscaled").write_bytes(eccodes.codes_get_message(handle))
+    eccodes.codes_release(handle)
+    run("retrieve", "whole", "unscaled", "-o", "out.nc")
+    whole, unscaled = np.split(joined(read_product(Path("out.nc"))).diagnostics, 2)
+    assert not (whole & Diagnostic.CHANNELS_MISSING).any()
+    assert (unscaled & Diagnostic.CHANNELS_MISSING).all()
+
+
+def test_the_suffix_or_the_format_option_chooses_the_output(run, monkeypatch):
+    monkeypatch.setattr("iasi_service.retriever.load_retriever", lambda _: FAKE_RETRIEVER)
+    monkeypatch.setenv("IASI_L2_CENTRE__CODE", "78")
+    monkeypatch.setenv("IASI_L2_CENTRE__DESIGNATOR", "EDZW")
+    run("retrieve", "spectra.nc", "-o", "out.hdf")
+    with h5py.File("out.hdf") as file:
+        assert file["PWLR/T"].shape == (1, 120, 138)
+    text = run("retrieve", "spectra.nc", "-o", ".", "--format", "bufr")
+    (path,) = Path().glob("W_*_C_EDZW_20210304050607_*.bin")
+    assert text.startswith(f"{path}: 3 footprints")
+    assert path.read_bytes()[12:14] == (78).to_bytes(2)  # the centre in section 1
 
 
 def test_simulate_writes_a_collocation_file_that_retrieve_reads(run):

@@ -22,14 +22,13 @@ ErrorCovariance = Annotated[
     bool | None,
     typer.Option("--error-covariance", help="Add the 1DVar's error covariance."),
 ]
+Eigenvectors = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="EUMETSAT's eigenvector files, for principal component scores."),
+]
 
 
-def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work is done, an output that is of another format or would replace an input."""
-    from iasi_retrieval.formats.files import check_writable
-
-    if output.suffix.lower() != ".nc":
-        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
+def check_not_an_input(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before any work is done, an output that would replace an input."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output}: the output is also an input, and would replace it")
-    check_writable(output)

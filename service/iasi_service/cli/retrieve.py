@@ -1,28 +1,45 @@
 """`iasi-l2 retrieve`."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from iasi_service.cli.options import BundlePath, Co2, Config, ErrorCovariance, check_netcdf_output
+from iasi_service.cli.options import (
+    BundlePath,
+    Co2,
+    Config,
+    Eigenvectors,
+    ErrorCovariance,
+    check_not_an_input,
+)
 from iasi_service.cli.terminal import one_line, progress_bars
+
+_log = logging.getLogger(__name__)
 
 
 def retrieve(
-    files: Annotated[list[Path], typer.Argument(help="IASI, AMSU-A and MHS files, in any order.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="Product file to write (.nc).")],
+    files: Annotated[list[Path], typer.Argument(help="IASI, AMSU-A and MHS files or folders, in any order.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="Product file (.nc, .bufr or .hdf), or a folder for it.")
+    ],
+    file_format: Annotated[
+        str | None, typer.Option("--format", help="Of a product in a folder: netcdf, bufr or hdf5.")
+    ] = None,
+    eigenvectors: Eigenvectors = None,
     bundle: BundlePath = None,
     co2_ppm: Co2 = None,
     error_covariance: ErrorCovariance = None,
     config: Config = None,
 ) -> None:
     """Retrieve profiles from Level 1 files into one product file."""
+    from iasi_retrieval.formats.eigenvectors import load_bases
     from iasi_retrieval.formats.files import naming
-    from iasi_retrieval.formats.inputs import read_microwave, read_spectra
-    from iasi_retrieval.formats.product_netcdf import create_product
+    from iasi_retrieval.formats.level1_files import Level1Files
+    from iasi_retrieval.formats.outputs import create_output, output_format
     from iasi_retrieval.spectra import Spectra
     from iasi_service.microwave_supply import MicrowaveSupply
     from iasi_service.outcomes import (
@@ -33,35 +50,46 @@ def retrieve(
     )
     from iasi_service.retriever import load_retriever
     from iasi_service.settings import load_settings
+    from iasi_service.wis2 import announce
 
-    settings = load_settings(config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance)
-    check_netcdf_output(output, files)
-    readers = [(path, read_spectra(path)) for path in files]  # refuses a wrong file before any work is done
+    settings = load_settings(
+        config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance, eigenvectors=eigenvectors
+    )
+    output_format(output, file_format)
+    inputs = Level1Files(
+        files, load_bases(settings.eigenvectors), lambda text: _log.warning("%s", one_line(text))
+    )
+    if not output.is_dir():
+        check_not_an_input(output, inputs.usable)
     supply = MicrowaveSupply()
 
-    def all_spectra() -> Iterator[tuple[str, Spectra]]:
-        for path, batches in readers:
-            yield from ((str(path), supply.join(spectra)) for spectra in batches)
+    def all_spectra(show: Callable[[float], None]) -> Iterator[tuple[Path, Spectra]]:
+        yield from ((path, supply.join(spectra)) for path, spectra in inputs.spectra(show))
         if not supply.met_spectra:
-            yield from (("microwave", spectra) for spectra in supply.alone())
+            yield from ((Path("microwave"), spectra) for spectra in supply.alone())
 
     outcomes: Counter[str] = Counter()
     instruments: Counter[str] = Counter()
     with progress_bars() as progress:
-        task = progress.add_task("Reading microwave", total=None)
-        for path in files:
-            for scans in read_microwave(path):
-                supply.add(path, scans)
+        task = progress.add_task("Reading microwave", total=100)
+        for path, scans in inputs.microwave():
+            supply.add(path, scans)
         progress.update(task, description="Loading the model")
         retriever = load_retriever(settings)
-        with create_product(output, retriever.bundle_identity) as product:
-            for source, spectra in all_spectra():
-                with naming(source):
+        with create_output(output, retriever.bundle_identity, settings.centre, file_format) as product:
+            for path, spectra in all_spectra(lambda done: progress.update(task, completed=int(100 * done))):
+                with naming(path):
                     soundings = retriever.retrieve(spectra)
                 product.append(soundings)
                 outcomes += count_outcomes(soundings)
                 instruments += count_instruments(soundings)
-                progress.update(task, description=one_line(Path(source).name), advance=len(soundings))
+                progress.update(task, description=f"{outcomes.total()} footprints")
     supply.warn_of_unused()
-    print(one_line(f"{output}: {outcomes.total()} footprints ({describe_outcomes(outcomes)})"))
+    print(one_line(f"{product.path}: {outcomes.total()} footprints ({describe_outcomes(outcomes)})"))
     print(f"instruments used: {describe_instruments(instruments)}")
+    if inputs.repeats.footprint_count:
+        print(f"repeated footprints left out: {inputs.repeats.footprint_count}")
+    if inputs.faults:
+        print(f"files that were left out, in whole or part: {len(inputs.faults)} (see the warnings)")
+    if settings.wis2.broker:
+        announce(settings.wis2, product.path, product.footprints)

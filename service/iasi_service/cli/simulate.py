@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from iasi_service.cli.options import BundlePath, Co2, Config, check_netcdf_output
+from iasi_retrieval.errors import InputError
+from iasi_service.cli.options import BundlePath, Co2, Config, check_not_an_input
 from iasi_service.cli.terminal import one_line, progress_bars
 
 
@@ -20,13 +21,17 @@ def simulate(
     import numpy as np
 
     from iasi_retrieval.bundle import load_bundle
+    from iasi_retrieval.formats.files import check_writable
     from iasi_retrieval.formats.inputs import read_states
     from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
     from iasi_retrieval.simulation import simulate_clear_sky
     from iasi_service.settings import load_settings
 
     settings = load_settings(config, bundle=bundle, co2_ppm=co2_ppm)
-    check_netcdf_output(output, [states])
+    if output.suffix.lower() != ".nc":
+        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
+    check_not_an_input(output, [states])
+    check_writable(output)
     batches = read_states(states)
     model = load_bundle(settings.bundle)
     attributes = {"title": "Simulated clear-sky IASI spectra", "bundle_identity": model.identity}
