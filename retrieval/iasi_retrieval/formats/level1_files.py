@@ -7,9 +7,9 @@ from pathlib import Path
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.damage import DamagedFile
 from iasi_retrieval.formats.eigenvectors import BandBasis
-from iasi_retrieval.formats.folders import files_under
-from iasi_retrieval.formats.inputs import Progress, detect_format, read_microwave, read_spectra
-from iasi_retrieval.formats.repeats import Repeats
+from iasi_retrieval.formats.folders import expand_folders
+from iasi_retrieval.formats.inputs import Progress, read_microwave, read_spectra
+from iasi_retrieval.formats.spectra_reader import SpectraReader
 from iasi_retrieval.microwave_scans import MicrowaveScans
 from iasi_retrieval.spectra import Spectra
 
@@ -20,17 +20,12 @@ class Level1Files:
     def __init__(
         self, paths: Iterable[Path], bases: Sequence[BandBasis], warn: Callable[[str], None]
     ) -> None:
-        self._bases, self._warn = bases, warn
+        self.reader, self._warn = SpectraReader(bases), warn
         self._named = list(paths)
-        found = (files_under(path) if path.is_dir() else [path] for path in self._named)
-        paths = list(dict.fromkeys(path for group in found for path in group))
-        if not paths:
-            raise InputError(f"no files in {', '.join(map(str, self._named)) or 'the input'}")
         self.faults: dict[Path, list[str]] = {}
-        self.repeats = Repeats()
         self._found_any = False
         self.usable: dict[Path, int] = {}  # with the size of each
-        for path in paths:  # a wrong file is refused before any work is done
+        for path in expand_folders(self._named):  # a wrong file is refused before any work is done
             with self._tolerating(path):
                 read_spectra(path)
                 self.usable[path] = path.stat().st_size
@@ -52,12 +47,9 @@ class Level1Files:
                 progress((before + fraction * size) / total)
 
             with self._tolerating(path):
-                row, numbered = 0, detect_format(path).is_netcdf
-                for spectra in read_spectra(path, self._bases, advance):
+                for spectra in self.reader.read(path, advance):
                     self._found_any = True
-                    if not self.repeats.is_repeat(spectra, row if numbered else None):
-                        yield path, spectra
-                    row += len(spectra)
+                    yield path, spectra
             before += size
         if not self._found_any:
             raise InputError(f"nothing could be read: {next(iter(self.faults.values()))[0]}")

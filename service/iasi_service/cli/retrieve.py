@@ -87,8 +87,8 @@ def retrieve(
     supply.warn_of_unused()
     print(one_line(f"{product.path}: {outcomes.total()} footprints ({describe_outcomes(outcomes)})"))
     print(f"instruments used: {describe_instruments(instruments)}")
-    if inputs.repeats.footprint_count:
-        print(f"repeated footprints left out: {inputs.repeats.footprint_count}")
+    if inputs.reader.repeated:
+        print(f"repeated footprints left out: {inputs.reader.repeated}")
     if inputs.faults:
         print(f"files that were left out, in whole or part: {len(inputs.faults)} (see the warnings)")
     if settings.wis2.broker:
