@@ -5,10 +5,9 @@ import numpy as np
 from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import Inputs
 from iasi_retrieval.footprints import Footprints
-from iasi_retrieval.formats.atovs_bufr import PLAUSIBLE_K
 from iasi_retrieval.formats.eps_product import EpsProduct
 from iasi_retrieval.formats.eps_records import record_header, record_layout, times
-from iasi_retrieval.microwave import MHS
+from iasi_retrieval.microwave import BRIGHTNESS_RANGE, MHS
 from iasi_retrieval.microwave_scans import CHANNELS, MicrowaveScans
 from iasi_retrieval.physics.constants import SPEED_OF_LIGHT
 from iasi_retrieval.physics.planck import temperature_from_radiance
@@ -70,7 +69,7 @@ def _scans(
     product: EpsProduct, record: bytes, line: np.void, instrument: Inputs, temperature: Array
 ) -> MicrowaveScans:
     views, channels = temperature.shape
-    good = (temperature >= PLAUSIBLE_K[0]) & (temperature <= PLAUSIBLE_K[1])
+    good = (temperature >= BRIGHTNESS_RANGE[0]) & (temperature <= BRIGHTNESS_RANGE[1])
     good &= line["view_quality"][:, None] >> np.arange(1, channels + 1) & 1 == 0  # bit n: channel n
     good &= line["noise_and_quality"][:, 1] & _BAD_CHANNEL == 0
     good &= not (line["degraded"].any() or line["status"] & _BAD_STATUS or line["line_quality"] & _BAD_LINE)

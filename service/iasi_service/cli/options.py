@@ -32,3 +32,13 @@ def check_not_an_input(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse, before any work is done, an output that would replace an input."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"{output}: the output is also an input, and would replace it")
+
+
+def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
+    """The same, and an output that is of another format or cannot be written."""
+    from iasi_retrieval.formats.files import check_writable
+
+    if output.suffix.lower() != ".nc":
+        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
+    check_not_an_input(output, inputs)
+    check_writable(output)
