@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.files import naming
-from iasi_retrieval.formats.inputs import read_microwave, read_spectra
+from iasi_retrieval.formats.inputs import read_microwave
+from iasi_retrieval.formats.spectra_reader import SpectraReader
 from iasi_retrieval.microwave_scans import MicrowaveScans
 from iasi_retrieval.spectra import Spectra
 from iasi_service.keys import message_key
@@ -30,12 +32,16 @@ def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[byt
         yield message_key(part, first_row + start), encode_spectra(part)
 
 
-async def ingest_files(transport: Transport, topic: str, paths: Sequence[Path]) -> int:
+async def ingest_files(
+    transport: Transport, topic: str, paths: Sequence[Path], bases: Sequence[BandBasis] = ()
+) -> int:
     """Send the files' spectra with their microwave, or else that alone. Returns how many had a fault."""
-    supply = MicrowaveSupply()
+    supply, reader = MicrowaveSupply(), SpectraReader(bases)
     send = partial(send_spectra, transport, topic, supply)
     faults = await load_microwave(paths, supply.add)
-    whole = [await pass_on_spectra(path, send, faults.get(path), f"sent to {topic}") for path in paths]
+    whole = [
+        await pass_on_spectra(path, reader, send, faults.get(path), f"sent to {topic}") for path in paths
+    ]
     if not supply.met_spectra and (len(supply.store) or all(whole)):
         sent = 0
         for spectra in supply.alone():
@@ -58,7 +64,7 @@ async def send_spectra(
 async def load_microwave(
     paths: Sequence[Path], hold: Callable[[Path, MicrowaveScans], None]
 ) -> dict[Path, Exception]:
-    """Hand each file's microwave, up to its first fault, to `hold`. Returns the faults."""
+    """Hand what can be read of each file's microwave to `hold`. Returns the faults."""
     faults: dict[Path, Exception] = {}
     for path in paths:
         count = 0
@@ -73,11 +79,13 @@ async def load_microwave(
     return faults
 
 
-async def pass_on_spectra(path: Path, send: Send, fault: Exception | None, done: str) -> bool:
+async def pass_on_spectra(
+    path: Path, reader: SpectraReader, send: Send, fault: Exception | None, done: str
+) -> bool:
     """Hand a file's spectra to `send`. False, with the cause logged, if it or its microwave had a fault."""
     count = 0
     try:
-        async for spectra in _in_thread(read_spectra, path):
+        async for spectra in _in_thread(reader.read, path):
             with naming(path):
                 await send(spectra, count)
             count += len(spectra)

@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterable, Callable
+from collections.abc import AsyncIterable, Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from iasi_retrieval.formats.eigenvectors import BandBasis
+from iasi_retrieval.formats.spectra_reader import SpectraReader
 from iasi_retrieval.microwave_scans import MicrowaveScans
 from iasi_service.ingest import load_microwave, pass_on_spectra, send_spectra
 from iasi_service.microwave_supply import MicrowaveSupply
@@ -23,8 +25,17 @@ async def ingest_arrivals(
     arrivals: AsyncIterable[list[Path]],
     supply: MicrowaveSupply | None = None,
     clock: Callable[[], float] = time.monotonic,
+    *,
+    bases: Sequence[BandBasis] = (),
+    mark_done: Callable[[list[Path]], None] = lambda _: None,
 ) -> None:
-    """Send the spectra of each list of files. An empty list lets time pass. Cancelling sends what waits."""
+    """Send the spectra of each list of files. An empty list lets time pass. Cancelling sends what waits.
+
+    A file is done once the broker has acknowledged all its spectra, and its microwave is too old to be
+    joined to any more. One with a fault never is: the cure may be a setting, and a restart.
+    """
+    batches_up_to: dict[Path, int] = {}  # of the files not yet done: the room's count after each
+    microwave_at: dict[Path, float] = {}
     supply = supply or MicrowaveSupply()
     store = supply.store
     send = partial(send_spectra, transport, settings.kafka.input_topic, supply)
@@ -33,7 +44,8 @@ async def ingest_arrivals(
     def hold(path: Path, scans: MicrowaveScans) -> None:
         if len(store) + len(scans) > supply.limit:
             _warn_dropped(store.discard(down_to=0.9 * supply.limit - len(scans)), "to make room")
-        supply.add(path, scans, clock())
+        microwave_at[path] = clock()
+        supply.add(path, scans, microwave_at[path])
 
     try:
         async for paths in arrivals:
@@ -41,11 +53,21 @@ async def ingest_arrivals(
             if paths:
                 await room.send_covered()
             for path in paths:
-                await pass_on_spectra(path, room.admit, faults.get(path), "taken in")
+                batches_up_to.pop(path, None)
+                if await pass_on_spectra(
+                    path, SpectraReader(bases), room.admit, faults.get(path), "taken in"
+                ):
+                    batches_up_to[path] = room.admitted
             await room.send_due()
             # What is here when a batch comes must still be here when its wait ends.
             too_old = clock() - settings.microwave_keep_s - (settings.microwave_wait_s if len(room) else 0)
             _warn_dropped(store.discard(added_before=too_old), "after microwave_keep_s")
+            for path in [path for path, added_at in microwave_at.items() if added_at < too_old]:
+                del microwave_at[path]
+            sent = (path for path, count in batches_up_to.items() if room.has_sent_first(count))
+            if done := [path for path in sent if path not in microwave_at]:
+                await asyncio.to_thread(mark_done, done)
+                batches_up_to = {path: batches_up_to[path] for path in batches_up_to.keys() - done}
     except (asyncio.CancelledError, OSError):  # a signal, or the folder is gone
         await room.send_all()
         supply.warn_of_unused()

@@ -1,12 +1,11 @@
 """The settings under `kafka`: where the broker is, how to log in, and what the topics are called."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FilePath, SecretStr, model_validator
 
-from iasi_retrieval.errors import InputError
+from iasi_service.secret_settings import read_secret
 
 _SECRETS = ("sasl_username", "sasl_password", "ssl_key_password")
 
@@ -61,18 +60,8 @@ class KafkaSettings(BaseModel):
         return self.input_topic, self.output_topic, self.dead_letter_topic
 
     def secret(self, name: str) -> str | None:
-        """The setting `name`, or what its file holds now, so that a renewed secret needs no restart."""
-        path: Path | None = getattr(self, f"{name}_file")
-        if path is None:
-            value: SecretStr | None = getattr(self, name)
-            return value.get_secret_value() if value else None
-        try:
-            text = path.read_text("utf-8-sig").rstrip("\r\n")
-        except UnicodeDecodeError:  # whose text would quote the secret's bytes
-            raise InputError(f"setting kafka.{name}_file: {path} is not UTF-8 text") from None
-        if not text:
-            raise InputError(f"setting kafka.{name}_file: {path} is empty")
-        return text
+        """Its value, or the content of its file."""
+        return read_secret(self, "kafka", name)
 
     @model_validator(mode="after")
     def _topics_differ(self) -> Self:

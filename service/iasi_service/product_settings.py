@@ -1,9 +1,19 @@
-"""The settings of who made a product, and of how it is announced."""
+"""The settings of the formats of products, and of how they are announced."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FilePath, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    FilePath,
+    SecretStr,
+    model_validator,
+)
+from pydantic_settings import NoDecode
 
 _TOPIC = "origin/a/wis2/{centre_id}/data/core/weather/space-based-observations/{satellite}/iasi"
 
@@ -17,10 +27,24 @@ def _checked_broker(text: str) -> str:
     return text
 
 
+def _split_at_commas(value: Any) -> Any:
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+Formats = Annotated[
+    tuple[Literal["netcdf", "bufr", "hdf5"], ...],
+    NoDecode,
+    Field(min_length=1),
+    BeforeValidator(_split_at_commas),
+]
+
+
 class Wis2Settings(BaseModel):
     """Without a broker nothing is announced."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, hide_input_in_errors=True, coerce_numbers_to_str=True
+    )
 
     broker: Annotated[str, AfterValidator(_checked_broker)] | None = None
     username: str | None = None
@@ -37,4 +61,8 @@ class Wis2Settings(BaseModel):
     def _is_complete(self) -> Self:
         if self.broker and not (self.centre_id and self.base_url):
             raise ValueError("with a broker, centre_id and base_url are needed too")
+        if self.password and self.password_file:
+            raise ValueError("give password or password_file, not both")
+        if self.ca_file and not str(self.broker).startswith("mqtts:"):
+            raise ValueError("ca_file is set, but only an mqtts:// broker would use it")
         return self

@@ -15,10 +15,13 @@ from pydantic_settings import (
     SettingsError,
 )
 
+from iasi_retrieval.centre import Centre
 from iasi_retrieval.errors import InputError
 from iasi_service.kafka_settings import KafkaSettings
+from iasi_service.product_settings import Formats, Wis2Settings
 
 _PREFIX = "IASI_L2_"
+_UNKNOWN_NAME = ("extra_forbidden", "unexpected_keyword_argument")  # in a model, in a dataclass
 # Kubernetes sets these in every pod for a Service whose name starts with iasi-l2.
 _SERVICE_LINK = re.compile(r"\w*(SERVICE_HOST|SERVICE_PORT\w*|PORT_\d+_[A-Z_]+)=.*|\w*PORT=(tcp|udp)://.*")
 
@@ -59,6 +62,11 @@ class Settings(BaseSettings):
     microwave_keep_s: float = Field(default=1800.0, ge=0)
     http_host: str = "127.0.0.1"
     http_port: int = Field(default=8461, ge=0, le=65535)
+    eigenvectors: Path | None = None
+    watch_state: Path | None = None
+    export_formats: Formats = ("netcdf",)
+    centre: Centre = Centre()
+    wis2: Wis2Settings = Wis2Settings()
     kafka: KafkaSettings = KafkaSettings()
 
 
@@ -93,7 +101,7 @@ def _refuse_unknown_variables() -> None:
         name, _, inner = variable.upper().removeprefix(_PREFIX).lower().partition("__")
         known = name == "config" or name in Settings.model_fields
         if known and inner:
-            known = isinstance(getattr(Settings.model_fields.get(name), "default", None), BaseModel)
+            known = isinstance(getattr(Settings.model_fields.get(name), "default", None), BaseModel | Centre)
         if variable.upper().startswith(_PREFIX) and not (
             known or _SERVICE_LINK.fullmatch(f"{variable}={value}")
         ):
@@ -115,6 +123,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _describe(problem: Any) -> str:
     """The value is left out, since a setting may be a secret."""
     path = [str(part) for part in problem["loc"]]
-    cause = "no such setting" if problem["type"] == "extra_forbidden" else problem["msg"]
+    cause = "no such setting" if problem["type"] in _UNKNOWN_NAME else problem["msg"]
     cause = cause.removeprefix("Value error, ")
     return f"setting {'.'.join(path)} ({_PREFIX}{'__'.join(path).upper()}): {cause}"

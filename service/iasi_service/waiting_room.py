@@ -23,6 +23,7 @@ class _Waiting:
     first_row: int
     due: float
     size: int
+    number: int
 
 
 class WaitingRoom:
@@ -40,16 +41,22 @@ class WaitingRoom:
         self._wait_s, self._max_bytes = wait_s, max_bytes
         self._waiting: list[_Waiting] = []
         self._bytes = 0
+        self.admitted = 0  # batches, ever
 
     def __len__(self) -> int:
         return len(self._waiting)
+
+    def has_sent_first(self, count: int) -> bool:
+        """Whether the first `count` batches that were admitted have all been sent."""
+        return not self._waiting or self._waiting[0].number >= count
 
     async def admit(self, spectra: Spectra, first_row: int) -> None:
         """Send a batch if it is covered, and else hold it. The oldest go early to make room."""
         # A batch that fits no message is refused now, while its file is in hand, and blocks no other.
         encode_spectra(_with_full_microwave(spectra.take(slice(MAX_FOOTPRINTS))))
         size = _BYTES_OF_OBJECTS + sum(array.nbytes for array in flatten(spectra).values())
-        batch = _Waiting(spectra, first_row, self._clock() + self._wait_s, size)
+        batch = _Waiting(spectra, first_row, self._clock() + self._wait_s, size, self.admitted)
+        self.admitted += 1
         self._waiting.append(batch)
         self._bytes += size
         if self._store.covers(spectra):

@@ -18,6 +18,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from iasi_retrieval.footprints import SATELLITE_NAMES, Footprints
 from iasi_service.errors import ServiceError
 from iasi_service.product_settings import Wis2Settings
+from iasi_service.secret_settings import read_secret
 
 _CONFORMANCE = "http://wis.wmo.int/spec/wnm/1/conf/core"
 _MEDIA_TYPES = {".nc": "application/x-netcdf", ".bin": "application/bufr", ".bufr": "application/bufr"}
@@ -92,7 +93,7 @@ def _publish(settings: Wis2Settings, topic: str, payload: str) -> None:
     client = mqtt.Client(CallbackAPIVersion.VERSION2, protocol=mqtt.MQTTv5)
     client.connect_timeout = settings.timeout_s
     if settings.username:
-        client.username_pw_set(settings.username, settings.password and settings.password.get_secret_value())
+        client.username_pw_set(settings.username, read_secret(settings, "wis2", "password"))
 
     def on_connect(_client: Any, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
         if reason.is_failure:

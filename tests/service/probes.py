@@ -1,23 +1,21 @@
 """Ways to look at a running service from outside."""
 
 import json
-import os
 import re
-import shutil
 import time
 from contextlib import closing
 from http.client import HTTPConnection
 
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
+
+from formats.tools import program
 
 PATIENCE_S = 300  # a limit on hangs, wide enough for a cold JIT on a busy machine
 
 
 def require(*tools):
-    if absent := [tool for tool in tools if not shutil.which(tool)]:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"needs {', '.join(absent)}, which .ci/run installs")
+    for tool in tools:
+        program(tool)
 
 
 def get(port, path):

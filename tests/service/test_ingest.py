@@ -8,9 +8,9 @@ from iasi_service.watching import FolderWatch
 from service.fakes import read_topic
 
 
-def test_a_truncated_file_is_sent_up_to_the_damage_and_reported(tmp_path, caplog):
+def test_a_damaged_file_is_sent_without_its_repeats_and_reported(tmp_path, caplog):
     message = encode([subset()] * 30)
-    (tmp_path / "cut.bufr").write_bytes(message + message[:-9])
+    (tmp_path / "cut.bufr").write_bytes(message + message[:-9] + message)
 
     async def scenario():
         transport = InProcessTransport()
@@ -18,7 +18,7 @@ def test_a_truncated_file_is_sent_up_to_the_damage_and_reported(tmp_path, caplog
         return await read_topic(transport, "topic")
 
     assert [len(decode_spectra(record.value)) for record in asyncio.run(scenario())] == [24, 6]
-    assert "cut.bufr: BUFR message 2 is damaged or truncated" in caplog.text
+    assert f"cut.bufr: the BUFR message at offset {len(message)} is damaged or truncated" in caplog.text
     assert "30 footprints were sent" in caplog.text
 
 

@@ -83,7 +83,7 @@ def test_named_files_give_the_same_message_in_any_order_under_the_key_of_iasi_al
         (["mhs", "noaa"], 0, [4], "its satellite (WMO 209) is not a Metop"),
         (["iasi", "metop_b"], 0, [1], "it is from Metop-B, and the spectra from Metop-C"),
         (["iasi", "flagged"], 0, [1], "no good value"),
-        (["iasi", "cut"], 1, [5], "cut: BUFR message 2 is damaged"),
+        (["iasi", "cut"], 1, [5], "cut: the BUFR message at offset"),
     ],
 )
 def test_named_files_are_used_as_far_as_they_can_be(folder, caplog, names, faulty, sent, logged):

@@ -179,7 +179,7 @@ def test_export_writes_one_file_for_a_key_and_sets_junk_aside(run, tmp_path):
         value, again = encode_soundings(soundings, "abc"), encode_soundings(make_soundings(seed=1), "def")
         for key, content in [(b"first", value), (b"junk", b"junk"), (b"first", again), (b"../out", value)]:
             await rig.transport.publish(rig.topics.output_topic, key, content)
-        await export(rig.transport, rig.topics, tmp_path, 0)
+        await export(rig.transport, Settings(kafka=rig.topics), tmp_path, 0)
 
         first, other = sorted(tmp_path.iterdir())
         assert (first.name, other.name[:8]) == ("first.nc", "message_")
@@ -196,8 +196,8 @@ def test_a_result_that_cannot_be_written_stays_on_the_topic(run, tmp_path):
             rig.topics.output_topic, b"key", encode_soundings(make_soundings(), "abc")
         )
         with pytest.raises(FileNotFoundError):
-            await export(rig.transport, rig.topics, tmp_path / "gone", 0)
-        await export(rig.transport, rig.topics, tmp_path, 0)
+            await export(rig.transport, Settings(kafka=rig.topics), tmp_path / "gone", 0)
+        await export(rig.transport, Settings(kafka=rig.topics), tmp_path, 0)
         assert [path.name for path in tmp_path.iterdir()] == ["key.nc"]
 
     run(scenario)

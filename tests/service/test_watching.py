@@ -1,11 +1,17 @@
+import asyncio
 import gzip
 import sys
 
 import pytest
 
+from formats.atovs_builder import AMSU_A, MHS, encode_atovs
 from formats.bufr_builder import encode, subset
 from formats.samples import make_spectra
 from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
+from iasi_service.errors import ServiceError
+from iasi_service.ingest_watch import ingest_arrivals
+from iasi_service.settings import Settings
+from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.watch_ledger import Ledger
 from iasi_service.watching import PATIENCE_S, FolderWatch
 
@@ -70,3 +76,48 @@ def test_a_ledger_that_cannot_be_used_skips_nothing(tmp_path, caplog):
     assert polled(FolderWatch(tmp_path, Ledger(tmp_path / ".state", "topic"))) == ["granule"]
     Ledger(tmp_path / "gone" / "state", "topic").save({})
     assert ["cannot be read" in caplog.messages[0], "cannot be written" in caplog.messages[1]] == [True, True]
+
+
+def run_watch(folder, events, transport, done):
+    """An event is a time and the names of the files that come. `done` gets the time at which each is done."""
+    contents = {
+        "iasi": MESSAGE,
+        "amsu": encode_atovs(**AMSU_A),
+        "mhs": encode_atovs(**MHS),
+        "cut": MESSAGE[:-1],
+    }
+    for name, content in contents.items():
+        (folder / name).write_bytes(content)
+    now = [0]
+
+    async def arrivals():
+        for now[0], *names in events:
+            yield [folder / name for name in names]
+
+    def mark_done(paths):
+        done.update((path.name, now[0]) for path in paths)
+
+    asyncio.run(ingest_arrivals(transport, Settings(), arrivals(), clock=lambda: now[0], mark_done=mark_done))
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([(0, "iasi", "cut"), (19,), (20,), (9999,)], {"iasi": 20}),
+        ([(0, "iasi"), (1, "amsu", "mhs"), (1800,), (1802,)], {"iasi": 1, "amsu": 1802, "mhs": 1802}),
+        ([(0, "mhs"), (1799, "iasi"), (1810,), (1819,)], {"iasi": 1819, "mhs": 1819}),
+    ],
+)
+def test_a_file_is_done_only_when_nothing_more_can_come_of_it(tmp_path, events, expected):
+    run_watch(tmp_path, events, InProcessTransport(), done := {})
+    assert done == expected
+
+
+def test_a_file_that_the_broker_has_not_acknowledged_is_not_done(tmp_path):
+    class Refusing(InProcessTransport):
+        async def publish(self, *_):
+            raise ServiceError("refused")
+
+    with pytest.raises(ServiceError):
+        run_watch(tmp_path, [(0, "iasi"), (1,), (20,)], Refusing(), done := {})
+    assert done == {}

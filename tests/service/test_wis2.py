@@ -1,3 +1,4 @@
+import asyncio
 import base64
 import hashlib
 import json
@@ -7,13 +8,18 @@ from urllib.parse import unquote
 
 import numpy as np
 import pytest
+import trustme
 from jsonschema import Draft202012Validator
 
-from formats.samples import make_footprints
+from formats.samples import make_footprints, make_soundings
 from iasi_service.errors import ServiceError
+from iasi_service.export import export
+from iasi_service.messages import encode_soundings
 from iasi_service.product_settings import Wis2Settings
+from iasi_service.settings import Settings
+from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.wis2 import announce, notification
-from service.fakes import FAKE_RETRIEVER
+from service.fakes import FAKE_RETRIEVER, read_topic
 from service.mosquitto import PASSWORD, USER, free_port, mosquitto, subscriber
 
 IDENTITY = {"centre_id": "xx-test", "base_url": "https://data.example.org/iasi/"}
@@ -78,6 +84,41 @@ def test_undated_and_awkwardly_placed_footprints_give_a_valid_message(file, vali
     validate(message := notification(Wis2Settings(**IDENTITY), "topic", file, where))
     assert message["geometry"] == geometry
     assert message["links"][0]["href"].endswith("/iasi/a%20product%20%231.nc")
+
+
+def test_export_commits_a_result_only_once_each_format_is_written_and_announced(tmp_path, port, validate):
+    async def scenario():
+        transport, formats = InProcessTransport(), "netcdf, bufr,hdf5"
+        topics = Settings().kafka
+        await transport.publish(topics.output_topic, b"key", encode_soundings(make_soundings(), "abc"))
+        with pytest.raises(ServiceError, match="cannot be reached"):
+            await export(transport, Settings(export_formats=formats, wis2=values(free_port())), tmp_path, 0)
+        assert len(await read_topic(transport, topics.output_topic, topics.export_group)) == 1
+        await export(transport, Settings(export_formats=formats, wis2=values(port)), tmp_path, 0)
+        assert await read_topic(transport, topics.output_topic, topics.export_group) == []
+
+    with subscriber(port) as received:
+        asyncio.run(scenario())
+        messages = [message for _, message in received(3)]
+    for message in messages:
+        validate(message)
+    names = [unquote(message["links"][0]["href"]).rpartition("/")[2] for message in messages]
+    assert sorted(names) == sorted(path.name for path in tmp_path.iterdir())
+    assert [Path(name).suffix for name in names] == [".nc", ".bin", ".hdf"]
+
+
+def test_tls_is_verified_and_the_password_may_be_in_a_file(tmp_path, file):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
+    (tmp_path / "password").write_text(f"{PASSWORD}\n")
+    with mosquitto(tmp_path, f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem\n") as port:
+        secure = values(
+            port, broker=f"mqtts://127.0.0.1:{port}", password=None, password_file=tmp_path / "password"
+        )
+        announce(Wis2Settings(**secure, ca_file=tmp_path / "ca.pem"), file, make_footprints(1))
+        with pytest.raises(ServiceError, match="certificate verify failed"):
+            announce(Wis2Settings(**secure), file, make_footprints(1))
 
 
 def test_the_id_changes_with_the_content_only(file):

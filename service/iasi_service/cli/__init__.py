@@ -12,6 +12,7 @@ from iasi_service.cli import (
     collocate,
     demo,
     inspect,
+    plot,
     retrieve,
     simulate,
     streaming,
@@ -35,6 +36,7 @@ for _command in (
     tune.tune,
     train.train,
     validate.validate,
+    plot.plot,
     inspect.inspect,
     build_bundle.build_bundle,
 ):

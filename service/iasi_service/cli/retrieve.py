@@ -56,9 +56,7 @@ def retrieve(
         config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance, eigenvectors=eigenvectors
     )
     output_format(output, file_format)
-    inputs = Level1Files(
-        files, load_bases(settings.eigenvectors), lambda text: _log.warning("%s", one_line(text))
-    )
+    inputs = Level1Files(files, load_bases(settings.eigenvectors), lambda text: _log.warning("%s", text))
     if not output.is_dir():
         check_not_an_input(output, inputs.usable)
     supply = MicrowaveSupply()

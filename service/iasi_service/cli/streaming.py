@@ -9,7 +9,7 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_service.cli.logs import start_logging
-from iasi_service.cli.options import BundlePath, Co2, Config, ErrorCovariance
+from iasi_service.cli.options import BundlePath, Co2, Config, Eigenvectors, ErrorCovariance
 from iasi_service.lifecycle import exit_at_once_on_signal, run_until_signal
 
 if TYPE_CHECKING:
@@ -18,12 +18,13 @@ if TYPE_CHECKING:
 
 def ingest(
     files: Annotated[
-        list[Path] | None, typer.Argument(help="IASI, AMSU-A and MHS files, in any order.")
+        list[Path] | None, typer.Argument(help="IASI, AMSU-A and MHS files or folders, in any order.")
     ] = None,
     watch: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Send the files of this folder, then those that arrive."),
     ] = None,
+    eigenvectors: Eigenvectors = None,
     config: Config = None,
 ) -> None:
     """Send Level 1 files to the input topic."""
@@ -33,26 +34,36 @@ def ingest(
         if not watch.is_dir():
             raise InputError(f"{watch}: no such folder")
         exit_at_once_on_signal()
-    settings = _kafka_settings(config)
+    settings = _kafka_settings(config, eigenvectors=eigenvectors)
     kafka = settings.kafka
 
+    from iasi_retrieval.formats.eigenvectors import load_bases
+    from iasi_retrieval.formats.folders import expand_folders
     from iasi_service.ingest import ingest_files
     from iasi_service.ingest_watch import ingest_arrivals
     from iasi_service.transports.kafka import connect
-    from iasi_service.watching import arriving_files
+    from iasi_service.watch_ledger import Ledger
+    from iasi_service.watching import FolderWatch, arriving_files
+
+    bases = load_bases(settings.eigenvectors)
+    files = files and expand_folders(files)
 
     async def send_arrivals(folder: Path) -> None:
+        state = settings.watch_state or folder / ".iasi-l2-ingested"
+        watcher = FolderWatch(folder, Ledger(state, f"{kafka.input_topic} at {kafka.bootstrap_servers}"))
         async with connect(kafka, patient=True) as transport:
-            await ingest_arrivals(transport, settings, arriving_files(folder))
+            await ingest_arrivals(
+                transport, settings, arriving_files(watcher), bases=bases, mark_done=watcher.mark_done
+            )
 
     async def send(paths: list[Path]) -> int:
         async with connect(kafka, patient=False) as transport:
-            return await ingest_files(transport, kafka.input_topic, paths)
+            return await ingest_files(transport, kafka.input_topic, paths, bases)
 
     if watch:
         run_until_signal(send_arrivals(watch), settings.shutdown_grace_s)
     elif files and (faulty := asyncio.run(send(files))):
-        raise InputError(f"{faulty} of {len(files)} files could not be read")
+        raise InputError(f"{faulty} of {len(files)} files could not be read whole")
 
 
 def serve(
@@ -75,11 +86,15 @@ def export(
     idle_timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", min=1, help="Stop once no result has come for so long.")
     ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", help="netcdf (the default), bufr or hdf5; may be repeated."),
+    ] = None,
     config: Config = None,
 ) -> None:
     """Write the results on the output topic to product files."""
     exit_at_once_on_signal()
-    settings = _kafka_settings(config)
+    settings = _kafka_settings(config, export_formats=formats or None)
     kafka = settings.kafka
 
     from iasi_retrieval.formats.files import check_writable
@@ -91,7 +106,7 @@ def export(
 
     async def run() -> None:
         async with connect(kafka, patient=idle_timeout is None) as transport:
-            await export_results(transport, kafka, folder, idle_timeout)
+            await export_results(transport, settings, folder, idle_timeout)
 
     run_until_signal(run(), settings.shutdown_grace_s)
 
