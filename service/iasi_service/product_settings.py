@@ -28,13 +28,14 @@ def _checked_broker(text: str) -> str:
 
 
 def _split_at_commas(value: Any) -> Any:
+    if not value:
+        raise ValueError("at least one format is needed")
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
 Formats = Annotated[
     tuple[Literal["netcdf", "bufr", "hdf5"], ...],
     NoDecode,
-    Field(min_length=1),
     BeforeValidator(_split_at_commas),
 ]
 

@@ -55,6 +55,13 @@ def encode(subsets, compressed=True):
     return message
 
 
+def crashing_message():
+    """One on which ecCodes 2.50 crashes, found by trial: an operator in section 3 is changed."""
+    message = bytearray(encode([subset()] * 2))
+    message[59] = 151
+    return bytes(message)
+
+
 def _elements(one, position):
     yield from {"satelliteIdentifier": 5, "satelliteInstruments": one["instrument"]}.items()
     yield from zip(("year", "month", "day", "hour", "minute", "second"), one["date"], strict=True)

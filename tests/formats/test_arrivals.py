@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from formats.bufr_builder import encode, subset
+from formats.bufr_builder import crashing_message, encode, subset
 from formats.samples import OKHOTSK, TROPICAL, assert_same, joined, make_spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.inputs import read_spectra
@@ -87,9 +87,7 @@ def test_a_changed_byte_never_harms_the_other_messages(salvage, place, change):
 
 
 def test_a_message_that_crashes_eccodes_costs_only_itself(salvage, capfd):
-    fatal = bytearray(MESSAGES[1])
-    fatal[59] = 151  # found by trial: an operator in section 3
-    batches, damage = salvage(MESSAGES[0] + fatal + MESSAGES[2])
+    batches, damage = salvage(MESSAGES[0] + crashing_message() + MESSAGES[2])
     assert latitudes(batches) == [1, 3]
     assert f"the BUFR message at offset {SIZE} " in damage
     assert capfd.readouterr().err == ""

@@ -22,7 +22,7 @@ def official_name(band, version):
 
 @pytest.fixture(scope="module")
 def bands(data):
-    return read_measured_bands(data)
+    return read_measured_bands(data / "eigenvectors")
 
 
 @pytest.fixture(scope="module")

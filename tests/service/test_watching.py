@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from formats.atovs_builder import AMSU_A, MHS, encode_atovs
-from formats.bufr_builder import encode, subset
+from formats.bufr_builder import crashing_message, encode, subset
 from formats.samples import make_spectra
 from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
 from iasi_service.errors import ServiceError
@@ -14,6 +14,7 @@ from iasi_service.settings import Settings
 from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.watch_ledger import Ledger
 from iasi_service.watching import PATIENCE_S, FolderWatch
+from service.probes import assert_stop_cleanly, wait_for, wait_for_log
 
 MESSAGE = encode([subset()])
 
@@ -121,3 +122,25 @@ def test_a_file_that_the_broker_has_not_acknowledged_is_not_done(tmp_path):
     with pytest.raises(ServiceError):
         run_watch(tmp_path, [(0, "iasi"), (1,), (20,)], Refusing(), done := {})
     assert done == {}
+
+
+def test_ingest_outlives_a_crash_of_eccodes_and_resumes_after_a_kill(kafka, topics, start, tmp_path):
+    (folder := tmp_path / "incoming").mkdir()
+    (folder / "fatal").write_bytes(crashing_message())
+    with create_spectra_file(folder / "sent") as file:  # its satellite is unknown, so it does not wait
+        (spectra := make_spectra()).footprints.satellite[:] = -1
+        file.append(spectra)
+    (folder / "waiting").write_bytes(MESSAGE)
+    first = start("ingest", "--watch", "incoming", kafka=kafka, microwave_wait_s=1e6)
+    wait_for((folder / ".iasi-l2-ingested").exists, first)
+    first.kill()
+    first.wait()
+    assert "fatal: the BUFR message at offset 0" in first.log.read_text()
+    assert len(topics.read(kafka.input_topic)) == 1
+
+    (folder / "fatal").unlink()
+    second = start("ingest", "--watch", "incoming", kafka=kafka, microwave_wait_s=0)
+    wait_for_log(second, "waiting: 1 footprints")
+    assert_stop_cleanly(second)
+    keys = sorted(record.key().partition(b"_")[0] for record in topics.read(kafka.input_topic))
+    assert keys == [b"metop-c", b"unknown"]

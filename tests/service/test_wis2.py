@@ -21,6 +21,7 @@ from iasi_service.transports.in_process import InProcessTransport
 from iasi_service.wis2 import announce, notification
 from service.fakes import FAKE_RETRIEVER, read_topic
 from service.mosquitto import PASSWORD, USER, free_port, mosquitto, subscriber
+from service.probes import assert_stop_cleanly, wait_for_log
 
 IDENTITY = {"centre_id": "xx-test", "base_url": "https://data.example.org/iasi/"}
 
@@ -105,6 +106,27 @@ def test_export_commits_a_result_only_once_each_format_is_written_and_announced(
     names = [unquote(message["links"][0]["href"]).rpartition("/")[2] for message in messages]
     assert sorted(names) == sorted(path.name for path in tmp_path.iterdir())
     assert [Path(name).suffix for name in names] == [".nc", ".bin", ".hdf"]
+
+
+def test_export_waits_for_a_login_that_is_mended(kafka, topics, start, tmp_path, port):
+    topics.send([(b"key", encode_soundings(make_soundings(), "abc"))], kafka.output_topic)
+    (tmp_path / "password").write_text("a wrong password")
+    given = {
+        f"wis2__{name}": value for name, value in values(port, password="", password_file="password").items()
+    }
+    with subscriber(port) as received:
+        exporting = start(
+            "export", "out", "--format", "bufr", kafka=kafka, centre__designator="EDZW", **given
+        )
+        wait_for_log(exporting, "Not authorized; trying again")
+        assert topics.committed(kafka.output_topic, kafka.export_group) == 0
+        (tmp_path / "mended").write_text(PASSWORD)
+        (tmp_path / "mended").replace(tmp_path / "password")
+        ((_, message),) = received(1)
+    assert_stop_cleanly(exporting)
+    (path,) = (tmp_path / "out").glob("W_*_C_EDZW_*.bin")
+    assert unquote(message["properties"]["data_id"]).endswith(path.name)
+    assert topics.committed(kafka.output_topic, kafka.export_group) == 1
 
 
 def test_tls_is_verified_and_the_password_may_be_in_a_file(tmp_path, file):

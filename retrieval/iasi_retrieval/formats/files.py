@@ -16,7 +16,8 @@ def naming(source: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{source}: {error}") from error
+        error.args = (f"{source}: {error}",)  # it keeps its class, by which callers tell damage from refusal
+        raise
 
 
 def check_writable(path: Path) -> None:
