@@ -1,12 +1,10 @@
 """AMSU-A and MHS Level 1 in BUFR: the ATOVS sequences 3-10-008, 3-10-009 and 3-10-010."""
 
-import itertools
-
 import numpy as np
 
 from iasi_retrieval.columns import Array
 from iasi_retrieval.flags import Inputs
-from iasi_retrieval.formats.bufr import Message, Table
+from iasi_retrieval.formats.bufr import Message, Table, merged
 from iasi_retrieval.formats.bufr_footprints import read_footprints
 from iasi_retrieval.microwave import BRIGHTNESS_RANGE, MHS
 from iasi_retrieval.microwave_scans import CHANNELS, MicrowaveScans
@@ -33,17 +31,15 @@ _BAD_SCAN = {
 _BAD_CHANNEL = (2, 3)
 
 
-def is_atovs(message: Message) -> bool:
-    """Told from the header, at no cost of decoding."""
-    return bool(np.isin(message.sequences, _SEQUENCES).any())
+def is_atovs(descriptors: list[int]) -> bool:
+    """Told from a message's unexpanded descriptors, at no cost of decoding."""
+    return any(descriptor in _SEQUENCES for descriptor in descriptors)
 
 
 def decode_atovs(message: Message) -> list[MicrowaveScans]:
     """The microwave footprints of a message. Those of HIRS, which shares 3-10-008, are passed over."""
     batches = []
-    for _, run in itertools.groupby(message.tables(_MAX_SUBSETS), lambda table: table.descriptors.tobytes()):
-        tables = list(run)
-        table = Table(tables[0].descriptors, np.concatenate([table.values for table in tables]))
+    for table in merged(message.tables(_MAX_SUBSETS)):
         if (wanted := np.isin(table.first(_SENSOR), (_AMSU_A, _AMSU_B, _MHS))).any():
             batches.append(_scans(Table(table.descriptors, table.values[wanted])))
     return batches
