@@ -8,11 +8,11 @@ from subprocess import DEVNULL, Popen
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from tables import arguments, table
 
 from iasi_retrieval.formats.spectra_netcdf import create_spectra_file
 from iasi_retrieval.training.scenes.population import Population
 from iasi_retrieval.validation.held_out import WIDENED, simulated_cases
+from tables import arguments, table
 
 BATCH = 2000
 
@@ -26,7 +26,15 @@ with TemporaryDirectory() as folder:
             file.append(cases.spectra, cases.truth)
     for repeats in (1, 10):
         start = time.perf_counter()
-        command = [sys.executable, "-m", "iasi_service", "train", *[path] * repeats, "-o", path.with_suffix(".bundle")]
+        command = [
+            sys.executable,
+            "-m",
+            "iasi_service",
+            "train",
+            *[path] * repeats,
+            "-o",
+            path.with_suffix(".bundle"),
+        ]
         _, status, usage = os.wait4(Popen(command, stdout=DEVNULL).pid, 0)
         if status:
             sys.exit("train failed")

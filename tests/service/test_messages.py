@@ -182,3 +182,13 @@ def test_no_claimed_shape_causes_a_large_allocation(shape, data):
         assert tracemalloc.get_traced_memory()[1] < 1_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_a_result_with_everything_for_assimilation_fits_a_message(bundle):
+    from iasi_retrieval.processor import Processor
+    from iasi_retrieval.validation.simulated_pass import simulated_pass
+
+    spectra = next(simulated_pass(bundle, 1))[0].take(slice(MAX_FOOTPRINTS))
+    soundings = Processor(bundle, assimilation=True).retrieve(spectra)
+    decoded, _ = decode_soundings(encode_soundings(soundings, bundle.identity))
+    assert decoded.transformed_operator.shape == (MAX_FOOTPRINTS, 24, 57)

@@ -53,15 +53,6 @@ def file_names(paths: Iterable[Path]) -> str:
     return ", ".join(one_line(path.name) for path in paths)
 
 
-def check_output(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work is done, an output that cannot be written or would replace an input."""
-    from iasi_retrieval.formats.files import check_writable
-
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output}: the output is also an input, and would replace it")
-    check_writable(output)
-
-
 def _footprint_count(path: Path) -> int:
     import netCDF4
 

@@ -22,6 +22,13 @@ ErrorCovariance = Annotated[
     bool | None,
     typer.Option("--error-covariance", help="Add the 1DVar's error covariance."),
 ]
+Assimilation = Annotated[
+    bool | None,
+    typer.Option(
+        "--assimilation", help="Add error covariance, averaging kernels and transformed retrievals."
+    ),
+]
+FirstGuess = Annotated[str | None, typer.Option(help="pwlr, or eof for the single linear regression.")]
 Eigenvectors = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="EUMETSAT's eigenvector files, for principal component scores."),
@@ -34,11 +41,16 @@ def check_not_an_input(output: Path, inputs: Iterable[Path]) -> None:
         raise InputError(f"{output}: the output is also an input, and would replace it")
 
 
-def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
-    """The same, and an output that is of another format or cannot be written."""
+def check_output(output: Path, inputs: Iterable[Path]) -> None:
+    """The same, and an output that cannot be written."""
     from iasi_retrieval.formats.files import check_writable
 
-    if output.suffix.lower() != ".nc":
-        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
     check_not_an_input(output, inputs)
     check_writable(output)
+
+
+def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
+    """The same, and an output of another format."""
+    if output.suffix.lower() != ".nc":
+        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
+    check_output(output, inputs)

@@ -9,11 +9,13 @@ from typing import Annotated
 import typer
 
 from iasi_service.cli.options import (
+    Assimilation,
     BundlePath,
     Co2,
     Config,
     Eigenvectors,
     ErrorCovariance,
+    FirstGuess,
     check_not_an_input,
 )
 from iasi_service.cli.terminal import one_line, progress_bars
@@ -33,6 +35,8 @@ def retrieve(
     bundle: BundlePath = None,
     co2_ppm: Co2 = None,
     error_covariance: ErrorCovariance = None,
+    assimilation: Assimilation = None,
+    first_guess: FirstGuess = None,
     config: Config = None,
 ) -> None:
     """Retrieve profiles from Level 1 files into one product file."""
@@ -53,7 +57,13 @@ def retrieve(
     from iasi_service.wis2 import announce
 
     settings = load_settings(
-        config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance, eigenvectors=eigenvectors
+        config,
+        bundle=bundle,
+        co2_ppm=co2_ppm,
+        error_covariance=error_covariance,
+        assimilation=assimilation,
+        first_guess=first_guess,
+        eigenvectors=eigenvectors,
     )
     output_format(output, file_format)
     inputs = Level1Files(files, load_bases(settings.eigenvectors), lambda text: _log.warning("%s", text))

@@ -9,7 +9,15 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_service.cli.logs import start_logging
-from iasi_service.cli.options import BundlePath, Co2, Config, Eigenvectors, ErrorCovariance
+from iasi_service.cli.options import (
+    Assimilation,
+    BundlePath,
+    Co2,
+    Config,
+    Eigenvectors,
+    ErrorCovariance,
+    FirstGuess,
+)
 from iasi_service.lifecycle import exit_at_once_on_signal, run_until_signal
 
 if TYPE_CHECKING:
@@ -70,11 +78,20 @@ def serve(
     bundle: BundlePath = None,
     co2_ppm: Co2 = None,
     error_covariance: ErrorCovariance = None,
+    assimilation: Assimilation = None,
+    first_guess: FirstGuess = None,
     config: Config = None,
 ) -> None:
     """Retrieve profiles from the input topic to the output topic, until stopped."""
     exit_at_once_on_signal()
-    settings = _kafka_settings(config, bundle=bundle, co2_ppm=co2_ppm, error_covariance=error_covariance)
+    settings = _kafka_settings(
+        config,
+        bundle=bundle,
+        co2_ppm=co2_ppm,
+        error_covariance=error_covariance,
+        assimilation=assimilation,
+        first_guess=first_guess,
+    )
 
     from iasi_service import serve as service
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from iasi_service.cli.collocation_files import CollocationFiles, CollocationPaths, check_output
+from iasi_service.cli.collocation_files import CollocationFiles, CollocationPaths
 from iasi_service.cli.fitting import BanNonGaussian, BundleOutput, save_and_describe, stage_reporter
-from iasi_service.cli.options import BundlePath, Config
+from iasi_service.cli.options import BundlePath, Config, check_output
 from iasi_service.cli.terminal import progress_bars
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from iasi_retrieval.errors import InputError
-from iasi_service.cli.collocation_files import CollocationFiles, CollocationPaths, check_output
-from iasi_service.cli.options import BundlePath, Config
+from iasi_service.cli.collocation_files import CollocationFiles, CollocationPaths
+from iasi_service.cli.options import BundlePath, Config, check_output
 from iasi_service.cli.terminal import one_line, print_facts, progress_bars
 
 
