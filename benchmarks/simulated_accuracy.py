@@ -93,7 +93,7 @@ rows = []
 for name in ("PWLR: IASI, AMSU-A, MHS", "PWLR: IASI"):
     soundings = guesses[name]
     called, thick = soundings.cloudiness == Cloudiness.CLEAR, cases.cloud_cover > 0.3
-    cover = np.sqrt(np.nanmean((soundings.effective_cloud_fraction - cases.cloud_cover) ** 2))
+    cover = float(np.sqrt(np.nanmean((soundings.effective_cloud_fraction - cases.cloud_cover) ** 2)))
     top = np.sqrt(np.nanmean((soundings.cloud_top_pressure - cases.cloud_top)[thick] ** 2)) / 100
     rows.append(
         [

@@ -1,6 +1,7 @@
 """`iasi-l2 demo`."""
 
 import statistics
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -38,6 +39,9 @@ def demo(
     from iasi_service.retriever import load_retriever
     from iasi_service.settings import load_settings
 
+    logging.getLogger("iasi_service").setLevel(
+        logging.WARNING
+    )  # a line for each message would bury the result
     settings = load_settings(config, bundle=bundle)
     product_path, picture_path = output / "soundings.nc", output / "pass.png"
     output.mkdir(parents=True, exist_ok=True)
