@@ -1,7 +1,7 @@
 """`iasi-l2 demo`."""
 
-import statistics
 import logging
+import statistics
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
