@@ -3,9 +3,14 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Threads gain nothing on matrices this small, and on a busy machine their spinning costs minutes.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpool_limits(1)  # for a BLAS that a plugin has loaded already
 
 REPOSITORY = Path(__file__).parent.parent
 

@@ -1,8 +1,9 @@
 """Reads any batch type from netCDF, as its column declarations direct."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import compress, repeat
 from pathlib import Path
 
 import numpy as np
@@ -53,14 +54,14 @@ def _check_classic_length(path: Path) -> None:
             netcdf_file(file, mmap=True).close()
 
 
-def batch_rows(dataset: xr.Dataset) -> Iterator[slice]:
-    """The footprints of a file, in runs of one scan line's length."""
+def batch_rows(dataset: xr.Dataset, wanted: Iterable[bool] | None = None) -> Iterator[slice]:
+    """The footprints of a file, in runs of one scan line's length; only those that are `wanted`."""
     if FOOTPRINT not in dataset.sizes:
         raise InputError(f"has no {FOOTPRINT} dimension")
     count = dataset.sizes[FOOTPRINT]
     if count == 0:
         raise InputError("holds no footprints")
-    for start in range(0, count, _BATCH_FOOTPRINTS):
+    for start in compress(range(0, count, _BATCH_FOOTPRINTS), wanted or repeat(True)):
         yield slice(start, min(start + _BATCH_FOOTPRINTS, count))
 
 

@@ -1,7 +1,7 @@
 """The netCDF file of spectra, of states, or of both (a collocation file)."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 
@@ -21,13 +21,15 @@ from iasi_retrieval.spectra import Spectra
 _SURFACE_HPA = (300, 1200)
 
 
-def read_spectra_netcdf(path: Path, progress: Callable[[float], None]) -> Iterator[Spectra]:
+def read_spectra_netcdf(
+    path: Path, progress: Callable[[float], None], wanted: Iterable[bool] | None = None
+) -> Iterator[Spectra]:
     """The spectra of a file, in batches of up to 120. `progress` is told the fraction read."""
     with naming(path), open_netcdf(path) as dataset:
         instrument = str(dataset.attrs.get("instrument", "IASI"))
         if not re.search("IASI|AMSU-?A|MHS" if MICROWAVE in dataset else "IASI", instrument.upper()):
             raise InputError(f"holds data of {instrument}, not of IASI")
-        for rows in batch_rows(dataset):
+        for rows in batch_rows(dataset, wanted):
             arrays = _platform(dataset, rows) | read_arrays(dataset, Spectra, rows)
             if MICROWAVE in arrays and "radiance" not in arrays and not len(arrays.get("channel", ())):
                 arrays |= {"channel": np.empty(0), "radiance": np.empty((rows.stop - rows.start, 0))}
@@ -42,10 +44,12 @@ def read_spectra_netcdf(path: Path, progress: Callable[[float], None]) -> Iterat
             yield spectra
 
 
-def read_states_netcdf(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
+def read_states_netcdf(
+    path: Path, wanted: Iterable[bool] | None = None
+) -> Iterator[tuple[Footprints, Atmosphere]]:
     """The states of a state, collocation or product file, top level first, in batches of up to 120."""
     with naming(path), open_netcdf(path) as dataset:
-        for rows in batch_rows(dataset):
+        for rows in batch_rows(dataset, wanted):
             geolocation = _platform(dataset, rows) | read_arrays(dataset, Footprints, rows)
             atmosphere = unflatten(Atmosphere, read_arrays(dataset, Atmosphere, rows))
             if not atmosphere.pressure.size:

@@ -1,5 +1,6 @@
 """The `iasi-l2` command. Each command imports what it needs when it runs, to keep --help quick."""
 
+import os
 import signal
 import sys
 from typing import Annotated
@@ -62,6 +63,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit. What a user can put right is reported in one line."""
+    # Read when numpy loads. Our matrices are small, and on a busy machine BLAS threads only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_logging()
     # As an exception, SIGTERM lets a command remove the file that it has half written.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

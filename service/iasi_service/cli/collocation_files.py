@@ -1,7 +1,7 @@
 """The input of `tune`, `train` and `validate`."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import count, tee
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,16 +29,16 @@ class CollocationFiles:
 
     def read(self, bars: Progress, stage: str, every: int = 1) -> "Iterator[tuple[Spectra, Atmosphere]]":
         """Every n-th batch, counted through all the files."""
-        return islice(self._batches(bars, stage), 0, None, every)
-
-    def _batches(self, bars: Progress, stage: str) -> "Iterator[tuple[Spectra, Atmosphere]]":
-        from iasi_retrieval.formats.inputs import read_spectra, read_states
+        from iasi_retrieval.formats.spectra_netcdf import read_spectra_netcdf, read_states_netcdf
 
         task = start_stage(bars, stage, self.count)
+        for_spectra, for_states = tee(number % every == 0 for number in count())
         for path in self._paths:
-            for spectra, (_, states) in zip(read_spectra(path), read_states(path), strict=True):
+            batches = read_spectra_netcdf(path, lambda _: None, for_spectra)
+            for spectra, (_, states) in zip(batches, read_states_netcdf(path, for_states), strict=True):
                 yield spectra, states
-                bars.advance(task, len(spectra))
+                bars.advance(task, every * len(spectra))
+        bars.update(task, completed=self.count)
 
 
 def start_stage(bars: Progress, stage: str, total: int) -> TaskID:

@@ -11,12 +11,14 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.channel_set import ChannelSets
 from iasi_retrieval.columns import Array
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.forward.all_sky import radiances
 from iasi_retrieval.forward.trace_gases import co2_from_time
 from iasi_retrieval.microwave import BRIGHTNESS_RANGE, MHS
 from iasi_retrieval.pwlr.first_guess import FirstGuess
 from iasi_retrieval.pwlr.model import Calibration
 from iasi_retrieval.pwlr.outputs import Scalar
 from iasi_retrieval.pwlr.predictors import MICROWAVE_CHANNELS, SCORES, predictor_matrix
+from iasi_retrieval.simulation import clear_scenes
 from iasi_retrieval.subspace.scores import ScoreEstimator
 from iasi_retrieval.subspace.signal import ModelProjection
 from iasi_retrieval.training.cases import outputs_from
@@ -101,14 +103,24 @@ class _Rows:
 
     def __init__(self, base: Bundle, target: Bundle) -> None:
         self._base, self._leading = base, target.signal.leading
-        self._projection = ModelProjection(base.instrument, base.fast_model, base.signal)
+        projection, nodes = (
+            ModelProjection(base.instrument, base.fast_model, base.signal),
+            base.fast_model.band_nodes[0],
+        )
+        # The window lies in the first band, so the other nodes are spared.
+        self._nodes, self._to_scores, self._offset = (
+            base.fast_model.nodes.take(nodes),
+            projection.matrix[nodes],
+            projection.offset,
+        )
         self._estimator = ScoreEstimator(
             base.instrument, target.signal, np.ones(len(base.instrument.noise), bool)
         )
 
     def __call__(self, cases: Collocations, guess: FirstGuess) -> tuple[Array, Array]:
         base, spectra = self._base, cases.spectra
-        calculated = self._projection.scores(collocations.calculated(base, cases))
+        at_nodes = radiances(self._nodes, clear_scenes(base, spectra.footprints, cases.truth))
+        calculated = at_nodes @ self._to_scores + self._offset
         departure = window_departure(base, guess.scores - calculated, cases.truth.surface_temperature)
         clouds = {name: guess.outputs[:, name] for name in (Scalar.CLOUD_COVER, Scalar.WEIGHTED_CLOUD_TOP)}
         outputs = outputs_from(
