@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.centre import Centre
@@ -58,7 +59,9 @@ def retrieve(spectra: Spectra | Iterable[Spectra], *, bundle: _Path | None = Non
     model = load_bundle(Path(bundle) if bundle else None)
     processor = Processor(model, **options)
     batches = [spectra] if isinstance(spectra, Spectra) else spectra
-    if not (results := [processor.retrieve(batch) for batch in batches]):
+    with threadpool_limits(1, user_api="blas"):  # on matrices this small, threads only spin
+        results = [processor.retrieve(batch) for batch in batches]
+    if not results:
         raise InputError("there are no spectra to retrieve")
     return Product(Soundings.concatenate(results), model.identity)
 
