@@ -20,7 +20,6 @@ from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.progress import Progress, in_threads
 from iasi_retrieval.training.regression import Batch, as_classified, fit_pwlr, spread_of
 
-TREE_CASES = 300_000
 _QUALITY_CLASS_SHARE = 0.156
 
 
@@ -35,13 +34,14 @@ def fit_regressions(
     calibration: Calibration,
     progress: Progress,
     microwave_channels: Array | None = None,
+    tree_cases: int = 300_000,
 ) -> Regressions:
-    """`batches` is gone through several times, and the trees are grown on its first cases.
+    """`batches` is gone through several times, and the trees are grown on its first `tree_cases`.
 
     Its predictors hold instrument noise but no bias; `calibration` says how measurements differ.
     """
     progress("regressions", 0, 1)
-    sample = _first_cases(batches)
+    sample = _first_cases(batches, tree_cases)
     overall, everything = spread_of(sample.predictors), np.eye(sample.predictors.shape[1])
     no_microwave = everything.copy()
     no_microwave[MICROWAVE] = 0
@@ -63,11 +63,11 @@ def fit_regressions(
     return Regressions(tuple(piecewise), microwave, single_class, calibration, 0, trained)
 
 
-def _first_cases(batches: Iterable[Batch]) -> Batch:
+def _first_cases(batches: Iterable[Batch], enough: int) -> Batch:
     taken, count = [], 0
     for batch in batches:
         taken.append(batch)
-        if (count := count + len(batch.outputs)) >= TREE_CASES:
+        if (count := count + len(batch.outputs)) >= enough:
             break
     return Batch(*map(np.concatenate, zip(*taken, strict=True)))
 

@@ -36,6 +36,7 @@ from iasi_retrieval.training.subspaces import fit_subspaces
 
 _MOST_SPECTRA = 100_000  # for the signal space
 _MODEL_SPACE_CASES = 4000
+_TREE_CASES = 200_000  # these are held in memory
 
 
 def train(
@@ -79,7 +80,7 @@ def train(
         spill.flush()
         trained = np.isin(np.arange(MHS.stop), MICROWAVE_CHANNELS[spill.trained_microwave])
         exact = Calibration(np.zeros((1 + size, size)), np.zeros((size, size)))
-        regressions = fit_regressions(spill, bundle.layout, exact, progress, trained)
+        regressions = fit_regressions(spill, bundle.layout, exact, progress, trained, _TREE_CASES)
 
     note = f"{spill.count} collocations; signal space {origin}; forward model of {bundle.identity}"
     target = replace(
