@@ -9,10 +9,9 @@ from iasi_retrieval.atmosphere import PROFILE, Atmosphere
 from iasi_retrieval.columns import FOOTPRINT, Array, Columns, column
 from iasi_retrieval.flags import Cloudiness, Convergence
 from iasi_retrieval.forward.surface import SEA_LAND_FRACTION
-from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.soundings import Soundings
-from iasi_retrieval.validation.measure import layer_errors
+from iasi_retrieval.validation.measure import layer_errors, mean_absolute_differences
 
 LEVELS = 100.0 * np.array([1, 2, 5, 10, 20, 30, 50, 70, *range(100, 1001, 50)])  # Pa
 _SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
@@ -27,7 +26,7 @@ class Errors(Columns):
     ozone: Array = column("100 ln(retrieved / true)", "%", dims=PROFILE)
     skin_temperature: Array = column("skin temperature", "K")
     layer_temperature: Array = column("of 1 km layers", "K", dims=(FOOTPRINT, "thin_layer"))
-    layer_humidity: Array = column("of 2 km layers, as a fraction", dims=(FOOTPRINT, "thick_layer"))
+    layer_humidity: Array = column("of 2 km layers, in ln q", dims=(FOOTPRINT, "thick_layer"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,7 +58,7 @@ def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere) -> Outcome
         accepted=soundings.convergence == Convergence.CONVERGED_ACCEPTED,
         quality_class=soundings.quality_class,
         predicted=np.column_stack([soundings.temperature_quality, soundings.humidity_quality]),
-        actual=np.where(_reaches_tops(truth), _indicated_errors(soundings.best, truth), np.nan),
+        actual=np.where(_reaches_tops(truth), mean_absolute_differences(soundings.best, truth).T, np.nan),
         band_departures=soundings.observed_minus_calculated,
     )
 
@@ -78,19 +77,6 @@ def _errors(retrieved: Atmosphere, truth: Atmosphere) -> Errors:
         skin_temperature=retrieved.surface_temperature - truth.surface_temperature,
         layer_temperature=np.where(reaches[:, :1], temperature, np.nan),
         layer_humidity=np.where(reaches[:, 1:], humidity, np.nan),
-    )
-
-
-def _indicated_errors(best: Atmosphere, truth: Atmosphere) -> Array:
-    pressure = best.pressure
-    temperature = best.air_temperature - interpolate(pressure, truth.pressure, truth.air_temperature)
-    humidity = np.exp(interpolate(pressure, truth.pressure, _log(truth.specific_humidity)))
-    own, true = (dew_point_from_humidity(values, pressure) for values in (best.specific_humidity, humidity))
-    return np.column_stack(
-        [
-            quality.temperature_indicator(pressure, np.abs(temperature)),
-            quality.humidity_indicator(pressure, np.abs(own - true)),
-        ]
     )
 
 
