@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from iasi_retrieval.base.threads import map_ahead
+from iasi_retrieval.base.threads import begun, map_ahead
 
 
 def test_results_keep_their_order_when_a_later_item_finishes_first():
@@ -31,3 +31,19 @@ def test_an_error_comes_after_the_results_before_it(threads, items):
     assert [next(results), next(results)] == [1, 2]
     with pytest.raises(ValueError, match="'x'"):
         next(results)
+
+
+def test_a_begun_stream_is_at_work_before_it_is_asked_and_keeps_its_error_for_then():
+    reached = threading.Event()
+
+    def items(fail):
+        reached.set()
+        yield 1 / (not fail)
+        yield 2
+
+    stream = begun(items(fail=False))
+    assert reached.wait(60)
+    assert list(stream) == [1, 2]
+    stream = begun(items(fail=True))
+    with pytest.raises(ZeroDivisionError):
+        next(stream)

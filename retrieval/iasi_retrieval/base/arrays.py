@@ -1,6 +1,6 @@
 """The array type, and helpers for laying arrays out."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,4 +18,13 @@ def read_only(array: Array) -> Array:
 
 def consecutive(sizes: Array | list[int]) -> list[slice]:
     """Slices of the given sizes that follow each other."""
-    return [slice(int(start), int(stop)) for start, stop in pairwise(np.cumsum([0, *sizes]))]
+    return [slice(*ends) for ends in pairwise(accumulate(map(int, sizes), initial=0))]
+
+
+def block_diagonal(*blocks: Array) -> Array:
+    """As scipy's `block_diag`, which takes a tenth of a second to import."""
+    rows, columns = (consecutive([block.shape[axis] for block in blocks]) for axis in (0, 1))
+    result = np.zeros((rows[-1].stop, columns[-1].stop), np.result_type(*blocks))
+    for block, *place in zip(blocks, rows, columns, strict=True):
+        result[tuple(place)] = block
+    return result

@@ -13,7 +13,7 @@ from iasi_retrieval.base.kernel_cache import KernelCache
 
 def _cached(**options: Any) -> Any:
     def decorate(function: Any) -> Any:
-        dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
+        dispatcher = njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(function)
         with suppress(OSError):  # no source file, as at a prompt
             dispatcher._cache = KernelCache(function)
         return dispatcher

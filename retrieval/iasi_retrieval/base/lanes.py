@@ -4,8 +4,11 @@
 lane by lane. LLVM maps them to whatever vectors the processor has. Nothing checks an index.
 """
 
+import ctypes
+import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -20,7 +23,7 @@ from iasi_retrieval.base.compiled import inlined
 LANES = 16
 Lanes = Any  # exists inside kernels only
 
-_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+VECTOR, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 _FUSED = ("contract",)  # lets a product and a sum become one instruction
 _CACHE_LINE = 64  # bytes
 
@@ -31,22 +34,32 @@ class _LanesType(types.Type):
 
 
 _LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+
+
+def aligned_empty(*shape: int) -> Array:
+    """A float32 array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape)
+    spare = np.empty(size + LANES, np.float32)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE // spare.itemsize
+    return spare[start : start + size].reshape(shape)
 
 
 def aligned_zeros(*shape: int) -> Array:
-    """A float32 array that starts on a cache line, so that no load straddles two."""
-    size = int(np.prod(shape))
-    spare = np.zeros(size + LANES, np.float32)
-    return spare[-spare.ctypes.data % _CACHE_LINE // spare.itemsize :][:size].reshape(shape)
+    """The same, filled with zeros."""
+    array = aligned_empty(*shape)
+    array.fill(0)
+    return array
+
+
+def broadcast(builder: Any, number: Any) -> Any:
+    """Build the instructions that copy a float32 to every lane."""
+    first = builder.insert_element(VECTOR(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INTEGERS(None))
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _LANES:
-        return value
-    number = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _INTEGERS(None))
+    return value if kind == _LANES else broadcast(builder, context.cast(builder, value, kind, types.float32))
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -54,8 +67,13 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     parts = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
     index = [context.cast(builder, part, kind, types.intp) for part, kind in parts]
     array = context.make_array(array_type)(context, builder, arguments[0])
-    first = cgutils.get_item_pointer(context, builder, array_type, array, [*index, cgutils.intp_t(0)])
-    return builder.bitcast(first, _FLOATS.as_pointer())
+    # A last stride that is known now lets neighbouring lanes share one address register.
+    strides = [*cgutils.unpack_tuple(builder, array.strides)[:-2], cgutils.intp_t(LANES * 4)]
+    offsets = (builder.mul(*pair) for pair in zip(index, strides, strict=True))
+    return builder.bitcast(
+        builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [reduce(builder.add, offsets)]),
+        VECTOR.as_pointer(),
+    )
 
 
 def _holds_lanes(array: Any, index: Any) -> bool:
@@ -111,7 +129,7 @@ larger = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered
 _times_power_of_two = _lane_by_lane(
     lambda builder, a, n: builder.bitcast(
         builder.add(builder.bitcast(a, _INTEGERS), builder.shl(builder.bitcast(n, _INTEGERS), _INTEGERS(23))),
-        _FLOATS,
+        VECTOR,
     )
 )
 _ROUNDER = 1.5 * 2**23  # adding it leaves the nearest integer in a float32's low bits

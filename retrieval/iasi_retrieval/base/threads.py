@@ -4,9 +4,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
+from itertools import islice
 from typing import TypeVar
-
-from loky import cpu_count
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -15,6 +14,8 @@ _Result = TypeVar("_Result")
 @cache
 def usable_cores() -> int:
     """Unlike os.cpu_count, this heeds the CPU affinity and a container's quota."""
+    from loky import cpu_count
+
     return cpu_count()
 
 
@@ -34,6 +35,19 @@ def map_ahead(work: Callable[[_Item], _Result], items: Iterable[_Item], threads:
             yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def begun(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The same items, the first of which a thread fetches from now on."""
+    pool = ThreadPoolExecutor(1)
+    first = pool.submit(list, islice(items, 1))
+    pool.shutdown(wait=False)
+
+    def all_items() -> Iterator[_Item]:
+        yield from first.result()
+        yield from items
+
+    return all_items()
 
 
 def _submitted(

@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
@@ -37,7 +38,7 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The code for this CPU or else for its family, from the first folder that has it, or None."""
-        context.refresh()
+        rtsys.initialize(context)  # all that compiled code needs of `context.refresh()`, which loads scipy
         triple, cpu, features = context.codegen().magic_tuple()
         targets = [(triple, cpu, features)]
         if numba.config.CPU_NAME is None and numba.config.CPU_FEATURES is None:

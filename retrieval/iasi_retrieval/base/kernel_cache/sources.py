@@ -3,9 +3,13 @@
 import ast
 import hashlib
 import importlib.util
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+_IMPORT = re.compile(rb"^[ \t]*(import .*|from \S+ import (?:\([^)]*\)|.*))", re.MULTILINE)
 
 
 def source_digests(source: Path, package: str) -> list[bytes]:
@@ -17,28 +21,40 @@ def source_digests(source: Path, package: str) -> list[bytes]:
     while waiting:
         path, package = waiting.pop()
         if path not in digests:
-            text = path.read_bytes()
-            digests[path] = hashlib.sha256(text).digest()
-            files = _imported_files(text, package, root, top)
-            waiting += [(file, ".".join(file.parent.parts[len(root.parts) :])) for file in files]
+            digests[path] = hashlib.sha256(text := path.read_bytes()).digest()
+            waiting += _imported_files(text, package, root, top)
     return sorted(digests.values())
 
 
 @cache
-def _imported_files(text: bytes, package: str, root: Path, top: str) -> list[Path]:
+def _imported_files(text: bytes, package: str, root: Path, top: str) -> list[tuple[Path, str]]:
+    """With the package of each."""
     found = []
     for names in _imported_names(text, package):
-        paths = (root.joinpath(*name.split(".")) for name in names if name.partition(".")[0] == top)
-        files = (file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py"))
-        found += [file for file in files if file.is_file()][:1]
-    return found
+        found += [
+            file for name in names if name.partition(".")[0] == top and (file := _module_file(root, name))
+        ][:1]
+    return [(file, ".".join(file.parent.parts[len(root.parts) :])) for file in found]
+
+
+@cache
+def _module_file(root: Path, name: str) -> Path | None:
+    path = root.joinpath(*name.split("."))
+    return next((file for file in (path.with_suffix(".py"), path / "__init__.py") if file.is_file()), None)
 
 
 def _imported_names(text: bytes, package: str) -> Iterator[tuple[str, ...]]:
     """For each imported thing, the modules that it may be or be in, the nearest first."""
-    for node in ast.walk(ast.parse(text)):
+    for node in _import_statements(text):
         if isinstance(node, ast.Import):
             yield from ((alias.name,) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             yield from ((f"{module}.{alias.name}", module) for alias in node.names)
+
+
+def _import_statements(text: bytes) -> Iterator[ast.stmt]:
+    """Those that start a line. Parsing all of each file would take a tenth of a second."""
+    for statement in _IMPORT.findall(text):
+        with suppress(SyntaxError):  # a sentence in a docstring
+            yield from ast.parse(statement).body
