@@ -29,3 +29,13 @@ def test_a_call_that_runs_wild_is_stopped(monkeypatch):
         with pytest.raises(InputError, match="not decoded within the limit"):
             call_isolated(time.sleep, 1000)
     assert call_isolated(abs, -3) == 3
+
+
+def test_a_forked_decoder_is_used_and_its_crash_is_survived(monkeypatch):
+    monkeypatch.setitem(isolation._idle, os.getpid(), [])
+    monkeypatch.setattr(isolation, "TIME_LIMIT_S", 77)
+    isolation.fork_decoder()
+    assert call_isolated(eval, f"__import__('sys').modules['{isolation.__name__}'].TIME_LIMIT_S") == 77
+    with pytest.raises(InputError, match="crashed the decoder"):
+        call_isolated(os.abort)
+    assert call_isolated(abs, -3) == 3

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
 from iasi_retrieval.errors import BundleError
@@ -17,6 +19,7 @@ _READABLE_VERSIONS = (1, 2)  # the second only adds the parts that may be None
 DEFAULT_BUNDLE = Path(__file__).with_name("default.bundle")
 _MANIFEST = "iasi-l2-bundle.json"
 _LARGEST_UNPACKED = 256 * 2**20  # bytes
+_MOST_THREADS = 4
 
 
 def save_bundle(bundle: Bundle, path: Path) -> None:
@@ -74,13 +77,17 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
         raise ValueError(
             f"its format version is {manifest['format_version']}; this release reads up to {FORMAT_VERSION}"
         )
-    arrays = {
-        name.removesuffix(".npy"): np.lib.format.read_array(
+
+    def unpacked(name: str) -> tuple[str, Array]:
+        return name.removesuffix(".npy"), np.lib.format.read_array(
             io.BytesIO(archive.read(name)), allow_pickle=False
         )
-        for name in archive.namelist()
-        if name != _MANIFEST
-    }
+
+    names = (name for name in archive.namelist() if name != _MANIFEST)
+    arrays = dict(map_ahead(unpacked, names, min(usable_cores(), _MOST_THREADS)))
     if checksum(arrays) != manifest["sha256"]:
         raise ValueError("its contents do not match its checksum")
-    return unflatten(Bundle, arrays)
+    bundle = unflatten(Bundle, arrays)
+    if flatten(bundle).keys() == arrays.keys():  # which spares computing it again
+        vars(bundle)["checksum"] = manifest["sha256"]
+    return bundle

@@ -1,16 +1,24 @@
 """EUMETSAT's eigenvector files, one for each band, which turn principal component scores into radiances."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import h5py
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import naming
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.units import RADIANCE_PER_SI_UNIT
+
+if TYPE_CHECKING:
+    import h5py
+else:
+    h5py = LazyModule("h5py")
 
 _FILES = "IASI_EV[123]*"
 _VERSION_IN_NAME = re.compile(r"Z_\d{10}(\d{4})Z_x")  # ..._20110119000104Z_xxxx_... is version 1.04

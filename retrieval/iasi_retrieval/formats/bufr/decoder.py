@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-import eccodes
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
+
+eccodes = LazyModule("eccodes")
 
 Decoded = TypeVar("Decoded")
 

@@ -6,10 +6,12 @@ from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
 
-import eccodes
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.lazy import LazyModule
+
+eccodes = LazyModule("eccodes")
 
 _CHANGE_WIDTH, _CHANGE_SCALE, _CHANGE_REFERENCE = 201_000, 202_000, 203_000  # operators, as FXXYYY
 _NO_CHANGE, _END_OF_REFERENCES = 128, 255

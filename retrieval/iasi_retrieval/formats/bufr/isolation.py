@@ -8,9 +8,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
+from iasi_retrieval.base import forking
 from iasi_retrieval.errors import InputError
 
 Result = TypeVar("Result")
@@ -19,38 +21,60 @@ TIME_LIMIT_S = 120.0
 MEMORY_LIMIT_BYTES = 1_500_000_000  # above what the process takes before it has decoded anything
 
 # multiprocessing would either fork a threaded process or run the user's main script again.
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import _serve; _serve(int(sys.argv[1]))"
+_PROGRAM = (
+    f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import Connection, _serve; "
+    "_serve(Connection(int(sys.argv[1])))"
+)
 
 
 class _Worker:
-    def __init__(self) -> None:
+    """It loads ecCodes while its parent goes on."""
+
+    def __init__(self, forked: bool = False) -> None:
+        self._is_ready = False
+        self._end: Callable[[], object]
+        if forked:
+            child, self._connection = forking.fork(_serve)
+            self._end = partial(forking.end, child)
+            return
         self._connection, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
+            process = subprocess.Popen(
                 [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *sys.path],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,  # Ctrl-C is for the parent, whose end closes the pipe
             )
-        try:
-            self._connection.recv()
-        except EOFError:
-            raise RuntimeError(f"the decoder did not start (status {self._process.wait()})") from None
+        self._end = partial(_ended, process)
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+        try:
+            self._is_ready = self._is_ready or self._connection.recv()
+        except EOFError:
+            raise RuntimeError(f"the decoder did not start (status {self._end()})") from None
         self._connection.send((function, arguments))
         if not self._connection.poll(TIME_LIMIT_S):
             raise InputError(f"was not decoded within the limit of {TIME_LIMIT_S:g} s")
         return self._connection.recv()
 
     def stop(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        self._end()
         self._connection.close()
 
 
+def _ended(process: "subprocess.Popen[bytes]") -> int:
+    process.kill()
+    return process.wait()
+
+
 _idle: dict[int, list[_Worker]] = defaultdict(list)  # by the id of their owner, which a fork changes
+
+
+def fork_decoder() -> None:
+    """Start the first one as a fork, which spares it the imports. For a program's main thread, early on."""
+    if not (idle := _idle[os.getpid()]):
+        idle.append(_Worker(forked=True))
 
 
 def call_isolated(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -88,15 +112,15 @@ def _stop_idle_workers() -> None:
         worker.stop()
 
 
-def _serve(descriptor: int) -> None:
+def _serve(connection: Connection) -> None:
     import eccodes  # noqa: F401  (a broken installation must fail now, and not be blamed on a message)
 
     _limit_memory()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    connection = Connection(descriptor)
-    os.dup2(sys.stdout.fileno(), sys.stderr.fileno())  # ecCodes prints each failure as well as raising it
+    for stream in (1, 2):  # ecCodes prints each failure as well as raising it
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     with suppress(EOFError, ConnectionError):
-        connection.send("ready")
+        connection.send(True)
         while True:
             function, arguments = connection.recv()
             answer: tuple[Any, Exception | None]

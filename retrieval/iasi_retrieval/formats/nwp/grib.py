@@ -6,11 +6,11 @@ from datetime import datetime
 from functools import partial
 from typing import BinaryIO
 
-import eccodes
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import naming
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.nwp.fields import (
     SURFACE,
@@ -24,6 +24,8 @@ from iasi_retrieval.formats.nwp.fields import (
 from iasi_retrieval.formats.nwp.grid import Grid
 from iasi_retrieval.formats.nwp.names import Meaning, meaning_of
 from iasi_retrieval.formats.streams.compression import Seekable
+
+eccodes = LazyModule("eccodes")
 
 _GRID_TYPES = ("regular_ll", "reduced_ll", "regular_gg", "reduced_gg")
 _LEVEL_TYPES = ("isobaricInhPa", "isobaricInPa", "hybrid")

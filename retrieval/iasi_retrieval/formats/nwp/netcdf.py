@@ -1,13 +1,16 @@
 """The fields of a netCDF file, whatever the order of their dimensions."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterator
 from functools import partial, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import naming
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.reader import numbers, open_netcdf
 from iasi_retrieval.formats.nwp.fields import SURFACE, Field, Level, Quantity
@@ -17,6 +20,11 @@ from iasi_retrieval.formats.nwp.netcdf_levels import is_on_model_levels, levels_
 from iasi_retrieval.formats.nwp.netcdf_times import validity
 from iasi_retrieval.formats.streams.compression import Seekable
 from iasi_retrieval.physics.vertical import HybridLevels
+
+if TYPE_CHECKING:
+    import xarray as xr
+else:
+    xr = LazyModule("xarray")
 
 LATITUDE_NAMES, _LONGITUDE_NAMES = ("latitude", "lat", "grid_yt"), ("longitude", "lon", "grid_xt")
 _VERSION = "expver"  # ERA5 and its preliminary release side by side, each missing where the other is not

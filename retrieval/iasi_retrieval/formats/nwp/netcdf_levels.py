@@ -1,13 +1,22 @@
 """The vertical coordinate of a netCDF variable: pressure levels, or model levels with their coefficients."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import xarray as xr
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.nwp.fields import Level, full_levels, hybrid_level, pressure_level
 from iasi_retrieval.formats.nwp.names import PRESSURE_UNITS, spelled
 from iasi_retrieval.physics.vertical import HybridLevels
+
+if TYPE_CHECKING:
+    import xarray as xr
+else:
+    xr = LazyModule("xarray")
 
 _VERTICAL = ("lev", "plev", "mlev", "pressure", "isobaric", "model_level", "hybrid", "pfull")
 _FULL_LEVEL_NAMES = (("hyam", "hybm"), ("ap", "b"))

@@ -1,12 +1,20 @@
 """When the fields of a netCDF variable hold: at a time of validity, or at a forecast's start plus a step."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.times import decoded_durations, decoded_times
+
+if TYPE_CHECKING:
+    import xarray as xr
+else:
+    xr = LazyModule("xarray")
 
 _START = "forecast_reference_time"
 _STEP_NAMES = ("step", "forecast_period", "lead_time", "leadtime", "prediction_timedelta")

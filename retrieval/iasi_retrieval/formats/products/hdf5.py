@@ -1,20 +1,28 @@
 """The product in the HDF5 layout of EUMETSAT's regional IASI service: scan lines of 120 footprints."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import h5py
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import reporting_failure, written_atomically
+from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.cf import global_attributes
 from iasi_retrieval.physics.humidity import humidity_from_dew_point
+
+if TYPE_CHECKING:
+    import h5py
+else:
+    h5py = LazyModule("h5py")
 
 _WIDTH, _DETECTORS = 120, 4
 _SCAN_DURATION = np.timedelta64(8, "s")
