@@ -87,7 +87,7 @@ def test_clear_keeps_the_papers_1dvar_and_the_flags_mean_the_same(bundle, proces
 
 
 def test_time_goes_to_clear_footprints_then_to_cloudy_ones_then_to_gases(processor, cases, monkeypatch):
-    spectra, seen = cases.spectra.take(slice(60)), []
+    spectra, seen = cases.spectra.take(slice(120)), []
     for jobs in range(1, 20):
         ticks = itertools.count()
         monkeypatch.setattr(

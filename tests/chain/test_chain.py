@@ -223,7 +223,7 @@ def test_after_warming_up_no_input_makes_a_kernel_compile(bundle, scan_line):
         kernels = {value for module in modules for value in vars(module).values() if is_jitted(value)}
         return {kernel.__name__: len(kernel.signatures) for kernel in kernels}
 
-    processor, spectra = Processor(bundle, assimilation=True), scan_line[0].take(slice(0, None, 4))
+    processor, spectra = Processor(bundle, assimilation=True), scan_line[0].take(slice(0, None, 3))
     processor.warm_up()
     before, frozen = compiled_versions(), spectra.radiance.copy()
     frozen.flags.writeable = False

@@ -2,38 +2,85 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from iasi_retrieval.batches.flags import Cloudiness, Convergence, Inputs
-from iasi_retrieval.forward.surface import is_open_sea
-from iasi_retrieval.stages.onedvar.tuning import cloudy_scene_of, scene_of
-from iasi_retrieval.validation.held_out import only, simulated_cases
-from reference import Analyser, Guesser
+from iasi_retrieval.chain.processor import Processor
+from iasi_retrieval.validation.held_out import only, simulated_fields_of_regard
+from reference import ReferenceChain
+from reference.composition import Gas, plume_indices
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module", params=[Inputs.IASI, ~Inputs(0)], ids=["infrared", "with microwave"])
+def compared(request, bundle, held_out_day):
+    """The spectra, their product, and the reference's results."""
+    spectra = only(simulated_fields_of_regard(held_out_day, bundle, 10, seed=1).spectra, request.param)
+    soundings = Processor(bundle, carbon_monoxide=True).retrieve(spectra)
+    chain = ReferenceChain(bundle, microwave=request.param != Inputs.IASI)
+    return spectra, soundings, chain.retrieve(spectra, soundings.cloudiness)
+
+
+def accepted_rows(soundings):
+    rows = np.flatnonzero(soundings.convergence == Convergence.CONVERGED_ACCEPTED)
+    assert 3 < np.sum(soundings.cloudiness[rows] == Cloudiness.CLEAR) < len(rows) - 20
+    return rows
 
 
 def assert_alike(atmosphere, row, profiles):
-    np.testing.assert_allclose(atmosphere.air_temperature[row], profiles.temperature, atol=0.01)
-    np.testing.assert_allclose(atmosphere.surface_temperature[row], profiles.skin, atol=0.01)
-    np.testing.assert_allclose(atmosphere.specific_humidity[row], profiles.humidity, rtol=2e-3)
-    np.testing.assert_allclose(atmosphere.ozone_mass_fraction[row], profiles.ozone, rtol=2e-3)
+    assert_allclose(atmosphere.air_temperature[row], profiles.temperature, atol=0.01)
+    assert_allclose(atmosphere.surface_temperature[row], profiles.skin, atol=0.01)
+    assert_allclose(atmosphere.specific_humidity[row], profiles.humidity, rtol=2e-3)
+    assert_allclose(atmosphere.ozone_mass_fraction[row], profiles.ozone, rtol=2e-3)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("inputs", [Inputs.IASI, ~Inputs(0)], ids=["infrared", "with microwave"])
-def test_every_level_is_within_a_hundredth_of_a_kelvin(bundle, processor, held_out_day, inputs):
-    spectra = only(simulated_cases(held_out_day, bundle, 36, seed=1).spectra, inputs)
-    soundings = processor.retrieve(spectra)
-    skin = soundings.first_guess.surface_temperature
-    sea = is_open_sea(soundings.footprints.land_fraction, skin)
-    clear = soundings.cloudiness == Cloudiness.CLEAR
-    scenes = np.where(clear, scene_of(sea, skin, soundings.clear_probability), cloudy_scene_of(sea, True))
-    accepted = soundings.convergence == Convergence.CONVERGED_ACCEPTED
-    assert len(set(scenes[accepted])) >= 3
+def test_the_first_guess_with_its_neighbours_and_the_cloud_test(bundle, compared):
+    spectra, soundings, plain = compared
+    for row, one in enumerate(plain):
+        assert_alike(soundings.first_guess, row, one.guess.profiles)
+    assert_allclose(soundings.clear_probability, [one.clear_probability for one in plain], atol=2e-3)
+    alone = Processor(bundle, neighbours=False).retrieve(spectra, deadline=0).first_guess
+    assert np.abs(alone.air_temperature - soundings.first_guess.air_temperature).max() > 0.1
 
-    guesser, analyser = Guesser(bundle, microwave=inputs != Inputs.IASI), Analyser(bundle)
-    for row in range(len(spectra)):
-        guess = guesser.guess(spectra.take([row]))
-        assert_alike(soundings.first_guess, row, guess.profiles)
-        if accepted[row]:
-            profiles, steps = analyser.analyse(guesser.with_sea_climatology(guess), scenes[row])
-            assert steps == soundings.iterations[row]
-            assert_alike(soundings.best, row, profiles)
+
+def test_every_level_is_within_a_hundredth_of_a_kelvin_and_so_is_its_error(bundle, compared):
+    _, soundings, plain = compared
+    for row in accepted_rows(soundings):
+        analysis = plain[row].analysis
+        assert analysis.steps == soundings.iterations[row]
+        assert_alike(soundings.best, row, analysis.profiles)
+        assert_allclose(soundings.surface_emissivity[row], analysis.emissivity.clip(max=1), atol=2e-4)
+        assert_allclose(
+            soundings.air_temperature_error[row], analysis.errors[bundle.layout.profiles[0]], atol=0.01
+        )
+
+
+def test_the_gases_are_those_of_a_solver_that_goes_on_to_the_end(bundle, compared):
+    spectra, soundings, plain = compared
+    rows, windows = accepted_rows(soundings)[::5], bundle.composition
+    # The chain leaves out a last step of under one deviation. Carbon monoxide, not being linear, has one.
+    for window, name, allowed in (
+        (windows.methane, "methane_mole_fraction", 0.2),
+        (windows.carbon_monoxide, "total_column_carbon_monoxide", 1),
+    ):
+        gas, ours, error = Gas(bundle, window), getattr(soundings, name), getattr(soundings, f"{name}_error")
+        expected = [
+            gas.retrieve(spectra.radiance[r], plain[r].guess.footprint, plain[r].analysis) for r in rows
+        ]
+        assert_allclose((ours[rows] - expected) / error[rows], 0, atol=allowed)
+
+
+def test_the_plume_indices(bundle, compared):
+    spectra, soundings, _ = compared
+    windows = vars(bundle.composition.plumes).values()
+    sulphur, ammonia, at_sea, over_land = (
+        plume_indices(bundle.instrument, w, spectra.radiance) for w in windows
+    )
+    assert_allclose(soundings.sulphur_dioxide_index, sulphur, atol=0.01)
+    assert_allclose(soundings.ammonia_index, ammonia, atol=0.01)
+    assert_allclose(
+        soundings.dust_index,
+        np.where(soundings.footprints.land_fraction < 0.01, at_sea, over_land),
+        atol=0.01,
+    )

@@ -1,10 +1,9 @@
-"""The retrieval of one whole spectrum in plain float64 numpy: what the compiled chain is held to.
+"""The retrieval of whole spectra in plain float64 numpy: what the compiled chain is held to.
 
-It shares the bundle and its assumptions with the chain, and none of its kernels. It has no screening or cloud
-test: the caller says which kind of scene, if any, gets the 1DVar.
+It shares the bundle and its assumptions with the chain, and none of its kernels. It has no screening, and the
+caller says which footprints are clear.
 """
 
-from reference.first_guess import Guesser
-from reference.onedvar import Analyser
+from reference.chain import ReferenceChain
 
-__all__ = ["Analyser", "Guesser"]
+__all__ = ["ReferenceChain"]

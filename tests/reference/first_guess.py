@@ -7,7 +7,7 @@ from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.physics.humidity import humidity_from_dew_point, saturation_humidity
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, predictor_matrix
-from reference.network import blend, run_network
+from reference.network import blend, network_inputs, run_network
 
 
 class Profiles(NamedTuple):
@@ -33,7 +33,7 @@ class Guess(NamedTuple):
 
 
 class Guesser:
-    """For whole spectra of footprints that come alone, with all the microwave channels or none."""
+    """For whole spectra, with all the microwave channels or none."""
 
     def __init__(self, bundle, microwave=False):
         regressions, calibration = bundle.regressions, bundle.regressions.calibration
@@ -45,9 +45,17 @@ class Guesser:
         self._offset, self._noise = calibration.bias[0][seen], calibration.noise[np.ix_(seen, seen)]
         self._conditioned = {}
 
-    def guess(self, spectrum):
-        """From a batch of one."""
-        bundle, layout = self._bundle, self._bundle.layout
+    def guess(self, field):
+        """One for each spectrum of a field of regard."""
+        members = [self._regressed(field.take([row])) for row in range(len(field))]
+        inputs, strangeness = (np.array([member[part] for member in members]) for part in (1, 2))
+        learnt = run_network(self._bundle.network, self._bundle.layout, inputs, strangeness <= 8)
+        pairs = zip(members, strangeness, *learnt, strict=True)
+        return [self._blended(member[0], *others) for member, *others in pairs]
+
+    def _regressed(self, spectrum):
+        """The regressions' guess, without profiles; the network's inputs; and the strangeness."""
+        bundle = self._bundle
         footprint, normalised = (
             bundle.surface_map.filled(spectrum.footprints),
             spectrum.radiance[0] / bundle.instrument.noise,
@@ -65,27 +73,27 @@ class Guesser:
         outputs, errors, predictors, strangeness = (
             weights @ values / weights.sum() for values in (outputs, errors, predictors, strangeness)
         )
-        targets, target_errors = self._by_network(footprint, inputs)
+        guess = Guess(footprint, scores, predictors, None, None, outputs, errors, microwave[0], None, None)
+        return guess, self._network_inputs(footprint, inputs), strangeness
+
+    def _blended(self, guess, strangeness, targets, target_errors):
+        bundle, layout, footprint, outputs = self._bundle, self._bundle.layout, guess.footprint, guess.outputs
         learnt, conditions = np.split(targets, [len(outputs)])
         learnt_errors, condition_errors = np.split(target_errors, [len(outputs)])
-        outputs, errors = blend(layout, outputs, errors, learnt, learnt_errors)
+        outputs, errors = blend(layout, outputs, guess.errors, learnt, learnt_errors)
         errors *= np.sqrt(max(strangeness / 2, 1))
 
         profiles = _profiles(layout, outputs)
         emissivity = outputs[layout.emissivity].clip(0.5, 1)
         if is_open_sea(footprint.land_fraction[0], profiles.skin):
             emissivity = bundle.emissivities.expected(footprint, np.array([profiles.skin]))[0]
-        return Guess(
-            footprint,
-            scores,
-            predictors,
-            profiles,
-            emissivity,
-            outputs,
-            errors,
-            microwave[0],
-            conditions,
-            condition_errors,
+        return guess._replace(
+            profiles=profiles,
+            emissivity=emissivity,
+            outputs=outputs,
+            errors=errors,
+            conditions=conditions,
+            condition_errors=condition_errors,
         )
 
     def with_sea_climatology(self, guess):
@@ -99,12 +107,12 @@ class Guesser:
         skin = np.average([guess.profiles.skin, sea], weights=[own**-2, 1.1**-2])
         return guess._replace(profiles=guess.profiles._replace(skin=skin), errors=errors)
 
-    def _by_network(self, footprint, inputs):
+    def _network_inputs(self, footprint, inputs):
         bundle, network = self._bundle, self._bundle.network
         whitened, _, left = self._condition("network", network.inputs.mean, network.inputs.root, inputs)
         surroundings = bundle.surface_climate.at(footprint, bundle.surface_map)
-        return run_network(
-            network, whitened, np.diag(left), self._seen, surroundings, footprint.solar_zenith_angle[0]
+        return network_inputs(
+            whitened, np.diag(left), self._seen, surroundings, footprint.solar_zenith_angle[0]
         )
 
     def _condition(self, name, mean, root, inputs):

@@ -1,9 +1,8 @@
+from typing import NamedTuple
+
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.linalg import block_diag
 
-from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.forward.microwave.attenuation import cloud_liquid
 from iasi_retrieval.forward.microwave.transfer import MicrowaveModel
 from iasi_retrieval.physics.humidity import (
@@ -11,7 +10,6 @@ from iasi_retrieval.physics.humidity import (
     log_humidity_per_kelvin,
     saturation_humidity,
 )
-from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.stages.first_guess.conditions import (
     COVER,
     EMISSIVITY_GROUP,
@@ -22,9 +20,18 @@ from iasi_retrieval.stages.first_guess.conditions import (
 )
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.subspace.signal import ModelProjection
-from reference.forward import microwave, overcast, radiate
+from reference.column import Column, interpolated, spectroscopy
+from reference.first_guess import Profiles
+from reference.forward import microwave, radiate
+from reference.solver import Expansion, minimise
 
-_SPLINE = BSpline.basis_element([-1.5, -0.5, 0.5, 1.5])
+
+class Analysis(NamedTuple):
+    profiles: Profiles
+    steps: int
+    emissivity: np.ndarray
+    conditions: np.ndarray
+    errors: np.ndarray  # the guess's, with those of the profiles and the skin narrowed
 
 
 class Analyser:
@@ -34,8 +41,7 @@ class Analyser:
         model, self._bundle, self._tuning = bundle.retrieval_model, bundle, bundle.tuning
         self._basis, self._fitted = self._tuning.basis, self._tuning.fitted_scores
         nodes = slice(model.band_nodes[self._tuning.band_count - 1].stop)
-        self._wavenumber = model.node_wavenumber[nodes].astype(float)
-        self._table = np.moveaxis(model.nodes.table[..., nodes], 2, 0).astype(float, "C")
+        self._wavenumber, self._table = spectroscopy(model, nodes)
         projection, reconstruction = (
             ModelProjection(bundle.instrument, model, bundle.signal),
             self._tuning.reconstruction,
@@ -50,7 +56,6 @@ class Analyser:
         self._microwave = MicrowaveModel(model.levels)
 
     def analyse(self, guess, scene):
-        """The profiles, and the number of steps."""
         statistics, error, reconstruction = (
             self._tuning.statistics[scene],
             self._tuning.model_error,
@@ -82,73 +87,77 @@ class Analyser:
             variance = (statistics.cloudy.microwave[0] + added)[channels]
         observed = np.r_[observed, guess.microwave[channels]]
         weight = np.linalg.inv(block_diag(reconstruction @ covariance @ reconstruction.T, np.diag(variance)))
-        precision, forward = self._precision(guess, statistics), self._forward(guess, channels)
+        (precision, scales), forward = self._precision(guess, statistics), self._forward(guess, channels)
 
         def expand(state):
             calculated, jacobian = forward(state)
             departure, increment = observed - calculated, state - statistics.prior_mean
             cost = departure @ weight @ departure + increment @ precision @ increment
-            pull = jacobian.T @ weight
-            return cost, pull @ departure - precision @ increment, pull @ jacobian + precision
+            return Expansion(
+                cost,
+                jacobian,
+                lambda jacobian: jacobian.T @ weight @ departure - precision @ increment,
+                jacobian.T @ weight @ jacobian + precision,
+            )
 
-        state, steps, damping = statistics.prior_mean, 0, 0
-        cost, descent, hessian = expand(state)
-        while (gain := descent @ np.linalg.solve(hessian, descent)) >= 1:
-            steps += 1
-            if gain < len(state) / 10:
-                state = state + np.linalg.solve(hessian, descent)
-                break
-            trial = state + np.linalg.solve(hessian + damping * precision, descent)
-            if (tried := expand(trial))[0] >= cost:
-                damping = max(3, 10 * damping)
-                continue
-            state, damping, before, (cost, descent, hessian) = trial, damping / 10, hessian, tried
-            if descent @ np.linalg.solve(before, descent) < 1:
-                break
-        return self._changed(guess.profiles, state), steps
+        state, steps, hessian = minimise(expand, statistics.prior_mean, precision, bool(statistics.cloudy))
+        size = self._basis.size
+        return Analysis(
+            self._changed(guess.profiles, state),
+            steps,
+            guess.emissivity + state[self._basis.surface] @ self._basis.emissivity,
+            guess.conditions[: len(state) - size] + state[size:],
+            self._narrowed(guess, statistics, scales, np.linalg.inv(hessian)),
+        )
+
+    def _narrowed(self, guess, statistics, scales, covariance):
+        basis, errors, (*of_profiles, of_skin) = self._basis, guess.errors.copy(), statistics.realised
+        for number, (where, part) in enumerate(zip(self._bundle.layout.profiles, basis.parts, strict=True)):
+            components, unresolved = basis.profiles[number], statistics.unresolved[number]
+            after, before = (
+                np.diag(components.T @ m[part, part] @ components) for m in (covariance, statistics.prior)
+            )
+            left = np.clip((after / scales[number] ** 2 + unresolved) / (before + unresolved), 0, 1)
+            errors[where] *= interpolated(
+                guess.profiles.pressure, basis.levels, np.sqrt(1 - of_profiles[number] * (1 - left))
+            )
+        skin = basis.skin, basis.skin
+        left = min(covariance[skin] / scales[-1][0] ** 2 / statistics.prior[skin], 1)
+        errors[Scalar.SKIN_TEMPERATURE] *= np.sqrt(1 - of_skin * (1 - left))
+        return errors
 
     def _precision(self, guess, statistics):
-        """Of a prior that is scaled, level by level, by the guess's predicted errors over the usual ones."""
+        """Of a prior that is scaled, level by level, by the guess's predicted errors; and those scales."""
         layout, basis, own, usual = self._bundle.layout, self._basis, guess.profiles, statistics.usual_errors
         per_kelvin = [
             log_humidity_per_kelvin(dew_point_from_humidity(gas, own.pressure))
             for gas in (own.humidity, own.ozone)
         ]
-        blocks = []
+        blocks, scales = [], []
         for number, (where, factor) in enumerate(zip(layout.profiles, (1, *per_kelvin), strict=True)):
             scale = (
-                _interpolated(basis.levels, own.pressure, guess.errors[where] * factor)
+                interpolated(basis.levels, own.pressure, guess.errors[where] * factor)
                 / usual.profiles[number]
             )
-            blocks.append(basis.projections[number] / scale.clip(0.05, 20) @ basis.profiles[number].T)
+            scales.append(scale.clip(0.05, 20))
+            blocks.append(basis.projections[number] / scales[-1] @ basis.profiles[number].T)
         others = np.r_[
             guess.errors[Scalar.SKIN_TEMPERATURE],
             [guess.errors[layout.emissivity].mean()] * len(basis.emissivity),
             guess.condition_errors,
         ]
-        narrowing = block_diag(
-            *blocks, np.diag(1 / (others[: len(usual.others)] / usual.others).clip(0.05, 20))
-        )
-        return narrowing.T @ np.linalg.solve(statistics.prior, narrowing)
+        scales.append((others[: len(usual.others)] / usual.others).clip(0.05, 20))
+        narrowing = block_diag(*blocks, np.diag(1 / scales[-1]))
+        return narrowing.T @ np.linalg.solve(statistics.prior, narrowing), scales
 
     def _at_nodes(self, emissivity):
         return np.interp(self._wavenumber, self._bundle.emissivities.hinges, emissivity)
 
     def _forward(self, guess, channels):
         model, basis, profiles = self._bundle.retrieval_model, self._basis, guess.profiles
-        bounds = np.minimum(model.levels, profiles.surface_pressure)
-
-        def layer_means(values):
-            edges, middles = (
-                _interpolated(p, profiles.pressure, values) for p in (bounds, layer_pressure(bounds))
-            )
-            return (edges[:-1] + 4 * middles + edges[1:]) / 6
-
-        means = [*map(layer_means, (profiles.temperature, np.log(profiles.humidity), np.log(profiles.ozone)))]
-        assumed = model.layers(guess.footprint, _as_batch(profiles), co2_from_time(guess.footprint.time))
-        fixed = self._wavenumber, self._table, assumed.mass[0].astype(float), assumed.trace_gases[0]
-
-        middles, ground = layer_pressure(model.levels), profiles.surface_pressure
+        column = Column(model, guess.footprint, profiles)
+        means, middles, ground = column.means, column.middles, column.ground
+        fixed = self._wavenumber, self._table, column.mass, column.trace_gases
 
         def split(state):
             parts = zip(means, basis.parts, self._on_layers, strict=True)
@@ -158,25 +167,6 @@ class Analyser:
                 profiles.skin + state[basis.skin],
                 conditions,
             )
-
-        def sheet(layers, height):
-            """The overcast radiance, and its derivatives by the layers and by the height."""
-
-            def position(height):
-                return np.interp(
-                    np.log(max(ground * np.exp(-height), 6000)), np.log(middles), np.arange(len(middles))
-                )
-
-            nearest = round(position(height)) + np.arange(-1, 2)
-            radiances, by_layer = zip(
-                *(overcast(*fixed, layers, min(n, np.count_nonzero(fixed[2]) - 1)) for n in nearest),
-                strict=True,
-            )
-            weights = _SPLINE(position(height) - nearest)
-            slopes = (
-                _SPLINE(position(height) - nearest, 1) * (position(height + 1e-8) - position(height)) / 1e-8
-            )
-            return weights @ radiances, np.tensordot(weights, by_layer, 1), slopes @ radiances
 
         def infrared(state):
             layers, skin, conditions = split(state)
@@ -188,7 +178,7 @@ class Analyser:
                     "ts,tsn->tn", conditions[SHAPE].reshape(3, -1), self._shapes
                 )
                 cloudy, by_cloudy_layer, by_height = map(
-                    np.array, zip(*(sheet(layers, h) for h in conditions[HEIGHT]), strict=True)
+                    np.array, zip(*(column.sheet(fixed, layers, h) for h in conditions[HEIGHT]), strict=True)
                 )
                 by_condition[COVER], by_condition[HEIGHT] = cloudy - radiance, cover * by_height
                 by_condition[SHAPE] = ((cloudy - radiance)[:, None] * self._shapes).reshape(-1, len(radiance))
@@ -204,7 +194,10 @@ class Analyser:
             droplets = np.exp(-0.5 * ((middles / ground - 0.8) / 0.08) ** 2) * fixed[2]
             slant = (
                 0.2
-                * (np.exp(conditions[LIQUID]) - 1)
+                * (
+                    np.exp(conditions[LIQUID] - conditions[LIQUID].real + conditions[LIQUID].real.clip(-1, 4))
+                    - 1
+                )
                 / np.cos(np.radians(float(guess.footprint.satellite_zenith_angle[0])))
             )
             depth = np.outer(
@@ -225,7 +218,7 @@ class Analyser:
     def _changed(self, profiles, state):
         basis = self._basis
         warming, moistening, ozone = (
-            _interpolated(profiles.pressure, basis.levels, state[part] @ components)
+            interpolated(profiles.pressure, basis.levels, state[part] @ components)
             for part, components in zip(basis.parts, basis.profiles, strict=True)
         )
         temperature = profiles.temperature + warming
@@ -236,12 +229,3 @@ class Analyser:
             ozone=profiles.ozone * np.exp(ozone),
             skin=profiles.skin + state[basis.skin],
         )
-
-
-def _interpolated(target, pressure, values):
-    return np.interp(np.log(target), np.log(pressure), values)
-
-
-def _as_batch(profiles):
-    names = (name for name, _ in Atmosphere.columns())
-    return Atmosphere(**{name: [values] for name, values in zip(names, profiles, strict=True)})

@@ -13,6 +13,8 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.stages.first_guess.blending import blended
 from iasi_retrieval.stages.first_guess.fields_of_regard import fields_of_regard
 from iasi_retrieval.stages.first_guess.network import Estimate
+from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, Weights
+from iasi_retrieval.training.network.evaluation import evaluate
 from iasi_retrieval.validation.held_out import CLOUDLESS, only, simulated_cases
 from iasi_retrieval.validation.measure import profile_errors
 from iasi_retrieval.validation.measured_scenes import measured_scenes, steadiness, temperature_at
@@ -195,3 +197,19 @@ def test_only_the_listed_satellite_has_its_microwave_corrected(bundle, scenes):
 def test_an_unknown_choice_is_refused(bundle, option):
     with pytest.raises(InputError, match=r"must be .* or .*, not 'other'"):
         Processor(bundle, **{option: "other"})
+
+
+@pytest.mark.parametrize(("width", "inner", "blocks"), [(32, 16, 4), (24, 21, 5), (40, 7, 2)])
+def test_the_compiled_network_is_the_one_that_is_trained(width, inner, blocks):
+    rng, opening = np.random.default_rng(width), (blocks, width, inner)
+    shapes = (9, width), (width,), opening, (blocks, inner), opening, (blocks, inner, width), (2, width, 8)
+    shapes += (2, width, width), (2, width), (9, 5), (width, 5), (width, 3)
+    weights = Weights(*(0.2 * rng.standard_normal(shape) for shape in shapes))
+    inputs, rows = rng.standard_normal((130, 9)), np.arange(130)
+    kinship = ((rows[:, None] // 4 == rows // 4) & (rows[:, None] != rows)) * rng.random((130, 130))
+    values, log_errors = evaluate(np, weights, inputs, lambda each: each + kinship @ each)
+
+    network, pairs = CompiledNetwork(weights), np.array(kinship.nonzero())
+    hidden = network.finish(network.begin(inputs), pairs, kinship[tuple(pairs)].astype("f4"))
+    np.testing.assert_allclose(network.values(inputs, hidden), values, atol=1e-4)
+    np.testing.assert_allclose(network.log_errors(hidden), log_errors, atol=1e-4)

@@ -61,7 +61,7 @@ def test_the_leading_scores_alone_are_the_same_and_give_any_large_residual_exact
     radiance[1, first] += 300 * signal.bands[0].basis[50] * instrument.noise[first]  # odd, but signal
     radiance[2, first] += 5 * (-1) ** np.arange(first.stop) * instrument.noise[first]
     estimator = ScoreEstimator(instrument, signal, np.ones(len(instrument.noise), bool))
-    (scores, exact), (leading, bound) = (estimator.estimate(radiance, wanted) for wanted in (None, 30))
+    (scores, exact), (leading, bound) = (estimator.estimate(radiance, leading=few) for few in (False, True))
     np.testing.assert_allclose(leading, scores[:, signal.leading], atol=0.01)
     np.testing.assert_allclose(bound[1:, 0], exact[1:, 0], rtol=0.01)
     assert exact[0, 0] < bound[0, 0] < 1.5

@@ -68,7 +68,7 @@ class Columns:
                 values[name] = _checked(name, spec, values[name], sizes)
         for name, spec in self.columns():
             if values[name] is None:
-                values[name] = np.empty([sizes.setdefault(dim, 0) for dim in spec.dims], spec.dtype)
+                values[name] = np.empty([sizes.setdefault(dim, 0) for dim in spec.dims], spec.numpy_dtype)
                 values[name].fill(spec.missing)
         values["_sizes"] = sizes
 
@@ -101,7 +101,12 @@ class Columns:
         """The footprints picked by an index array, a mask or a slice."""
         picked: dict[str, Any] = {name: part.take(rows) for name, part in self.parts()}
         picked |= {name: getattr(self, name)[rows] for name, spec in self.columns() if spec.per_footprint}
-        return dataclasses.replace(self, **picked)
+        if not isinstance(rows, slice) and np.ndim(rows) != 1:
+            return dataclasses.replace(self, **picked)  # which names the fault
+        taken = object.__new__(type(self))  # rows of a sound batch need no checks
+        sizes = self.sizes | {FOOTPRINT: len(next(iter(picked.values())))}
+        vars(taken).update({name: getattr(self, name) for name, _ in self.columns()}, **picked, _sizes=sizes)
+        return taken
 
     def among(self, rows: Array) -> Self:
         """`take` for increasing `rows`, which is this very batch, not a copy, if they are all."""
@@ -146,7 +151,8 @@ def _checked(name: str, spec: Column, value: Any, sizes: dict[str, int]) -> Arra
     if array.ndim != len(spec.dims):
         raise InputError(f"{name} has shape {array.shape}, but its dimensions are {spec.dims}")
     for dim, size in zip(spec.dims, array.shape, strict=True):
-        _agree(sizes, name, dim, size)
+        if sizes.get(dim) != size:
+            _agree(sizes, name, dim, size)
     return array
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from iasi_retrieval.base.arrays import Array, consecutive
 
@@ -23,8 +22,11 @@ class Instrument:
 
     def noise_covariance(self, weights: Array) -> Array:
         """Covariance of the noise in sums over noise-normalised channels; `weights` is (sum, channel)."""
-        both_ways = np.concatenate([self.noise_correlation[:0:-1], self.noise_correlation])
-        return convolve1d(weights, both_ways, axis=1, mode="constant") @ weights.T
+        onward = self.noise_correlation[0] / 2 * weights
+        for lag, correlation in enumerate(self.noise_correlation[1:], 1):
+            onward[:, :-lag] += correlation * weights[:, lag:]
+        half = onward @ weights.T
+        return half + half.T
 
     def draw_noise(self, rng: np.random.Generator, count: int) -> Array:
         """Random noise in radiance units, shape (count, channel)."""

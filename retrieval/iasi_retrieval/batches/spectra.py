@@ -52,6 +52,13 @@ class Spectra(Columns):
         """The forecast, which is NaN where there is none."""
         return Atmosphere(**{name: getattr(self, BACKGROUND + name) for name, _ in Atmosphere.columns()})
 
+    def columns_of(self, indices: Array) -> Array:
+        """Where in `radiance` the channels of these increasing indices, from 0, lie. All must be there."""
+        is_complete = not len(indices) or (
+            indices[-1] < len(self.channel) and self.channel[indices[-1]] == indices[-1] + 1
+        )
+        return indices if is_complete else np.searchsorted(self.channel, indices + 1)
+
     def with_background(self, forecast: Atmosphere) -> "Spectra":
         return replace(
             self, **{BACKGROUND + name: getattr(forecast, name) for name, _ in Atmosphere.columns()}

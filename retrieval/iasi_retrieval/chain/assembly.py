@@ -133,7 +133,6 @@ def _put_refinement(soundings: Soundings, group: Guessed, refinement: Refinement
         soundings.surface_dew_point[rows] + after[1] - before[1], soundings.surface_air_temperature[rows]
     )
     soundings.best.put(rows, best)
-    covariance = analysis.covariance[accepted]  # symmetric but for rounding
     columns = {
         "background_used": group.prior.used[members[accepted]],
         "degrees_of_freedom": analysis.degrees_of_freedom[accepted],
@@ -142,6 +141,7 @@ def _put_refinement(soundings: Soundings, group: Guessed, refinement: Refinement
         **(gases or {}),
     }
     if soundings.error_covariance.size:
+        covariance = analysis.covariance[accepted]  # symmetric but for rounding
         columns["error_covariance"] = (covariance + covariance.transpose(0, 2, 1)) / 2
     if analysis.conditions.size:
         cover, top = fitted_cover_and_top(analysis.conditions[accepted], best.surface_pressure)

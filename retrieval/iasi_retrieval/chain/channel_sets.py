@@ -14,17 +14,15 @@ from iasi_retrieval.stages.composition.plumes import PlumeFinder, Plumes
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess, FirstGuesser, Measurements, Method
 from iasi_retrieval.stages.first_guess.microwave_bias import AMSU_POSITIONS, IASI_POSITIONS
 from iasi_retrieval.stages.onedvar.analysis import OneDVar
-from iasi_retrieval.stages.onedvar.tuning import Treatment
 from iasi_retrieval.stages.screening import Group, Screen
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator, Scores
-from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 
 
 class ChannelSets:
     """Keeps the most recent preparations, each of which takes tens of milliseconds."""
 
-    def __init__(self, bundle: Bundle, method: Method = "blend") -> None:
-        self._bundle, self._method = bundle, method
+    def __init__(self, bundle: Bundle, method: Method = "blend", all_sky: bool = True) -> None:
+        self._bundle, self._method, self._all_sky = bundle, method, all_sky
         self.screen = Screen(bundle.instrument, bundle.banned_channels, bundle.regressions.microwave_channels)
         self._infrared = lru_cache(4)(self._prepare_infrared)  # up to 10 MB each
         self._guessers = lru_cache(8)(self._prepare_guesser)  # up to 30 MB each, once all classes are met
@@ -44,7 +42,7 @@ class ChannelSets:
 
     def _prepare_guesser(self, channels: bytes, microwave: bytes) -> FirstGuesser:
         estimator, mask = self._infrared(channels).estimator, np.frombuffer(microwave, bool)
-        return FirstGuesser(self._bundle.first_guess_model, estimator, mask, self._method)
+        return FirstGuesser(self._bundle.first_guess_model, estimator, mask, self._method, self._all_sky)
 
 
 class InfraredStages:
@@ -53,12 +51,16 @@ class InfraredStages:
     def __init__(self, bundle: Bundle, present: Array) -> None:
         self._bundle, self._present = bundle, present
         self.estimator = ScoreEstimator(bundle.instrument, bundle.signal, present)
-        self._onedvars: dict[Treatment, OneDVar] = {}
+        self._onedvars: dict[bool, OneDVar] = {}
 
-    def onedvar(self, treatment: Treatment) -> OneDVar:
-        if treatment not in self._onedvars:
-            self._onedvars[treatment] = OneDVar(self._bundle.onedvar_model, self.estimator, treatment)
-        return self._onedvars[treatment]
+    def onedvar(self, all_sky: bool) -> OneDVar:
+        if all_sky not in self._onedvars:
+            self._onedvars[all_sky] = OneDVar(self._bundle.onedvar_model, self.estimator, all_sky)
+        return self._onedvars[all_sky]
+
+    def fitted_scores(self, spectra: Spectra, leading: Array, rows: Array) -> Array:
+        """Those that the 1DVar needs of some increasing `rows`, given the `leading` scores of all."""
+        return self.estimator.completed(spectra, leading, rows, self._bundle.tuning.band_count)
 
     @cached_property
     def plume_finder(self) -> PlumeFinder | None:
@@ -94,7 +96,7 @@ class Stages(NamedTuple):
     def scores(self, spectra: Spectra) -> Scores:
         """The leading ones, which are all that the first guess needs."""
         estimator = self.infrared.estimator
-        return estimator.estimate(estimator.select(spectra), LEADING_SCORES)
+        return estimator.estimate(estimator.select(spectra), leading=True)
 
     def measurements(self, spectra: Spectra, scores: Scores, co2_ppm: float | None = None) -> Measurements:
         """With what the bundle's maps say of their places, and without the microwave's known bias."""

@@ -4,15 +4,23 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, read_only
+from iasi_retrieval.base.compiled import F32, kernel
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.forward.infrared.absorbers import AMOUNT_UNIT, MOIST_MOLE_FRACTION, TRACE_GASES, Absorber
 from iasi_retrieval.physics import constants
 from iasi_retrieval.physics.humidity import mole_fraction_from_humidity
-from iasi_retrieval.physics.vertical import interpolate, layer_pressure, rough_height
+from iasi_retrieval.physics.vertical import interpolate_each, layer_pressure, rough_height
 
 _SMALLEST_FRACTION = 1e-10  # keeps logarithms finite where a model holds zero
+_DRY, _MOIST, _OZONE = map(int, (Absorber.H2O_DRY, Absorber.H2O_MOIST, Absorber.O3))
+_FIRST_TRACE_GAS, _ABSORBER_COUNT = int(TRACE_GASES.start), len(Absorber)
+_PER_MOLE = F32(constants.AVOGADRO * 1e-4 / AMOUNT_UNIT)  # in a square metre
+_PER_WATER, _PER_AIR, _PER_OZONE = (
+    F32(1 / mass)
+    for mass in (constants.MOLAR_MASS_WATER, constants.MOLAR_MASS_AIR, constants.MOLAR_MASS_OZONE)
+)
 
 
 class Layers(NamedTuple):
@@ -27,6 +35,10 @@ class Layers(NamedTuple):
 
     def take(self, rows: Array | slice) -> Self:
         return type(self)(*(array[rows] for array in self))
+
+    def among(self, rows: Array) -> Self:
+        """`take` for increasing `rows`, which is no copy if they are all."""
+        return self if len(rows) == len(self.mass) else self.take(rows)
 
 
 class SlantPath(NamedTuple):
@@ -50,24 +62,35 @@ def layers_from_atmosphere(
 
     `trace_gases` is as in `Layers`.
     """
-    boundaries = levels_above_ground(levels, atmosphere.surface_pressure)
-    points = np.repeat(boundaries, 2, axis=1)[:, :-1]
-    points[:, 1::2] = layer_pressure(boundaries)
+    boundaries = levels_above_ground(levels, atmosphere.surface_pressure).astype(F32)
+    middles, points = layer_pressure(levels), np.repeat(boundaries, 2, axis=1)[:, :-1]
+    points[:, 1::2] = np.minimum(middles, boundaries[:, 1:])
+    rows, lowest = (
+        np.arange(len(points)),
+        np.searchsorted(levels, boundaries[:, -1]).clip(1, len(middles)) - 1,
+    )
+    cut = np.column_stack([levels[lowest], boundaries[rows, lowest + 1]])  # the layer that the ground cuts
+    points[rows, 2 * lowest + 1] = layer_pressure(cut.astype(float))[:, 0]
 
-    def mean(values: Array) -> Array:
-        sampled = interpolate(points, atmosphere.pressure, values)
-        return (sampled[:, :-1:2] + 4 * sampled[:, 1::2] + sampled[:, 2::2]) / 6
+    gases = atmosphere.specific_humidity, atmosphere.ozone_mass_fraction
+    profiles = atmosphere.air_temperature, *(np.log(np.maximum(gas, _SMALLEST_FRACTION)) for gas in gases)
+    sampled = interpolate_each(points, atmosphere.pressure, profiles)
+    temperature, log_humidity, log_ozone = (
+        sampled[..., :-1:2] + 4 * sampled[..., 1::2] + sampled[..., 2::2]
+    ) / 6
 
-    height = rough_height(layer_pressure(levels))
-    mass = np.diff(boundaries) / _gravity(footprints.latitude, height)
+    height = rough_height(middles)
+    mass = np.diff(levels_above_ground(levels, atmosphere.surface_pressure)) / _gravity(
+        footprints.latitude, height
+    )
     mass *= slant_factor(footprints.satellite_zenith_angle, height)
     return Layers(
-        temperature=mean(atmosphere.air_temperature),
-        log_humidity=mean(np.log(np.maximum(atmosphere.specific_humidity, _SMALLEST_FRACTION))),
-        log_ozone=mean(np.log(np.maximum(atmosphere.ozone_mass_fraction, _SMALLEST_FRACTION))),
-        mass=mass.astype(np.float32),
-        trace_gases=trace_gases.astype(np.float32),
-        skin_temperature=atmosphere.surface_temperature,
+        temperature,
+        log_humidity,
+        log_ozone,
+        mass.astype(F32),
+        trace_gases.astype(F32, copy=False),
+        atmosphere.surface_temperature,
     )
 
 
@@ -84,31 +107,46 @@ def _gravity(latitude: Array, height: Array) -> Array:
 
 def path_from_layers(layers: Layers) -> SlantPath:
     """Turn mass fractions into absorber amounts."""
-    humidity = np.exp(layers.log_humidity)
-    scaled_mass = layers.mass * np.float32(constants.AVOGADRO * 1e-4 / AMOUNT_UNIT)
-    water = scaled_mass * humidity / constants.MOLAR_MASS_WATER
-    dry_air = scaled_mass * (1 - humidity) / constants.MOLAR_MASS_AIR
-
-    amount = np.zeros((*humidity.shape, len(Absorber)), np.float32)
-    amount[..., Absorber.H2O_MOIST] = water * mole_fraction_from_humidity(humidity) / MOIST_MOLE_FRACTION
-    amount[..., Absorber.H2O_DRY] = water - amount[..., Absorber.H2O_MOIST]
-    amount[..., Absorber.O3] = scaled_mass * np.exp(layers.log_ozone) / constants.MOLAR_MASS_OZONE
-    amount[..., TRACE_GASES] = dry_air[..., None] * layers.trace_gases
-    return SlantPath(
-        np.ascontiguousarray(layers.temperature, np.float32),
-        amount,
-        np.count_nonzero(layers.mass > 0, axis=1),
-        np.ascontiguousarray(layers.skin_temperature, np.float32),
-    )
+    return path_with_slopes(layers)[0]
 
 
-def humidity_slopes(layers: Layers, path: SlantPath) -> Array:
-    """Derivatives by ln q, shape (footprint, layer, 3).
+def path_with_slopes(layers: Layers) -> tuple[SlantPath, Array]:
+    """The path, and derivatives by ln q, shape (footprint, layer, 3).
 
     They are those of the two amounts of water, then that of the logarithm of the dry air, which it displaces.
     """
-    humidity = np.exp(layers.log_humidity)
-    log_slope = (1 - mole_fraction_from_humidity(humidity)) / (1 - humidity)  # d ln x / d ln q
-    dry, moist = path.amount[..., Absorber.H2O_DRY], path.amount[..., Absorber.H2O_MOIST]
-    slopes = dry - moist * log_slope, moist + moist * log_slope, humidity / (humidity - 1)
-    return np.stack(slopes, axis=-1, dtype=np.float32)
+    temperature, log_humidity, log_ozone, mass, gases, skin = (
+        np.ascontiguousarray(each, F32) for each in layers
+    )
+    shapes = {each.shape for each in (temperature, log_humidity, log_ozone, mass)} | {gases.shape[:2]}
+    if len(shapes) > 1 or gases.shape[2] != len(Absorber) - _FIRST_TRACE_GAS or skin.shape != mass.shape[:1]:
+        raise ValueError("the parts of the layers do not fit together")
+    humidity = np.exp(log_humidity)
+    amount, count, slopes = _amounts(
+        read_only(mass), humidity, mole_fraction_from_humidity(humidity), np.exp(log_ozone), read_only(gases)
+    )
+    return SlantPath(temperature, amount, count, skin), slopes
+
+
+@kernel
+def _amounts(
+    mass: Array, humidity: Array, mole_fraction: Array, ozone: Array, gases: Array
+) -> tuple[Array, Array, Array]:
+    count, size = mass.shape
+    amount, slopes = np.zeros((count, size, _ABSORBER_COUNT), F32), np.empty((count, size, 3), F32)
+    layer_count = np.zeros(count, np.int64)
+    for row in range(count):
+        for layer in range(size):
+            q, x, molecules = humidity[row, layer], mole_fraction[row, layer], mass[row, layer] * _PER_MOLE
+            water, dry_air = molecules * q * _PER_WATER, molecules * (F32(1) - q) * _PER_AIR
+            moist = water * x * F32(1 / MOIST_MOLE_FRACTION)
+            amount[row, layer, _DRY], amount[row, layer, _MOIST] = water - moist, moist
+            amount[row, layer, _OZONE] = molecules * ozone[row, layer] * _PER_OZONE
+            for gas in range(_ABSORBER_COUNT - _FIRST_TRACE_GAS):
+                amount[row, layer, _FIRST_TRACE_GAS + gas] = dry_air * gases[row, layer, gas]
+            per_dry_air = F32(1) / (F32(1) - q)
+            shift = moist * (F32(1) - x) * per_dry_air  # d ln x / d ln q, times the moist amount
+            slopes[row, layer, 0], slopes[row, layer, 1] = water - moist - shift, moist + shift
+            slopes[row, layer, 2] = -q * per_dry_air
+            layer_count[row] += mass[row, layer] > 0
+    return amount, layer_count, slopes

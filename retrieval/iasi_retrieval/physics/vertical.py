@@ -1,11 +1,12 @@
 """Vertical coordinates. Profiles have shape (footprint, level), top first, with pressure in Pa."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.compiled import kernel
+from iasi_retrieval.base.compiled import inlined, kernel
 from iasi_retrieval.physics.constants import DRY_AIR_GAS_CONSTANT, GRAVITY, SCALE_HEIGHT, STANDARD_PRESSURE
 
 
@@ -26,38 +27,62 @@ def interpolate(target: Array, pressure: Array, values: Array) -> Array:
     >>> interpolate(np.array([10.0, 1e3]), np.array([1.0, 100.0]), np.array([[200.0, 300.0]])).round()
     array([[250., 300.]], dtype=float32)
     """
+    return interpolate_each(target, pressure, [values])[0]
+
+
+def interpolate_each(target: Array, pressure: Array, profiles: Sequence[Array]) -> Array:
+    """`interpolate` for several quantities, which share its search; shape (quantity, footprint, level)."""
     with np.errstate(divide="ignore"):  # a model's top may be at zero pressure; it is passed over
-        arrays = [np.atleast_2d(array) for array in (np.log(target), np.log(pressure), values)]
-    counts = {len(array) for array in arrays} - {1}
-    if len(counts) > 1 or arrays[1].shape[1] != arrays[2].shape[1]:
-        raise ValueError(f"profiles of shapes {[array.shape for array in arrays]} do not fit together")
-    return _interpolate(max(counts, default=1), *(array.astype(np.float32, "C") for array in arrays))
+        target, source = (
+            np.atleast_2d(np.log(each)).astype(np.float32, "C", copy=False) for each in (target, pressure)
+        )
+    values = np.array([np.atleast_2d(each) for each in profiles], np.float32, order="C")
+    counts = {len(target), len(source), values.shape[1]} - {1}
+    if len(counts) > 1 or source.shape[1] != values.shape[2]:
+        raise ValueError(
+            f"profiles of shapes {[target.shape, source.shape, values.shape[1:]]} do not fit together"
+        )
+    return _interpolate(max(counts, default=1), target, source, values)
 
 
 @kernel
 def _interpolate(count: int, target: Array, source: Array, values: Array) -> Array:
-    result = np.full((count, target.shape[1]), np.nan, np.float32)
-    x, y = np.empty(source.shape[1], np.float32), np.empty(source.shape[1], np.float32)
+    size = target.shape[1]
+    result, known = np.empty((len(values), count, size), np.float32), np.empty(source.shape[1], np.uint32)
+    above, below, weight = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.float32)
     for row in range(count):
-        own_source, own_values, size = source[row % len(source)], values[row % len(values)], 0
-        for level in range(len(x)):
-            x[size], y[size] = own_source[level], own_values[level]
-            if np.isfinite(own_source[level] + own_values[level]):
-                size += 1
-        if size == 0:
-            continue
-        below = 0
-        for level, at in enumerate(target[row % len(target)]):
-            while below > 0 and x[below - 1] > at:
-                below -= 1
-            while below < size and x[below] <= at:
-                below += 1
-            if below == 0 or below == size:
-                result[row, level] = y[max(below - 1, 0)]
-            else:
-                weight = (at - x[below - 1]) / (x[below] - x[below - 1])
-                result[row, level] = y[below - 1] + weight * (y[below] - y[below - 1])
+        x, wanted, searched_all = source[row % len(source)], target[row % len(target)], False
+        for quantity in range(len(values)):
+            y, out, gaps = values[quantity, row % values.shape[1]], result[quantity, row], 0
+            for level in range(len(x)):
+                gaps += not np.abs(x[level] + y[level]) < np.inf
+            if gaps == len(x):
+                out.fill(np.nan)
+                continue
+            if gaps or not searched_all:
+                found = 0
+                for level in range(len(x)):
+                    known[found] = level
+                    found += np.abs(x[level] + y[level]) < np.inf
+                _search(x, known[:found], wanted, above, below, weight)
+                searched_all = not gaps
+            for level in range(size):
+                out[level] = y[above[level]] + weight[level] * (y[below[level]] - y[above[level]])
     return result
+
+
+@inlined
+def _search(x: Array, known: Array, wanted: Array, above: Array, below: Array, weight: Array) -> None:
+    """The `known` levels on both sides of each wanted one, and the weight of the lower."""
+    passed = 0
+    for level, at in enumerate(wanted):
+        while passed > 0 and x[known[passed - 1]] > at:
+            passed -= 1
+        while passed < len(known) and x[known[passed]] <= at:
+            passed += 1
+        upper, lower = known[max(passed - 1, 0)], known[min(passed, len(known) - 1)]
+        above[level], below[level] = upper, lower
+        weight[level] = (at - x[upper]) / (x[lower] - x[upper]) if lower != upper else np.float32(0)
 
 
 def top_pressure(pressure: Array, values: Array) -> Array:

@@ -14,7 +14,7 @@ from iasi_retrieval.physics.humidity import (
     log_humidity_per_kelvin,
     saturation_humidity,
 )
-from iasi_retrieval.physics.vertical import interpolate, joined, top_pressure
+from iasi_retrieval.physics.vertical import interpolate, interpolate_each, joined, top_pressure
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.first_guess.surroundings import SEA_SCATTER
@@ -65,21 +65,27 @@ def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) 
     )
     growth, errors[:, Scalar.LOG_SURFACE_PRESSURE] = _weighed(has_pressure, heavier, pressure_error, rough)
 
-    ground = own.surface_pressure * np.exp(growth)
-    pressure = np.where(has_pressure[:, None], layout.a + layout.b * ground[:, None], own.pressure)
-    profiles = {
-        name: np.where(
-            has_pressure[:, None], interpolate(pressure, own.pressure, getattr(own, name)), getattr(own, name)
-        )
-        for name in ("air_temperature", "specific_humidity", "ozone_mass_fraction")
-    }
-    atmosphere = Atmosphere(
+    atmosphere = replace(own, surface_temperature=own.surface_temperature + warming)
+    if has_pressure.any():
+        atmosphere = _over_ground(atmosphere, has_pressure, own.surface_pressure * np.exp(growth), layout)
+    return Informed(replace(guess, atmosphere=atmosphere, errors=errors), used)
+
+
+def _over_ground(own: Atmosphere, moved: Array, ground: Array, layout: OutputLayout) -> Atmosphere:
+    """The footprints that are `moved`, on the levels of a new surface pressure."""
+    pressure = np.where(moved[:, None], layout.a + layout.b * ground[:, None], own.pressure)
+    profiles = [own.air_temperature, own.specific_humidity, own.ozone_mass_fraction]
+    temperature, humidity, ozone = np.where(
+        moved[:, None], interpolate_each(pressure, own.pressure, profiles), profiles
+    )
+    return replace(
+        own,
         pressure=pressure,
         surface_pressure=ground,
-        surface_temperature=own.surface_temperature + warming,
-        **profiles,
+        air_temperature=temperature,
+        specific_humidity=humidity,
+        ozone_mass_fraction=ozone,
     )
-    return Informed(replace(guess, atmosphere=atmosphere, errors=errors), used)
 
 
 def _weighed(known: Array, difference: Array, own: Array, other: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, read_only
 from iasi_retrieval.base.compiled import summing_kernel
 from iasi_retrieval.batches.flags import Quality
 
@@ -27,7 +27,9 @@ def humidity_indicator(pressure: Array, error: Array) -> Array:
 def _mean_below(top: float, pressure: Array, values: Array) -> Array:
     if pressure.shape != values.shape or pressure.shape[1] < 2:
         raise ValueError(f"values of shape {values.shape} do not fit pressures of shape {pressure.shape}")
-    return _mean_by_mass(top, *(array.astype(np.float32, "C") for array in (pressure, values)))
+    return _mean_by_mass(
+        top, *(read_only(array.astype(np.float32, copy=False)) for array in (pressure, values))
+    )
 
 
 @summing_kernel

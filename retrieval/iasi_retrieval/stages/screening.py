@@ -71,7 +71,9 @@ class Screen:
         def columns(row: int) -> Array:
             return allowed & ~np.isnan(radiance[row]) if usable[row] else np.zeros_like(allowed)
 
-        complete = (usable & (count == np.count_nonzero(allowed))).tolist()
+        complete = usable & (count == np.count_nonzero(allowed))
+        if len(spectra) and (complete & located).all() and (microwave == microwave[0]).all():  # as most are
+            return diagnostics, [Group(np.arange(len(spectra)), columns(0), microwave[0])]
         groups: dict[tuple[bytes, bytes], list[int]] = {}
         for row in np.flatnonzero(retrievable).tolist():
             infrared = b"all" if complete[row] else columns(row).tobytes()

@@ -15,6 +15,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
 from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.stages.clouds.detection import CLEAR_EFFECT
+from iasi_retrieval.stages.first_guess.microwave_bias import IASI_POSITIONS
 from iasi_retrieval.training.cases import cloud_effect
 from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, draw_noise
 from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
@@ -47,6 +48,21 @@ def simulated_cases(
     """All three instruments with noise and no bias; IASI by the bundle's model or by `forward_model`."""
     rng = np.random.default_rng(seed)
     return observed(bundle, population.draw(rng, count, sampling), rng, forward_model)
+
+
+def simulated_fields_of_regard(
+    population: Population, bundle: Bundle, count: int, seed: int = 0
+) -> KnownCases:
+    """So many fields of four neighbours, one after another, and numbered as in scan lines."""
+    rng = np.random.default_rng(seed)
+    detectors = [
+        observed(bundle, one, rng) for one in population.draw_fields_of_regard(rng, count, AS_FORECAST)
+    ]
+    rows = np.arange(len(detectors) * count)
+    cases = KnownCases.concatenate(detectors).take(rows.reshape(-1, count).T.ravel())
+    where = cases.spectra.footprints
+    where.scan_line[:], where.field_of_view[:] = np.divmod(rows, IASI_POSITIONS)
+    return cases
 
 
 def observed(

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.compiled import F32
+from iasi_retrieval.base.compiled import F32, kernel
 from iasi_retrieval.physics.vertical import layer_pressure
 
-_HIGHEST = 6000.0  # Pa
+_HIGHEST = float(np.log(6000))  # ln Pa
 
 
 class BlackSheets(NamedTuple):
@@ -30,18 +30,32 @@ class BlackSheets(NamedTuple):
     @classmethod
     def at(cls, levels: Array, surface_pressure: Array, height: Array, cover: Array, shapes: Array) -> Self:
         """`height` is ln(surface pressure / pressure), shape (footprint, sheet); `levels` are in Pa."""
-        middles = np.log(layer_pressure(levels))
-        wanted = np.log(surface_pressure)[:, None] - np.nan_to_num(height)
-        position = np.interp(wanted.clip(np.log(_HIGHEST)), middles, np.arange(len(middles)))
-        upper = position.astype(int).clip(max=len(middles) - 2)
-        per_height = np.where(
-            (wanted > np.log(_HIGHEST)) & (wanted < middles[-1]), -1 / np.diff(middles)[upper], 0
-        )
+        wanted = np.log(surface_pressure, dtype=float)[:, None] - height
+        lowest = np.searchsorted(levels, surface_pressure).clip(1, len(levels) - 1) - 1
+        layer, weight, slope = _splines(np.log(layer_pressure(levels), dtype=float), wanted, lowest)
+        return cls(layer, weight, slope, cover.astype(F32, copy=False), shapes.astype(F32, copy=False))
 
-        nearest = np.round(position)
+
+@kernel
+def _splines(middles: Array, wanted: Array, lowest: Array) -> tuple[Array, Array, Array]:
+    """The first three fields of `BlackSheets`, from ln p of the layers and of the sheets."""
+    shape = (*wanted.shape, 3)
+    layer, weight, slope = np.empty(shape, np.int64), np.empty(shape, F32), np.empty(shape, F32)
+    for number in range(wanted.size):
+        row, sheet = divmod(number, wanted.shape[1])
+        at = float(wanted[row, sheet])
+        free = _HIGHEST < at < middles[-1]
+        if not free:  # NaN too
+            at = _HIGHEST if at <= _HIGHEST else middles[-1]
+        upper = 0
+        while upper < len(middles) - 2 and middles[upper + 1] <= at:
+            upper += 1
+        depth = middles[upper + 1] - middles[upper]
+        position = upper + (at - middles[upper]) / depth
+        nearest = int(position + 0.5)
         x = position - nearest
-        weight = np.stack([(0.5 - x) ** 2 / 2, 0.75 - x**2, (0.5 + x) ** 2 / 2], axis=-1, dtype=F32)
-        slope = np.stack([per_height * part for part in (x - 0.5, -2 * x, x + 0.5)], axis=-1, dtype=F32)
-        lowest = np.searchsorted(levels, surface_pressure).clip(max=len(middles)) - 1
-        layer = np.minimum(nearest.astype(np.int64)[..., None] + [-1, 0, 1], lowest[:, None, None])
-        return cls(layer, weight, slope, cover.astype(F32), shapes.astype(F32))
+        parts = ((0.5 - x) ** 2 / 2, x - 0.5), (0.75 - x**2, -2 * x), ((0.5 + x) ** 2 / 2, x + 0.5)
+        for part, (share, growth) in enumerate(parts):
+            layer[row, sheet, part] = min(nearest + part - 1, int(lowest[row]))
+            weight[row, sheet, part], slope[row, sheet, part] = share, -growth / depth * free
+    return layer, weight, slope

@@ -5,8 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.compiled import inlined, kernel
-from iasi_retrieval.base.lanes import LANES, Lanes, aligned_zeros, load, spread, store
+from iasi_retrieval.base.compiled import inlined
+from iasi_retrieval.base.lanes import LANES, Lanes, aligned_zeros, load
+from iasi_retrieval.base.matrices import put_product
 from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES
 from iasi_retrieval.forward.infrared.monochromatic import Points
 
@@ -35,6 +36,10 @@ class NodeBlocks(NamedTuple):
         """The first `size` nodes, sharing this table."""
         return type(self)(size, *(array[: -(-size // LANES)] for array in self[1:]))
 
+    def after(self, count: int) -> Self:
+        """The nodes after so many, which must be whole blocks."""
+        return type(self)(self.size - count, *(array[count // LANES :] for array in self[1:]))
+
     def in_blocks(self, values: Array) -> Array:
         """From shape (..., node) to (..., block, lane), in float32."""
         if values.shape[-1] != self.size:
@@ -56,24 +61,21 @@ def _in_blocks(values: Array) -> Array:
 @inlined
 def cross_section(table: Array, at: tuple[int, int, int], s: np.float32) -> tuple[Lanes, Lanes]:
     """Of one block, layer and absorber; and a quarter of its derivative by the scaled temperature `s`."""
+    square, slope = root_squared(table, at, s)
+    return square * square, square * slope
+
+
+@inlined
+def root_squared(table: Array, at: tuple[int, int, int], s: np.float32) -> tuple[Lanes, Lanes]:
+    """The same two, each divided by the square root of the first."""
     leading = load(table, (*at, 3))
     linear = load(table, (*at, 2)) + s * leading
     quadratic = load(table, (*at, 1)) + s * linear
     root = load(table, (*at, 0)) + s * quadratic
-    square = root * root
-    return square * square, square * root * (quadratic + s * (linear + s * leading))
+    return root * root, root * (quadratic + s * (linear + s * leading))
 
 
-@kernel
-def project(changes: Array, by_layer: Array, jacobian: Array, block: int) -> None:
-    """jacobian[:, block] = changes @ by_layer, four rows at a time to keep the multipliers busy."""
-    last = len(changes) - 1
-    for i in range(0, last + 1, 4):
-        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        first = second = third = fourth = spread(0)
-        for layer in range(len(by_layer)):
-            value = load(by_layer, (layer,))
-            first, second = first + changes[i, layer] * value, second + changes[j, layer] * value
-            third, fourth = third + changes[k, layer] * value, fourth + changes[m, layer] * value
-        for direction, total in ((i, first), (j, second), (k, third), (m, fourth)):
-            store(jacobian, (direction, block), total)
+@inlined
+def project(changes: Array, by_layer: Array, jacobian: Array) -> None:
+    """The first rows of `jacobian` (direction, lane) become changes @ by_layer, over the layers it has."""
+    put_product(jacobian[: len(changes)], changes[:, : len(by_layer)], by_layer)

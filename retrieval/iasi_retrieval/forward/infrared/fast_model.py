@@ -34,7 +34,13 @@ class FastModel:
 
     @cached_property
     def nodes(self) -> Points:
-        return Points(self.node_wavenumber.astype(np.float32), table_from_roots(self.node_roots))
+        return self.points(slice(None))
+
+    def points(self, nodes: Array | slice) -> Points:
+        """Some of the nodes."""
+        return Points(
+            self.node_wavenumber[nodes].astype(np.float32), table_from_roots(self.node_roots[..., nodes])
+        )
 
     @cached_property
     def blocks(self) -> NodeBlocks:

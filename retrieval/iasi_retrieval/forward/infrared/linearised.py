@@ -22,16 +22,16 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32, inlined, kernel
-from iasi_retrieval.base.lanes import LANES, Lanes, aligned_zeros, exp, larger, load, spread, store
+from iasi_retrieval.base.lanes import LANES, Lanes, aligned_empty, exp, larger, load, spread, store
 from iasi_retrieval.forward.infrared.absorbers import TEMPERATURE_SCALE, Absorber
 from iasi_retrieval.forward.infrared.black_sheets import BlackSheets
-from iasi_retrieval.forward.infrared.blocks import NodeBlocks, cross_section, project
+from iasi_retrieval.forward.infrared.blocks import NodeBlocks, cross_section, project, root_squared
 from iasi_retrieval.forward.infrared.monochromatic import (
     LEAST_TRANSMITTANCE,
     OPAQUE_DEPTH,
     scaled_temperature,
 )
-from iasi_retrieval.forward.layers import Layers, SlantPath, humidity_slopes, path_from_layers
+from iasi_retrieval.forward.layers import Layers, SlantPath, path_with_slopes
 from iasi_retrieval.physics.constants import PLANCK_C1, PLANCK_C2
 
 _DRY, _MOIST, _OZONE = map(int, (Absorber.H2O_DRY, Absorber.H2O_MOIST, Absorber.O3))
@@ -57,7 +57,7 @@ class Linearisation(NamedTuple):
 
 def clear_radiances(nodes: NodeBlocks, layers: Layers, emissivity: Array) -> Array:
     """Radiances in mW m-2 sr-1 (cm-1)-1, in the shape (footprint, node) of `emissivity`."""
-    path, surface = _checked_path(nodes, layers, emissivity), nodes.in_blocks(emissivity)
+    (path, _), surface = _checked_path(nodes, layers, emissivity), nodes.in_blocks(emissivity)
     radiance = np.empty_like(surface)
     _radiate(nodes, path, surface, _workspace(path), radiance)
     return nodes.from_blocks(radiance)
@@ -71,7 +71,7 @@ def linearise(
     sheets: BlackSheets | None = None,
 ) -> Linearisation:
     """Radiances and Jacobians; `emissivity` has shape (footprint, node)."""
-    path, surface = _checked_path(nodes, layers, emissivity), nodes.in_blocks(emissivity)
+    (path, slopes), surface = _checked_path(nodes, layers, emissivity), nodes.in_blocks(emissivity)
     if any(profile.shape[1] != path.temperature.shape[1] for profile in directions.profiles):
         raise ValueError("the directions and the layers do not fit together")
     sheets = sheets or BlackSheets.none(*emissivity.shape)
@@ -82,25 +82,27 @@ def linearise(
         raise ValueError("the clouds and the layers do not fit together")
     count = sum(map(len, directions.profiles)) + 1 + len(directions.emissivity)
     count += len(sheets.shapes) * (2 + sheets.shapes.shape[1])
-    jacobian = np.empty((len(surface), count, *surface.shape[1:]), F32)
+    jacobian = aligned_empty(len(surface), count, *surface.shape[1:])
     result = Linearisation(np.empty_like(surface), jacobian, np.empty_like(surface))
-    directions = Directions(directions.profiles, nodes.in_blocks(directions.emissivity), int(directions.gas))
-    sheets = sheets._replace(cover=nodes.in_blocks(sheets.cover), shapes=nodes.in_blocks(sheets.shapes))
-    _linearise(
-        nodes, path, humidity_slopes(layers, path), surface, sheets, directions, _workspace(path), result
+    directions = Directions(
+        tuple(np.ascontiguousarray(each, F32) for each in directions.profiles),
+        nodes.in_blocks(directions.emissivity),
+        int(directions.gas),
     )
+    sheets = sheets._replace(cover=nodes.in_blocks(sheets.cover), shapes=nodes.in_blocks(sheets.shapes))
+    _linearise(nodes, path, slopes, surface, sheets, directions, _workspace(path), result)
     return Linearisation(*map(nodes.from_blocks, result))
 
 
-def _checked_path(nodes: NodeBlocks, layers: Layers, emissivity: Array) -> SlantPath:
-    path = path_from_layers(layers)
+def _checked_path(nodes: NodeBlocks, layers: Layers, emissivity: Array) -> tuple[SlantPath, Array]:
+    path, slopes = path_with_slopes(layers)
     if len(emissivity) != len(path.amount) or nodes.table.shape[1:3] != path.amount.shape[1:]:
         raise ValueError("the layers, the emissivity and the absorption table do not fit together")
-    return path
+    return path, slopes
 
 
 def _workspace(path: SlantPath) -> Array:
-    return aligned_zeros(_KEPT, path.temperature.shape[1], LANES)
+    return aligned_empty(path.temperature.shape[1], _KEPT, LANES)
 
 
 @kernel
@@ -144,7 +146,7 @@ def _linearise(
 
             done = 0
             for profile, changes in enumerate(directions.profiles):
-                project(changes, work[profile, : path.layer_count[row]], jacobian[row, done:], block)
+                project(changes, work[: path.layer_count[row], profile], jacobian[row, done:, block])
                 done += len(changes)
             store(jacobian, (row, done, block), seen * grey * _planck_slope(wavenumber, skin, black))
             for number in range(len(directions.emissivity)):
@@ -175,7 +177,7 @@ def _absorb(nodes: NodeBlocks, block: int, path: SlantPath, row: int, work: Arra
             depth += amount[row, layer, absorber] * cross_section(table, (block, layer, absorber), s)[0]
         for other in others:
             depth += amount[row, layer, other] * cross_section(table, (block, layer, other), s)[0]
-        store(work, (_DEPTH, layer), depth)
+        store(work, (layer, _DEPTH), depth)
 
 
 @kernel
@@ -187,9 +189,9 @@ def _absorb_with_slopes(
     for layer in range(path.layer_count[row]):
         s, depth, per_s = scaled_temperature(path.temperature[row, layer]), spread(0), spread(0)
         for other in others:
-            section, slope = cross_section(table, (block, layer, other), s)
-            depth += amount[row, layer, other] * section
-            per_s += amount[row, layer, other] * slope
+            square, slope = root_squared(table, (block, layer, other), s)
+            half = amount[row, layer, other] * square  # which saves a product
+            depth, per_s = depth + half * square, per_s + half * slope
         per_humidity = slopes[row, layer, -1] * depth
         for water in (_DRY, _MOIST):
             section, slope = cross_section(table, (block, layer, water), s)
@@ -198,12 +200,12 @@ def _absorb_with_slopes(
             per_humidity += slopes[row, layer, water] * section
         section, slope = cross_section(table, (block, layer, _OZONE), s)
         ozone = amount[row, layer, _OZONE]
-        store(work, (_DEPTH, layer), depth + ozone * section)
-        store(work, (_PER_TEMPERATURE, layer), (per_s + ozone * slope) * (4 / TEMPERATURE_SCALE))
-        store(work, (_PER_HUMIDITY, layer), per_humidity)
+        store(work, (layer, _DEPTH), depth + ozone * section)
+        store(work, (layer, _PER_TEMPERATURE), (per_s + ozone * slope) * (4 / TEMPERATURE_SCALE))
+        store(work, (layer, _PER_HUMIDITY), per_humidity)
         if gas != _OZONE:
             section = cross_section(table, (block, layer, gas), s)[0]
-        store(work, (_PER_GAS, layer), amount[row, layer, gas] * section)
+        store(work, (layer, _PER_GAS), amount[row, layer, gas] * section)
 
 
 @inlined
@@ -211,16 +213,16 @@ def _descend(wavenumber: Lanes, path: SlantPath, row: int, work: Array) -> tuple
     """What the air sends to space, the transmittance from the ground, and the sky's radiance there."""
     ground, temperature = path.layer_count[row], path.temperature
     for layer in range(ground):
-        store(work, (_PASSED, layer), exp(larger(0 - load(work, (_DEPTH, layer)), -OPAQUE_DEPTH)))
+        store(work, (layer, _PASSED), exp(larger(0 - load(work, (layer, _DEPTH)), -OPAQUE_DEPTH)))
     for layer in range(ground):
-        store(work, (_EMITTED, layer), _planck(wavenumber, temperature[row, layer]))
+        store(work, (layer, _EMITTED), _planck(wavenumber, temperature[row, layer]))
     from_air, to_space, sky = spread(0), spread(1), spread(0)
     for layer in range(ground):
-        store(work, (_A, layer), to_space)
-        store(work, (_D, layer), sky)
-        store(work, (_FROM_ABOVE, layer), from_air)
-        t = load(work, (_PASSED, layer))
-        emission = (1 - t) * load(work, (_EMITTED, layer))
+        store(work, (layer, _A), to_space)
+        store(work, (layer, _D), sky)
+        store(work, (layer, _FROM_ABOVE), from_air)
+        t = load(work, (layer, _PASSED))
+        emission = (1 - t) * load(work, (layer, _EMITTED))
         from_air += to_space * emission
         to_space, sky = larger(to_space * t, LEAST_TRANSMITTANCE), emission + t * sky
     return from_air, to_space, sky
@@ -232,18 +234,18 @@ def _add_sheets(
 ) -> tuple[Lanes, Lanes]:
     """What the clouds add to the radiance, and the cloudless share. Fills in their rows of the Jacobian."""
     count, shape_count, total, cloudless = len(sheets.shapes), sheets.shapes.shape[1], spread(0), spread(1)
-    for layer in range(work.shape[1]):
-        store(work, (_COVER, layer), spread(0))
+    for layer in range(len(work)):
+        store(work, (layer, _COVER), spread(0))
     for sheet in range(count):
         cover, contrast, per_height = load(sheets.cover, (row, sheet, block)), 0 - clear, spread(0)
         for part in range(sheets.layer.shape[2]):
             layer, weight = sheets.layer[row, sheet, part], sheets.weight[row, sheet, part]
-            overcast = load(work, (_FROM_ABOVE, layer)) + load(work, (_A, layer)) * load(
-                work, (_EMITTED, layer)
+            overcast = load(work, (layer, _FROM_ABOVE)) + load(work, (layer, _A)) * load(
+                work, (layer, _EMITTED)
             )
             contrast += weight * overcast
             per_height += sheets.slope[row, sheet, part] * overcast
-            store(work, (_COVER, layer), load(work, (_COVER, layer)) + weight * cover)
+            store(work, (layer, _COVER), load(work, (layer, _COVER)) + weight * cover)
         total, cloudless = total + cover * contrast, cloudless - cover
         store(jacobian, (sheet, block), contrast)
         store(jacobian, (count + sheet, block), cover * per_height)
@@ -268,15 +270,15 @@ def _ascend(
     temperature, u = path.temperature, v * from_ground
     mirror = reflectance * v  # negative where a trial step takes the emissivity beyond 1
     for layer in range(path.layer_count[row] - 1, -1, -1):
-        t, b, a = load(work, (_PASSED, layer)), load(work, (_EMITTED, layer)), load(work, (_A, layer))
-        cover, w = load(work, (_COVER, layer)), mirror * seen
-        per_depth = t * (a * (v * b - u) + w * (b - load(work, (_D, layer))))
+        t, b, a = load(work, (layer, _PASSED)), load(work, (layer, _EMITTED)), load(work, (layer, _A))
+        cover, w = load(work, (layer, _COVER)), mirror * seen
+        per_depth = t * (a * (v * b - u) + w * (b - load(work, (layer, _D))))
         by_emission = ((1 - t) * (a * v + w) + a * cover) * _planck_slope(
             wavenumber, temperature[row, layer], b
         )
-        by_absorption = per_depth * load(work, (_PER_TEMPERATURE, layer))
-        store(work, (_PER_TEMPERATURE, layer), by_emission + by_absorption)
-        store(work, (_PER_HUMIDITY, layer), per_depth * load(work, (_PER_HUMIDITY, layer)))
-        store(work, (_PER_GAS, layer), per_depth * load(work, (_PER_GAS, layer)))
+        by_absorption = per_depth * load(work, (layer, _PER_TEMPERATURE))
+        store(work, (layer, _PER_TEMPERATURE), by_emission + by_absorption)
+        store(work, (layer, _PER_HUMIDITY), per_depth * load(work, (layer, _PER_HUMIDITY)))
+        store(work, (layer, _PER_GAS), per_depth * load(work, (layer, _PER_GAS)))
         u, v = (v + cover) * b - t * (v * b - u), v + cover
         seen = larger(seen * t, LEAST_TRANSMITTANCE)

@@ -26,7 +26,7 @@ class Points(NamedTuple):
 
 @inlined
 def scaled_temperature(temperature: np.float32) -> np.float32:
-    return (temperature - F32(TEMPERATURE_CENTRE)) / F32(TEMPERATURE_SCALE)
+    return (temperature - F32(TEMPERATURE_CENTRE)) * F32(1 / TEMPERATURE_SCALE)
 
 
 @inlined

@@ -8,17 +8,22 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES, Absorber
+from iasi_retrieval.forward.surface import interpolation_matrix
 
 # Global surface mole fraction in 2020 and its yearly rise, rounded from NOAA's record.
 _TRENDS = {Absorber.CO2: (412.0e-6, 2.4e-6), Absorber.N2O: (333e-9, 1.0e-9), Absorber.CH4: (1880e-9, 9e-9)}
 _CO2_RANGE = (250, 600)  # ppm
 _YEARS = (1990.0, 2060.0)  # a straight line means nothing further out
+_EPOCH, _DAY = np.datetime64("1970-01-01"), np.timedelta64(1, "D")
 
 
-def _surface_mole_fraction(gas: Absorber, time: Array) -> Array:
-    year = 1970 + (time - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.2425
+def _year(time: Array) -> Array:
+    return (1970 + (time - _EPOCH) / _DAY / 365.2425).clip(*_YEARS)
+
+
+def _surface_mole_fraction(gas: Absorber, year: Array) -> Array:
     in_2020, rise = _TRENDS[gas]
-    return in_2020 + rise * (np.clip(year, *_YEARS) - 2020.5)
+    return in_2020 + rise * (year - 2020.5)
 
 
 def check_co2(override_ppm: float | None) -> None:
@@ -31,7 +36,7 @@ def check_co2(override_ppm: float | None) -> None:
 def co2_from_time(time: Array, override_ppm: float | None = None) -> Array:
     """Tropospheric CO2 in ppm at datetime64 values, unless the user knows better."""
     if override_ppm is None:
-        return 1e6 * _surface_mole_fraction(Absorber.CO2, time)
+        return 1e6 * _surface_mole_fraction(Absorber.CO2, _year(time))
     return np.full(len(time), override_ppm)
 
 
@@ -48,11 +53,12 @@ class TraceGases:
 
     def mole_fractions(self, footprints: Footprints, co2_ppm: Array) -> Array:
         """Dry-air mole fractions, shape (footprint, layer, trace gas)."""
-        weights = [
-            np.interp(np.abs(footprints.latitude), self.latitude, unit) for unit in np.eye(len(self.latitude))
-        ]
-        fractions = np.tensordot(np.stack(weights, axis=1).astype(np.float32), self.profile, 1)
+        weights = interpolation_matrix(np.abs(footprints.latitude), self.latitude).T
+        fractions = (weights @ self.profile.reshape(len(self.profile), -1)).reshape(
+            -1, *self.profile.shape[1:]
+        )
+        year = _year(footprints.time)
         for gas in _TRENDS:
-            surface = co2_ppm * 1e-6 if gas == Absorber.CO2 else _surface_mole_fraction(gas, footprints.time)
-            fractions[:, :, gas - TRACE_GASES.start] *= surface[:, None]
+            surface = co2_ppm * 1e-6 if gas == Absorber.CO2 else _surface_mole_fraction(gas, year)
+            fractions[:, :, gas - TRACE_GASES.start] *= surface[:, None].astype(fractions.dtype)
         return fractions

@@ -17,11 +17,12 @@ from iasi_retrieval.forward.infrared.monochromatic import (
     OPAQUE_DEPTH,
     scaled_temperature,
 )
-from iasi_retrieval.forward.layers import Layers, SlantPath, humidity_slopes, path_from_layers
+from iasi_retrieval.forward.layers import Layers, SlantPath, path_with_slopes
 from iasi_retrieval.forward.microwave.attenuation import cloud_liquid
 from iasi_retrieval.forward.microwave.transfer import ABSORBERS, MicrowaveModel
 
 LIQUID_TEMPERATURE = np.array(272.0)  # K
+_ABSORBERS = tuple(map(int, ABSORBERS))
 _PER_TEMPERATURE, _PER_HUMIDITY, _PASSED, _D, _A = range(_KEPT := 5)
 
 
@@ -70,18 +71,19 @@ class MicrowaveSounder:
 
         `directions` are changes of temperature (K) and of ln humidity, float32, each (direction, layer).
         """
-        path, shape = path_from_layers(layers), (len(liquid), self._spectrum.table.shape[1])
+        (path, slopes), shape = path_with_slopes(layers), (len(liquid), self._spectrum.table.shape[1])
         if not layers.mass.shape == droplets.shape == shape or any(
             d.shape[1] != shape[1] for d in directions
         ):
             raise ValueError("the layers, the droplets and the directions do not fit together")
         air = _Air(
-            path._replace(amount=np.ascontiguousarray(path.amount[..., ABSORBERS])),
-            humidity_slopes(layers, path),
+            path,
+            slopes,
             *(np.ascontiguousarray(array, F32) for array in (droplets, liquid, emissivity[:, self._owner])),
         )
         result = np.empty((len(liquid), sum(map(len, directions)) + 4, *self._owner.shape), F32)
-        _linearise(self._spectrum, air, directions, aligned_zeros(_KEPT, shape[1], LANES), result)
+        directions = tuple(np.ascontiguousarray(each, F32) for each in directions)
+        _linearise(self._spectrum, air, directions, aligned_zeros(shape[1], _KEPT, LANES), result)
         result = (result.reshape(-1, self._owner.size) @ self._to_channels).reshape(*result.shape[:2], -1)
         return MicrowaveLinearisation(
             result[:, -1], result[:, :-4], result[:, -4], result[:, -3], result[:, -2]
@@ -102,20 +104,20 @@ def _linearise(
                 temperature = path.temperature[row, layer]
                 s, per_s, per_humidity = scaled_temperature(temperature), spread(0), spread(0)
                 depth = air.liquid[row] * air.droplets[row, layer] * per_liquid
-                for absorber in range(3):
+                for absorber, in_path in enumerate(_ABSORBERS):
                     section, slope = cross_section(spectrum.table, (block, layer, absorber), s)
                     amount, growth = (
-                        path.amount[row, layer, absorber],
+                        path.amount[row, layer, in_path],
                         air.humidity_slopes[row, layer, absorber],
                     )
                     depth, per_s = depth + amount * section, per_s + amount * slope
                     per_humidity += (growth * amount if absorber == 2 else growth) * section
                 t = exp(larger(0 - depth, -OPAQUE_DEPTH))
-                store(work, (_PER_TEMPERATURE, layer), per_s * (4 / TEMPERATURE_SCALE))
-                store(work, (_PER_HUMIDITY, layer), per_humidity)
-                store(work, (_PASSED, layer), t)
-                store(work, (_D, layer), sky)
-                store(work, (_A, layer), seen)
+                store(work, (layer, _PER_TEMPERATURE), per_s * (4 / TEMPERATURE_SCALE))
+                store(work, (layer, _PER_HUMIDITY), per_humidity)
+                store(work, (layer, _PASSED), t)
+                store(work, (layer, _D), sky)
+                store(work, (layer, _A), seen)
                 from_air += seen * (1 - t) * temperature
                 seen, sky = larger(seen * t, LEAST_TRANSMITTANCE), temperature + t * (sky - temperature)
 
@@ -125,16 +127,16 @@ def _linearise(
             store(result, (row, last - 2, block), seen * (skin - sky))
             store(result, (row, last - 3, block), seen * grey)
             for layer in range(path.layer_count[row] - 1, -1, -1):
-                b, t, a = path.temperature[row, layer], load(work, (_PASSED, layer)), load(work, (_A, layer))
+                b, t, a = path.temperature[row, layer], load(work, (layer, _PASSED)), load(work, (layer, _A))
                 w = (1 - grey) * seen
-                per_depth = t * (a * (b - u) + w * (b - load(work, (_D, layer))))
-                by_absorption = per_depth * load(work, (_PER_TEMPERATURE, layer))
-                store(work, (_PER_TEMPERATURE, layer), (1 - t) * (a + w) + by_absorption)
-                store(work, (_PER_HUMIDITY, layer), per_depth * load(work, (_PER_HUMIDITY, layer)))
+                per_depth = t * (a * (b - u) + w * (b - load(work, (layer, _D))))
+                by_absorption = per_depth * load(work, (layer, _PER_TEMPERATURE))
+                store(work, (layer, _PER_TEMPERATURE), (1 - t) * (a + w) + by_absorption)
+                store(work, (layer, _PER_HUMIDITY), per_depth * load(work, (layer, _PER_HUMIDITY)))
                 by_droplets += air.droplets[row, layer] * per_depth
                 u, seen = b - t * (b - u), larger(seen * t, LEAST_TRANSMITTANCE)
             store(result, (row, last - 1, block), by_droplets * per_liquid)
             done = 0
             for profile, changes in enumerate(directions):
-                project(changes, work[profile, : path.layer_count[row]], result[row, done:], block)
+                project(changes, work[: path.layer_count[row], profile], result[row, done:, block])
                 done += len(changes)

@@ -1,10 +1,11 @@
 """Decide from the first guess how likely a footprint is to be clear."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Cloudiness, Inputs
@@ -46,7 +47,7 @@ class CloudClassifier:
     def probability(self, features: Array, open_sea: Array) -> Array:
         surface = open_sea.astype(int)
         terms = quadratic_terms(features, self.low[surface], self.high[surface])
-        return expit(np.einsum("ij,ij->i", terms, self.coefficients[surface]))
+        return np.exp(-np.logaddexp(0, -np.vecdot(terms, self.coefficients[surface])))
 
 
 def quadratic_terms(features: Array, low: Array, high: Array) -> Array:
@@ -54,13 +55,18 @@ def quadratic_terms(features: Array, low: Array, high: Array) -> Array:
     scaled = np.column_stack(
         [np.ones(len(features)), np.clip(2 * (features - low) / (high - low) - 1, -1, 1)]
     )
-    first, second = np.triu_indices(scaled.shape[1])
-    return scaled[:, first] * scaled[:, second]
+    first, second = _pairs(scaled.shape[1])
+    return scaled.take(first, axis=1) * scaled.take(second, axis=1)
 
 
-def cloud_features(guess: FirstGuess, departures: Departures) -> tuple[Array, Array]:
+_pairs = cache(np.triu_indices)
+
+
+def cloud_features(
+    guess: FirstGuess, departures: Departures, at_nodes: Array | None = None
+) -> tuple[Array, Array]:
     """What the classifier sees, (footprint, feature), and each band's observed minus calculated (K)."""
-    atmosphere, outputs, in_scores = guess.atmosphere, guess.outputs, departures.in_scores(guess)
+    atmosphere, outputs, in_scores = guess.atmosphere, guess.outputs, departures.in_scores(guess, at_nodes)
     skin, air = atmosphere.surface_temperature, outputs[:, Scalar.SURFACE_AIR_TEMPERATURE]
     windows, bands = in_windows(departures.window_weights, in_scores, skin), departures.in_bands(in_scores)
     aloft = atmosphere.air_temperature[:, _LOW_CLOUD_LEVEL]
@@ -98,17 +104,19 @@ def judge_clouds(
     guess: FirstGuess,
     forecast_skin: Array,
     measured_bands: Array,
+    clear_radiances: Callable[[Array], Array],
 ) -> Clouds:
     """Test the trusted footprints, if any band was measured. `forecast_skin` (K) is NaN without one.
 
     Obvious cloud is left to the regression and the imager, which spares the forward model.
+    `clear_radiances` runs that on some rows of the guess, and gives (row, node).
     """
     footprints, tested = guess.footprints, guess.trusted & measured_bands.any()
     probability, bands = np.where(tested, 0, np.nan), np.full((len(guess), departures.band_count), np.nan)
     overcast = footprints.cloud_fraction > _IMAGER_LIMITS[-1]
     rows = np.flatnonzero(tested & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL) & ~overcast)
     if rows.size:
-        features, bands[rows] = cloud_features(guess.among(rows), departures)
+        features, bands[rows] = cloud_features(guess.among(rows), departures, clear_radiances(rows))
         probability[rows] = classifier.probability(features, guess.open_sea[rows])
     # Open sea that is forecast to be warmer than it looks lies under cloud.
     at_sea = is_open_sea(footprints.land_fraction, forecast_skin) & (forecast_skin < _WARMEST_SEA)

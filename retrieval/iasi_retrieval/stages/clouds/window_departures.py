@@ -13,6 +13,7 @@ from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, ModelProjection, SignalSpace
 
 WINDOWS = ((898.0, 904.0), (830.0, 834.0), (1125.0, 1131.0))  # cm-1, all in the first band
+_CENTRES = np.mean(WINDOWS, axis=1)
 
 
 def window_means(instrument: Instrument) -> Array:
@@ -31,7 +32,7 @@ def window_weights(instrument: Instrument, signal: SignalSpace) -> Array:
 
 def in_windows(weights: Array, in_scores: Array, skin_temperature: Array) -> Array:
     """K (footprint, window), from departures in the leading scores (footprint, score)."""
-    slope = radiance_per_kelvin(np.mean(WINDOWS, axis=1), skin_temperature[:, None])
+    slope = radiance_per_kelvin(_CENTRES, skin_temperature[:, None])
     return in_scores[:, :LEADING_SCORES] @ weights / slope
 
 
@@ -54,10 +55,11 @@ class Departures:
             )
             self._to_bands.append(band.basis[:LEADING_SCORES] @ noise / slope.sum())
 
-    def in_scores(self, guess: FirstGuess) -> Array:
-        """Shape (footprint, leading score), after bias correction."""
-        layers = self._model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm)
-        at_nodes = clear_radiances(self._model.blocks, layers, guess.emissivity @ self._hinges_to_nodes)
+    def in_scores(self, guess: FirstGuess, at_nodes: Array | None = None) -> Array:
+        """Shape (footprint, leading score), after bias correction. `at_nodes` spares it the forward model."""
+        if at_nodes is None:
+            layers = self._model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm)
+            at_nodes = clear_radiances(self._model.blocks, layers, guess.emissivity @ self._hinges_to_nodes)
         return guess.predictors[:, SCORES] - at_nodes @ self._to_scores - self._offset
 
     def in_bands(self, in_scores: Array) -> Array:

@@ -3,17 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, block_diagonal
+from iasi_retrieval.base.compiled import F32
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES
+from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES, Absorber
 from iasi_retrieval.forward.infrared.blocks import NodeBlocks
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.infrared.linearised import Directions, linearise
+from iasi_retrieval.forward.infrared.monochromatic import OPAQUE_DEPTH
 from iasi_retrieval.forward.layers import Layers
 from iasi_retrieval.forward.surface import interpolation_matrix
 from iasi_retrieval.physics.constants import SUN_DILUTION, SUN_TEMPERATURE
@@ -27,14 +28,17 @@ from iasi_retrieval.stages.composition.gas_windows import (
     prior_factor,
 )
 from iasi_retrieval.stages.first_guess.conditions import COVER, TIERS
-from iasi_retrieval.stages.onedvar.fit import JointFit
+from iasi_retrieval.stages.onedvar.fit import Calculation, Fit, Measurements
+from iasi_retrieval.stages.onedvar.inversion import padded_squares
 from iasi_retrieval.stages.onedvar.operators import sheets_from
-from iasi_retrieval.stages.onedvar.solver import minimise
+from iasi_retrieval.stages.onedvar.solver import Linearity, minimise
 
 FEWEST_CHANNELS = 6
 WEATHER_KNOTS = np.array([1.2e4, 3e4, 5.5e4, 8e4, 1e5])  # Pa, between which errors of the weather are linear
 _NOISE_ALLOWANCE = 1.15  # on the noise's variance, for errors of single channels
 _EMISSIVITY_SPREAD, _LARGEST_CHANGE = (0.015, 0.005), 3.5  # of its mean and its slope; of the gas's logarithm
+# Methane varies by a few per cent, over which the model is linear; carbon monoxide by factors.
+_LINEARITY = {Absorber.CH4: Linearity(small_step=16), Absorber.CO: Linearity()}
 
 
 class Weather(NamedTuple):
@@ -74,14 +78,14 @@ class GasRetrieval:
         cloud_shapes: Array,
         present: Array,
     ) -> None:
-        own, points = present[window.channels], model.nodes.take(window.nodes)
+        own, points = present[window.channels], model.points(window.nodes)
         self._gas, self._levels, self._channels = window.absorber, model.levels, window.channels[own]
         self._nodes, self._to_nodes = (
             NodeBlocks.from_points(points),
             interpolation_matrix(points.wavenumber, hinges),
         )
         self._shapes, self._members = cloud_shapes @ self._to_nodes, layer_members(model.levels)
-        self._sun = SUN_DILUTION * radiance_from_temperature(points.wavenumber, SUN_TEMPERATURE)
+        self._sun = (SUN_DILUTION * radiance_from_temperature(points.wavenumber, SUN_TEMPERATURE)).astype(F32)
         weather = interpolation_matrix(layer_pressure(model.levels), WEATHER_KNOTS)
         slope = np.interp(points.wavenumber, instrument.wavenumber[window.channels[[0, -1]]], [-1, 1])
         self._directions = Directions(
@@ -97,14 +101,15 @@ class GasRetrieval:
             + modes.T @ modes
             + 0.02 * np.eye(len(noise))
         )
-        sums, triangle = np.linalg.qr(solve_triangular(root, (window.weights[:, own] / noise).T, lower=True))
-        self._from_channels, self._from_nodes = solve_triangular(root.T, sums) / noise[:, None], triangle.T
+        sums, triangle = np.linalg.qr(_solved_forward(root, (window.weights[:, own] / noise).T))
+        backward = _solved_forward(root.T[::-1, ::-1], sums[::-1])[::-1]
+        self._from_channels, self._from_nodes = (backward / noise[:, None]).astype(F32), triangle.T
 
-    def estimate(self, spectra: Spectra, weather: Weather) -> GasEstimate:
-        observed = (
-            spectra.radiance.take(np.searchsorted(spectra.channel, self._channels + 1), axis=1)
-            @ self._from_channels
-        )
+    def estimate(self, spectra: Spectra, rows: Array, weather: Weather) -> GasEstimate:
+        """For the `rows` of the spectra that the weather describes."""
+        columns = spectra.columns_of(self._channels)
+        window = spectra.radiance[rows, columns[0] : columns[-1] + 1]
+        observed = window.take(columns - columns[0], axis=1) @ self._from_channels
         footprints, count, size = weather.footprints, len(observed), len(LAYER_TOPS)
         prior, emissivity = np.log(prior_factor(self._gas, footprints)), weather.emissivity @ self._to_nodes
         cover = weather.conditions[:, COVER].clip(0, 1)
@@ -120,15 +125,17 @@ class GasRetrieval:
                 0.01 + 0.1 * cover,
                 1e-6 + reflected + sunshine * (0.01 + 0.05 * cover.sum(axis=1)),
             ]
-        )
+        ).astype(F32)
         first = 2 * len(WEATHER_KNOTS)
-        order = np.r_[first : first + size, :first, first + size : size + deviations.shape[1] - 1]
+        order = [
+            *range(first, first + size),
+            *range(first),
+            *range(first + size, size + deviations.shape[1] - 1),
+        ]
 
-        def fit(state: Array, rows: Array) -> JointFit:
+        def model(state: Array, rows: Array, _linearise: bool) -> Calculation:
             layers, sheets = weather.layers.take(rows), None
-            change = (prior[rows] + state[:, :size].clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)).astype(
-                np.float32
-            )
+            change = (prior[rows] + state[:, :size].clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)).astype(F32)
             layers.trace_gases[..., self._gas - TRACE_GASES.start] *= np.exp(change @ self._members)
             if cover.size:
                 ground = weather.atmosphere.surface_pressure[rows]
@@ -136,17 +143,22 @@ class GasRetrieval:
                     shapes=np.zeros((TIERS, 0, self._nodes.size))
                 )
             linear = linearise(self._nodes, layers, emissivity[rows], self._directions, sheets)
-            sun = self._sun * linear.transmittance ** two_ways[rows, None]
-            transposed = np.concatenate([linear.jacobian[:, order], sun[:, None]], axis=1) @ self._from_nodes
-            transposed[:, size:] *= deviations[rows, :, None]
-            calculated = (linear.radiance + reflected[rows, None] * sun) @ self._from_nodes + (
-                state[:, None, size:] @ transposed[:, size:]
-            )[:, 0]
-            return JointFit(None, observed[rows] - calculated, transposed)
+            sun = self._sun * np.exp(
+                np.maximum(np.log(linear.transmittance) * two_ways[rows, None], -OPAQUE_DEPTH)
+            )
+            jacobian = np.concatenate([linear.jacobian[:, order], sun[:, None]], axis=1, dtype=F32)
+            jacobian[:, size:] *= deviations[rows, :, None]
+            nuisance = (state[:, None, size:].astype(F32) @ jacobian[:, size:])[:, 0]
+            return Calculation(linear.radiance + reflected[rows, None] * sun + nuisance, jacobian)
 
-        precision = np.tile(np.eye(size + deviations.shape[1], dtype=np.float32), (count, 1, 1))
-        precision[:, :size, :size] = self._precision
-        solution = minimise(fit, precision)
+        precision = padded_squares(block_diagonal(self._precision, np.eye(deviations.shape[1])))
+        measurements = Measurements.of(observed, np.ones_like(observed), np.zeros(count), [self._from_nodes])
+        solution = minimise(
+            Fit(model, measurements),
+            np.repeat(precision[None], count, axis=0),
+            size + deviations.shape[1],
+            _LINEARITY[Absorber(self._gas)],
+        )
         covariance = solution.covariance[:, :size, :size]
         cost = np.where(solution.converged, solution.chi_square / observed.shape[1], np.inf)
         return GasEstimate(
@@ -156,3 +168,12 @@ class GasRetrieval:
             np.eye(size) - covariance @ self._precision,
             cost,
         )
+
+
+def _solved_forward(lower: Array, right: Array, step: int = 64) -> Array:
+    """lower^-1 @ right for a triangular matrix. numpy would treat it as full, and scipy is slow to import."""
+    result = right.astype(float)
+    for start in range(0, len(lower), step):
+        own = slice(start, start + step)
+        result[own] = np.linalg.solve(lower[own, own], result[own] - lower[own, :start] @ result[:start])
+    return result

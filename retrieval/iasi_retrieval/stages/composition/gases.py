@@ -1,5 +1,7 @@
 """Carbon monoxide and methane, as the product states them."""
 
+from functools import cache
+
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
@@ -11,7 +13,7 @@ from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.layers import slant_factor
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR
 from iasi_retrieval.physics.humidity import dew_point_from_humidity, log_humidity_per_kelvin
-from iasi_retrieval.physics.vertical import interpolate, layer_pressure, rough_height
+from iasi_retrieval.physics.vertical import interpolate_each, layer_pressure, rough_height
 from iasi_retrieval.stages.composition.gas_retrieval import (
     FEWEST_CHANNELS,
     WEATHER_KNOTS,
@@ -54,19 +56,17 @@ class Gases:
             return GasRetrieval(window, instrument, model, hinges, cloud_shapes, present) if enough else None
 
         self._model, self._layout, self._members = model, layout, layer_members(model.levels).T
-        self._carbon_monoxide, self._methane = (
-            prepared(composition.carbon_monoxide),
-            prepared(composition.methane),
-        )
+        self._carbon_monoxide = cache(lambda: prepared(composition.carbon_monoxide))  # seldom asked for
+        self._methane = prepared(composition.methane)
 
     def retrieve(
-        self, spectra: Spectra, prior: FirstGuess, analysis: Analysis, carbon_monoxide: bool
+        self, spectra: Spectra, rows: Array, prior: FirstGuess, analysis: Analysis, carbon_monoxide: bool
     ) -> dict[str, Array]:
-        """Columns of `Soundings` for the footprints whose `analysis` was accepted."""
-        monoxide = self._carbon_monoxide if carbon_monoxide else None
+        """Columns of `Soundings` for those `rows` of the spectra whose `analysis` was accepted."""
+        monoxide = self._carbon_monoxide() if carbon_monoxide else None
         if not (analysis.accepted.any() and (monoxide or self._methane)):
             return {}
-        spectra, weather = spectra.among(np.flatnonzero(analysis.accepted)), self._weather(prior, analysis)
+        rows, weather = rows[analysis.accepted], self._weather(prior, analysis)
         layers, height = weather.layers, rough_height(layer_pressure(self._model.levels))
         mass = layers.mass / slant_factor(weather.footprints.satellite_zenith_angle, height)
         air = mass * (1 - np.exp(layers.log_humidity)) / MOLAR_MASS_AIR  # mol m-2
@@ -77,7 +77,7 @@ class Gases:
 
         in_layers = air @ self._members
         if monoxide:
-            estimate, amounts = monoxide.estimate(spectra, weather), usual(Absorber.CO)
+            estimate, amounts = monoxide.estimate(spectra, rows, weather), usual(Absorber.CO)
             total, error, first, kernel = _weighted_sum(estimate, amounts)
             fractions = amounts / np.where(in_layers > 0, in_layers, np.nan)
             columns |= {
@@ -90,7 +90,7 @@ class Gases:
                 "carbon_monoxide_quality": _quality(kernel, estimate.cost, cover),
             }
         if self._methane:
-            estimate, shares = self._methane.estimate(spectra, weather), np.zeros_like(in_layers)
+            estimate, shares = self._methane.estimate(spectra, rows, weather), np.zeros_like(in_layers)
             shares[:, METHANE_LAYERS] = usual(Absorber.CH4)[:, METHANE_LAYERS] / in_layers[
                 :, METHANE_LAYERS
             ].sum(axis=1, keepdims=True)
@@ -105,10 +105,10 @@ class Gases:
         return columns
 
     def _weather(self, prior: FirstGuess, analysis: Analysis) -> Weather:
-        rows = analysis.accepted
+        rows = np.flatnonzero(analysis.accepted)
         footprints, state, errors = (
-            prior.footprints.take(rows),
-            analysis.atmosphere.take(rows),
+            prior.footprints.among(rows),
+            analysis.atmosphere.among(rows),
             prior.errors[rows],
         )
         temperature, dew_point = (
@@ -118,9 +118,7 @@ class Gases:
         humidity = dew_point * log_humidity_per_kelvin(
             dew_point_from_humidity(state.specific_humidity, state.pressure)
         )
-        deep = (
-            _DEEP_SHARE * interpolate(WEATHER_KNOTS, state.pressure, one) for one in (temperature, humidity)
-        )
+        deep = _DEEP_SHARE * interpolate_each(WEATHER_KNOTS, state.pressure, [temperature, humidity])
         deviations = np.column_stack(
             [*deep, errors[:, Scalar.SKIN_TEMPERATURE] * analysis.skin_error_ratio[rows]]
         )
@@ -144,8 +142,12 @@ def _weighted_sum(estimate: GasEstimate, usual: Array) -> tuple[Array, Array, Ar
 
 
 def _quality(kernel: Array, cost: Array, cover: Array) -> Array:
-    meets = [
-        (kernel.sum(axis=1) >= seen) & (cost <= fit) & (cover <= cloud)
-        for seen, fit, cloud in (_BEST, _USABLE)
-    ]
-    return np.select(meets, [Quality.BEST, Quality.USE_WITH_CAUTION], Quality.NOT_RECOMMENDED)
+    seen = kernel.sum(axis=1)
+    best, usable = (
+        (seen >= least) & (cost <= fit) & (cover <= cloud) for least, fit, cloud in (_BEST, _USABLE)
+    )
+    return np.where(
+        best,
+        Quality.BEST.value,
+        np.where(usable, Quality.USE_WITH_CAUTION.value, Quality.NOT_RECOMMENDED.value),
+    )

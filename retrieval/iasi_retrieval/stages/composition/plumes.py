@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, read_only
+from iasi_retrieval.base.compiled import summing_kernel
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.pairing.surface_map import SEA_LAND_FRACTION
@@ -72,11 +73,19 @@ class _Index:
     def __call__(self, spectra: Spectra) -> Array:
         if self._weights is None:
             return np.full(len(spectra), np.nan)
-        return (
-            spectra.radiance.take(np.searchsorted(spectra.channel, self._channels + 1), axis=1)
-            @ self._weights
-            - self._offset
-        )
+        columns = spectra.columns_of(self._channels).astype(np.uint32)
+        return _weighted_sums(read_only(spectra.radiance), columns, self._weights) - self._offset
+
+
+@summing_kernel
+def _weighted_sums(radiance: Array, columns: Array, weights: Array) -> Array:
+    sums = np.empty(len(radiance))
+    for row in range(len(radiance)):
+        total = 0.0
+        for i in range(len(columns)):
+            total += radiance[row, columns[i]] * weights[i]
+        sums[row] = total
+    return sums
 
 
 class PlumeFinder:

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, block_diagonal
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES, Known
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import SignalSpace
@@ -27,7 +26,7 @@ class Conditioning:
         self.mean, self.root, identity = mean.astype(float), root.astype(float), np.eye(len(mean))
         self.expected, self._sensitivity = sensor.response @ self.mean, sensor.response @ self.root
         covariance = self._sensitivity @ self._sensitivity.T + sensor.noise
-        self.precision = cho_solve(cho_factor(covariance + _ABSENT_VARIANCE * identity), identity)
+        self.precision = np.linalg.inv(covariance + _ABSENT_VARIANCE * identity)
         self.gain = self.precision @ self._sensitivity
         self.freedom = np.sum(self.precision * covariance)  # the number of inputs that are there
 
@@ -51,4 +50,4 @@ def subset_sensor(signal: SignalSpace, estimator: ScoreEstimator, microwave: Arr
     trailing_variance[leading] = 0
     noise = estimator.extra_covariance[np.ix_(leading, leading)] + response * trailing_variance @ response.T
     direct = np.diag(np.concatenate([np.ones(len(Known)), microwave[MICROWAVE_CHANNELS]]))
-    return Sensor(block_diag(direct, response[:, leading]), np.pad(noise, (SCORES.start, 0)))
+    return Sensor(block_diagonal(direct, response[:, leading]), np.pad(noise, (SCORES.start, 0)))

@@ -32,7 +32,7 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
         together &= np.linalg.norm(position[:, step:] - position[:, :-step], axis=0) < _FURTHEST
         pairs.append([rows[:-step][together], rows[step:][together]])
     one_way = np.hstack(pairs)
-    return np.hstack([one_way, one_way[::-1]])
+    return np.ascontiguousarray(np.hstack([one_way, one_way[::-1]]))
 
 
 def kinship(pairs: Array, temperature: Array, error: Array) -> Array:

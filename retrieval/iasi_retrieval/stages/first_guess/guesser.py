@@ -75,14 +75,22 @@ class Measurements(NamedTuple):
     co2_ppm: Array
     microwave: Array  # K, all twenty channels
     scores: Scores  # the leading ones
-    surroundings: Surroundings | None  # needed only by a network
+    surroundings: Surroundings | None  # None with a bundle of format 1
 
 
 class FirstGuesser:
-    """For one set of IASI channels, and the microwave channels marked in the mask `microwave`."""
+    """For one set of IASI channels, and the microwave channels marked in the mask `microwave`.
+
+    Unless it is `with_conditions`, a method that takes nothing else from the network does not run it.
+    """
 
     def __init__(
-        self, model: FirstGuessModel, estimator: ScoreEstimator, microwave: Array, method: Method = "blend"
+        self,
+        model: FirstGuessModel,
+        estimator: ScoreEstimator,
+        microwave: Array,
+        method: Method = "blend",
+        with_conditions: bool = True,
     ) -> None:
         self._model, calibration = model, model.regressions.calibration
         used = microwave & model.regressions.microwave_channels
@@ -100,7 +108,8 @@ class FirstGuesser:
         trees = [model.regressions.single_class] if method == "eof" else self._trees(used[AMSU_A].sum())
         self._regressions = [Regression(tree, sensor) for tree in trees]
         self._method, self._microwave = method, used
-        self._network = NetworkMember(model.network, model.layout, sensor) if model.network else None
+        network = model.network if with_conditions or method in ("blend", "network") else None
+        self._network = NetworkMember(network, model.layout, sensor) if network else None
 
     def _trees(self, amsu_channels: int) -> list[Pwlr]:
         regressions = self._model.regressions
@@ -121,13 +130,12 @@ class FirstGuesser:
         regressed = combined([regression.predict(inputs) for regression in self._regressions])
         trusted = ~quality.is_unfamiliar(regressed.strangeness, scores.residual)
 
-        nothing, sea_temperature = np.zeros((len(inputs), 0)), np.full(len(inputs), np.nan)
+        nothing = np.zeros((len(inputs), 0))
         estimate = Estimate(regressed.outputs, regressed.errors, nothing, nothing)
         if self._network and surroundings:
             pairs = fields_of_regard(footprints, trusted & (neighbours and Inputs.IASI in self._inputs))
             learnt = self._network.predict(inputs, surroundings, footprints.solar_zenith_angle, pairs)
             estimate = self._chosen(estimate, learnt)
-            sea_temperature = surroundings.open_ocean()
 
         errors = estimate.errors * quality.caution(regressed.strangeness)[:, None]
         atmosphere = layout.atmosphere(estimate.outputs)
@@ -141,7 +149,7 @@ class FirstGuesser:
             channel_share=np.full(len(inputs), self._channel_share),
             co2_ppm=co2_ppm,
             microwave=microwave,
-            sea_temperature=sea_temperature,
+            sea_temperature=surroundings.open_ocean() if surroundings else np.full(len(inputs), np.nan),
             predictors=regressed.predictors,
             outputs=estimate.outputs,
             errors=errors,

@@ -1,44 +1,26 @@
 """The first guess's second member: a small residual network that also looks at a footprint's neighbours."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.compiled import F32
 from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
 from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD, kinship
+from iasi_retrieval.stages.first_guess.fields_of_regard import kinship
+from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, Weights
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES
 from iasi_retrieval.stages.first_guess.regressions import Spread
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 
-POOLED_AFTER = (1, 3)  # the blocks after which footprints see their neighbours
 _DEEP_LAYER = (0.2, 0.85)  # of the hybrid coefficient b: about 380 to 880 hPa
 _SCORES_IN_A_GROUP = 5
 _LARGEST_INPUT = 12.0  # standard deviations, approached smoothly
-
-
-class Weights(NamedTuple):
-    """Matrices act from the right. Training holds the same tuple with its library's arrays."""
-
-    entry: Any  # (input, width)
-    entry_bias: Any
-    gate: Any  # (block, width, hidden), and so on for the two other matrices of a gated block
-    gate_bias: Any
-    signal: Any
-    back: Any
-    attention: Any  # how much a footprint counts among its neighbours, (pooling, width, head)
-    mixing: Any  # of its difference from them, (pooling, width, width)
-    company: Any  # of their number, (pooling, width)
-    direct: Any  # the linear path, (input, value)
-    values: Any  # (width, value)
-    errors: Any  # (width, knot)
 
 
 @dataclass(frozen=True)
@@ -53,8 +35,8 @@ class Network:
     between_knots: Array  # (knot, target)
 
     @cached_property
-    def single_precision(self) -> Weights:
-        return Weights(*(np.ascontiguousarray(array, np.float32) for array in self.weights))
+    def compiled(self) -> CompiledNetwork:
+        return CompiledNetwork(Weights(*self.weights))
 
 
 class Estimate(NamedTuple):
@@ -64,35 +46,6 @@ class Estimate(NamedTuple):
     errors: Array
     conditions: Array
     condition_errors: Array
-
-
-def evaluate(xp: Any, weights: Weights, inputs: Any, over_field: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """The values, and the logarithms of the errors relative to the usual ones.
-
-    `xp` is numpy or its like; `over_field` sums a matrix over each row's field of regard. The blocks are
-    SwiGLU after RMS normalisation (Shazeer 2020), so that far from training only the linear paths grow.
-    """
-
-    def normalised(values: Any) -> Any:
-        return values / xp.sqrt(xp.mean(values * values, axis=-1, keepdims=True) + 1e-3)
-
-    hidden = inputs @ weights.entry + weights.entry_bias
-    company = (xp.minimum(over_field(xp.ones_like(hidden[:, :1])), FOOTPRINTS_IN_A_FIELD) - 1) / 3
-    for block in range(len(weights.gate)):
-        unit = normalised(hidden)
-        half = 0.5 * (unit @ weights.gate[block] + weights.gate_bias[block])
-        hidden += (half * (1 + xp.tanh(half)) * (unit @ weights.signal[block])) @ weights.back[block]
-        if block in POOLED_AFTER:
-            pooling = POOLED_AFTER.index(block)
-            say = xp.exp(3 * xp.tanh(normalised(hidden) @ weights.attention[pooling]))
-            say, total = (
-                xp.repeat(each, hidden.shape[1] // say.shape[1], axis=1) for each in (say, over_field(say))
-            )
-            pooled = over_field(say * hidden) / total
-            hidden += (pooled - hidden) @ weights.mixing[pooling] + company * weights.company[pooling]
-    return inputs @ weights.direct + hidden @ weights.values, 4 * xp.tanh(
-        normalised(hidden) @ weights.errors / 4
-    )
 
 
 def describe_sensor(conditioning: Conditioning, sensor: Sensor) -> Array:
@@ -120,9 +73,15 @@ class NetworkMember:
 
     def __init__(self, network: Network, layout: OutputLayout, sensor: Sensor) -> None:
         self._network = network
-        self._deep_layer = layout.profiles[0].start + np.flatnonzero(
+        deep = layout.profiles[0].start + np.flatnonzero(
             (layout.b > _DEEP_LAYER[0]) & (layout.b < _DEEP_LAYER[1])
         )
+        of_knots = network.usual_error * network.between_knots[:, deep].mean(axis=1)
+        self._deep_values, self._deep_knots = (
+            network.components[:, deep].mean(axis=1),
+            np.flatnonzero(of_knots),
+        )
+        self._deep_errors = of_knots[self._deep_knots]
         self._conditioning = Conditioning(network.inputs.mean, network.inputs.root, sensor)
         self._sensor = describe_sensor(self._conditioning, sensor)
 
@@ -137,18 +96,17 @@ class NetworkMember:
         inputs = network_inputs(
             self._conditioning.whitened(measured), self._sensor, surroundings, solar_zenith_angle
         )
-        alone = self._estimate(inputs, lambda values: values)
-        if not pairs.size:
-            return alone
-        shares = kinship(pairs, *(values[:, self._deep_layer].mean(axis=1) for values in alone[:2]))
-        others = csr_array((shares.astype(np.float32), tuple(pairs)), (len(inputs),) * 2)
-        return self._estimate(inputs, lambda values: values + others @ values)
-
-    def _estimate(self, inputs: Array, over_field: Callable[[Array], Array]) -> Estimate:
-        network = self._network
-        values, log_errors = evaluate(np, network.single_precision, inputs, over_field)
-        targets = network.mean + values @ network.components
-        errors = (network.usual_error * np.exp(log_errors)) @ network.between_knots
+        network, compiled = self._network, self._network.compiled
+        begun = compiled.begin(inputs)
+        hidden = compiled.finish(begun)
+        if pairs.size:
+            temperature = compiled.values(inputs, hidden, self._deep_values)
+            error = np.exp(compiled.log_errors(hidden, self._deep_knots)) @ self._deep_errors
+            hidden = compiled.finish(begun, pairs, kinship(pairs, temperature, error).astype(F32))
+        targets = network.mean.astype(F32) + compiled.values(inputs, hidden) @ network.components
+        errors = (
+            network.usual_error.astype(F32) * np.exp(compiled.log_errors(hidden))
+        ) @ network.between_knots
         outputs, conditions = slice(-CONDITION_COUNT), slice(-CONDITION_COUNT, None)
         return Estimate(
             targets[:, outputs], errors[:, outputs], targets[:, conditions], errors[:, conditions]

@@ -1,17 +1,22 @@
 """Apply the regressions of one or more trees to the inputs of one sensor."""
 
+import operator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, consecutive
 from iasi_retrieval.base.compiled import F32, summing_kernel
+from iasi_retrieval.base.lanes import aligned_empty
+from iasi_retrieval.base.matrices import add_product, padded, whole_lanes
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
 from iasi_retrieval.stages.first_guess.regressions import Pwlr, Tree
 
 _LEAST_ERROR = 0.4  # of the class's mean: a straight line would reach zero
 # One input that contradicts the rest is lost in a mean over a hundred. Its own square counts over this.
 _SINGLE_INPUT_ALLOWANCE = 12.0
+_ROWS_AT_ONCE = 12  # of a map, so that memory is read nearly in its order
 
 
 class Prediction(NamedTuple):
@@ -26,11 +31,22 @@ class _Classes(NamedTuple):
 
     expected: Array  # inputs, (class, predictor)
     # From the inputs' departure to: itself times its precision; the predictors' departure; and the
-    # components of the values and of the errors. Shape (class, predictor, all of those).
+    # components of the values and of the errors. Shape (class, predictor, all of those, padded).
     maps: Array
     single_weight: Array  # on each input's square in the first of those, (class, predictor)
     freedom: Array
-    deviation: Array  # of each output's error, (class, output)
+    centre: Array  # of the predictors, (class, predictor)
+    # The mean of each output, its usual relative error, and the deviation of its error; (class, 3, output)
+    usual: Array
+
+
+class _Mixture(NamedTuple):
+    """Each footprint's weighted sums over its classes."""
+
+    mapped: Array
+    centre: Array
+    usual: Array
+    strangeness: Array
 
 
 class Regression:
@@ -45,14 +61,17 @@ class Regression:
         self._tree = Tree(weights, threshold, tree.children)
 
         count, size = model.classes.mean.shape
-        self._values = slice(2 * size, 2 * size + len(model.values.basis))
-        self._prepared = np.zeros(count, bool)
+        self._values, self._errors = consecutive(
+            [2 * size, len(model.values.basis), len(model.errors.basis)]
+        )[1:]
+        self._measured, self._prepared = np.flatnonzero(sensor.response.any(axis=1)), np.zeros(count, bool)
         self._classes = _Classes(
             np.empty((count, size)),
-            np.empty((count, size, self._values.stop + len(model.errors.basis)), F32),
+            aligned_empty(count, len(self._measured), whole_lanes(self._errors.stop)),
             np.empty((count, size), F32),
             np.empty(count),
-            np.zeros(model.residual_variance.shape, F32),
+            model.classes.mean.astype(float, "C"),
+            np.empty((count, 3, model.residual_variance.shape[1]), F32),
         )
 
     def _prepare(self, number: int) -> None:
@@ -61,60 +80,77 @@ class Regression:
         own = Conditioning(model.classes.mean[number], model.classes.root[number], self._sensor)
         values, errors = (maps.coefficients[number].astype(float) for maps in (model.values, model.errors))
         classes.expected[number], classes.freedom[number] = own.expected, own.freedom
-        classes.maps[number] = np.hstack([own.precision, own.gain @ np.hstack([own.root.T, values, errors])])
+        maps = np.hstack([own.precision, own.gain @ np.hstack([own.root.T, values, errors])])
+        classes.maps[number] = padded(maps[self._measured])
         classes.single_weight[number] = 1 / (_SINGLE_INPUT_ALLOWANCE * np.diag(own.precision))
         basis = model.values.basis
         added = np.sum((values.T @ own.unexplained() @ values).astype(F32) @ basis * basis, axis=0)
-        classes.deviation[number] = np.sqrt(model.residual_variance[number] + np.maximum(added, 0))
+        deviation = np.sqrt(model.residual_variance[number] + np.maximum(added, 0))
+        classes.usual[number] = model.values.mean[number], model.errors.mean[number], deviation
         self._prepared[number] = True
 
     def predict(self, inputs: Array) -> Prediction:
         """`inputs` has shape (footprint, predictor). Near a boundary both sides' classes are blended."""
         model, size = self._model, inputs.shape[1]
-        rows, classes, weights = self._tree.shares(inputs, model.half_widths)
-        for number in set(classes[~self._prepared[classes]].tolist()):
+        shares = self._tree.shares(inputs, model.half_widths)
+        for number in np.flatnonzero(shares.any(axis=1) & ~self._prepared).tolist():
             self._prepare(number)
-        mapped, strangeness = _apply(
-            self._classes, rows, classes, weights, np.ascontiguousarray(inputs, float)
+        mapped, centre, usual, strangeness = _apply(
+            self._classes, self._measured, shares, np.ascontiguousarray(inputs, float)
         )
-        shares = np.zeros((len(inputs), len(self._prepared)), F32)
-        shares[rows, classes] = weights
-        outputs = mapped[:, self._values] @ model.values.basis + shares @ model.values.mean
-        usual = shares @ model.errors.mean
-        relative = np.maximum(
-            usual + mapped[:, self._values.stop :] @ model.errors.basis, _LEAST_ERROR * usual
-        )
-        predictors = (
-            shares.astype(float) / shares.sum(axis=1, keepdims=True, dtype=float) @ model.classes.mean
-            + mapped[:, size : 2 * size]
-        )
-        return Prediction(outputs, relative * (shares @ self._classes.deviation), predictors, strangeness)
+        outputs = np.matmul(mapped[:, self._values], model.values.basis, dtype=F32)
+        errors = np.matmul(mapped[:, self._errors], model.errors.basis, dtype=F32)
+        _add_usual(usual, outputs, errors)
+        return Prediction(outputs, errors, centre + mapped[:, size : 2 * size], strangeness)
 
 
 @summing_kernel
-def _apply(
-    prepared: _Classes, rows: Array, classes: Array, weights: Array, inputs: Array
-) -> tuple[Array, Array]:
-    """Each footprint's weighted departures from its classes, through their maps; and its strangeness."""
-    count, size = inputs.shape
-    mapped, strangeness = np.zeros((count, prepared.maps.shape[2]), F32), np.zeros(count)
-    departure, own = np.empty(size, F32), np.empty(mapped.shape[1], F32)
-    for pair, row in enumerate(rows):
-        number, weight = classes[pair], weights[pair]
-        maps, own[:] = prepared.maps[number], 0
-        for i in range(size):
-            departure[i] = change = F32(inputs[row, i] - prepared.expected[number, i])
-            if change != 0:  # else the input is absent
-                for j in range(len(own)):
-                    own[j] += change * maps[i, j]
-        distance = worst = 0.0
-        for i in range(size):
-            distance += own[i] * departure[i]
-            worst = max(worst, own[i] ** 2 * prepared.single_weight[number, i])
-        strangeness[row] += weight * max(distance / prepared.freedom[number], worst)
-        for j in range(len(own)):
-            mapped[row, j] += weight * own[j]
-    return mapped, strangeness
+def _apply(prepared: _Classes, measured: Array, shares: Array, inputs: Array) -> _Mixture:
+    """A class at a time, so that its map is read from memory once for all of its footprints."""
+    (count, size), width = inputs.shape, prepared.maps.shape[2]
+    mapped, centre = np.zeros((count, width), F32), np.zeros((count, size))
+    usual, strangeness = np.zeros((count, 3, prepared.usual.shape[2]), F32), np.zeros(count)
+    departure, own = np.empty((count, len(measured)), F32), np.empty((count, width), F32)
+    members, totals = np.empty(count, np.int64), np.zeros(count)
+    for row in range(count):
+        for number in range(len(shares)):
+            totals[row] += shares[number, row]
+    for number in range(len(shares)):
+        found = 0
+        for row in range(count):
+            if shares[number, row]:
+                for i, predictor in enumerate(measured):
+                    departure[found, i] = inputs[row, predictor] - prepared.expected[number, predictor]
+                members[found], found = row, found + 1
+        own[:found].fill(0)
+        for i in range(0, len(measured), _ROWS_AT_ONCE):
+            add_product(
+                own[:found], departure[:, i : i + _ROWS_AT_ONCE], prepared.maps[number, i : i + _ROWS_AT_ONCE]
+            )
+        for member, row in enumerate(members[:found]):
+            weight, distance, worst = shares[number, row], 0.0, 0.0
+            for i, predictor in enumerate(measured):
+                distance += own[member, predictor] * departure[member, i]
+                worst = max(worst, own[member, predictor] ** 2 * prepared.single_weight[number, predictor])
+            strangeness[row] += weight * max(distance / prepared.freedom[number], worst)
+            for j in range(width):
+                mapped[row, j] += weight * own[member, j]
+            for j in range(size):
+                centre[row, j] += weight / totals[row] * prepared.centre[number, j]
+            for part in range(3):
+                for j in range(usual.shape[2]):
+                    usual[row, part, j] += weight * prepared.usual[number, part, j]
+    return _Mixture(mapped, centre, usual, strangeness)
+
+
+@summing_kernel
+def _add_usual(usual: Array, outputs: Array, errors: Array) -> None:
+    """Turn the departures of both from what is usual into the values themselves."""
+    for row in range(len(usual)):
+        for j in range(usual.shape[2]):
+            outputs[row, j] += usual[row, 0, j]
+            relative = max(usual[row, 1, j] + errors[row, j], F32(_LEAST_ERROR) * usual[row, 1, j])
+            errors[row, j] = relative * usual[row, 2, j]
 
 
 def combined(predictions: list[Prediction]) -> Prediction:
@@ -124,11 +160,17 @@ def combined(predictions: list[Prediction]) -> Prediction:
     """
     if len(predictions) == 1:
         return predictions[0]
-    outputs, errors, predictors, strangeness = (np.array(part) for part in zip(*predictions, strict=True))
-    weights = np.vecdot(errors, 1 / errors.sum(axis=0)) ** -4.0 / np.maximum(strangeness, 1) ** 2
-    weights /= weights.sum(axis=0)
-    means = (
-        np.einsum("tf,tf...->f...", weights.astype(a.dtype), a)
-        for a in (outputs, errors, predictors, strangeness)
+    per_total = 1 / reduce(np.add, (one.errors for one in predictions))
+    weights = np.array(
+        [
+            np.vecdot(one.errors, per_total) ** -4.0 / np.maximum(one.strangeness, 1) ** 2
+            for one in predictions
+        ]
     )
-    return Prediction(*means)
+    weights /= weights.sum(axis=0)
+
+    def mean(parts: tuple[Array, ...]) -> Array:
+        pairs = zip(weights.astype(parts[0].dtype), parts, strict=True)
+        return reduce(operator.iadd, (weight * part.T for weight, part in pairs)).T
+
+    return Prediction(*map(mean, zip(*predictions, strict=True)))

@@ -30,12 +30,10 @@ class Tree:
             [~node] if node < 0 else [n for child in self.children[node] for n in self.classes_below(child)]
         )
 
-    def shares(self, predictors: Array, half_width: Array) -> tuple[Array, Array, Array]:
-        """Rows, classes and weights, sorted by class. Within `half_width` of a threshold both sides count."""
+    def shares(self, predictors: Array, half_width: Array) -> Array:
+        """Shape (class, row). Within `half_width` of a threshold both sides count."""
         position = np.clip((predictors @ self.weights.T - self.threshold) / (2 * half_width) + 0.5, 0, 1)
-        shares = _flow(position * position * (3 - 2 * position), self.children)
-        classes, rows = np.nonzero(shares)
-        return np.ascontiguousarray(rows), np.ascontiguousarray(classes), shares[classes, rows]
+        return _flow(position * position * (3 - 2 * position), self.children)
 
 
 @kernel
@@ -44,7 +42,8 @@ def _flow(above: Array, children: Array) -> Array:
     at_node, shares = np.ones(len(children) + 1), np.ones((len(children) + 1, len(above)), np.float32)
     for row in range(len(above)):
         for node in range(len(children)):
-            for side, part in enumerate((1 - above[row, node], above[row, node])):
+            for side in range(2):
+                part = above[row, node] if side else 1 - above[row, node]
                 if children[node, side] < 0:
                     shares[~children[node, side], row] = part * at_node[node]
                 else:
@@ -95,14 +94,14 @@ class Pwlr:
     def half_widths(self) -> Array:
         """Of each node's blend: a share of the spread of its weighted sum on the narrower side."""
         tree, widths = self.tree, []
+
+        def variance(weights: Array, classes: list[int]) -> float:
+            within = np.sum((weights @ self.classes.root[classes]) ** 2) / len(classes)
+            return within + np.var(self.classes.mean[classes] @ weights)
+
         for weights, threshold, children in zip(tree.weights, tree.threshold, tree.children, strict=True):
-            centres, variances = (
-                self.classes.mean @ weights,
-                np.sum((weights @ self.classes.root) ** 2, axis=1),
-            )
-            sides = (tree.classes_below(child) for child in children)
             width = _BLENDED_SHARE * np.sqrt(
-                min(variances[side].mean() + centres[side].var() for side in sides)
+                min(variance(weights, tree.classes_below(child)) for child in children)
             )
             # Most footprints have a land fraction of exactly 0, and must not count as partly land.
             by_land = np.flatnonzero(weights).tolist() == [Known.LAND_FRACTION]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
@@ -45,7 +44,7 @@ class SurfaceClimate:
         year = 1970 + (footprints.time - np.datetime64("1970-01-01")) / np.timedelta64(1, "D") / 365.2425
         months, rows, columns = self.sea_temperature.shape
         place = year % 1 * months - 0.5, (latitude + 90) / 180 * (rows - 1), longitude / 360 * columns
-        sea = 273.15 + map_coordinates(self.sea_temperature, place, float, order=1, mode="grid-wrap") / 20
+        sea = 273.15 + _between_points(self.sea_temperature, place) / 20
         ice_free = np.clip(sea - SEA_FREEZING_POINT - 0.1, 0, 1)
         sea += ice_free * _WARMING * (year.clip(_WARMING_SINCE, _LAST_YEAR) - _WARMING_SINCE)
         land = np.maximum(
@@ -60,4 +59,14 @@ class SurfaceClimate:
 def _in_cells(percent: Array, latitude: Array, longitude: Array) -> Array:
     rows, columns = percent.shape
     place = np.clip((latitude + 90) / 180 * rows - 0.5, 0, rows - 1), (longitude + 180) / 360 * columns - 0.5
-    return map_coordinates(percent, place, float, order=1, mode="grid-wrap") / 100
+    return _between_points(percent, place) / 100
+
+
+def _between_points(grid: Array, place: tuple[Array, ...]) -> Array:
+    """Linear in the fractional indices along each axis, all of which wrap around."""
+    index, weight = np.zeros(1, np.int64), np.ones(1)
+    for position, length in zip(place, grid.shape, strict=True):
+        before = np.floor(position)
+        beyond, sides = position - before, np.array([before, before + 1], np.int64) % length
+        index, weight = length * index[..., None, :] + sides, weight[..., None, :] * [1 - beyond, beyond]
+    return (weight * grid.take(index)).sum(axis=tuple(range(grid.ndim)))

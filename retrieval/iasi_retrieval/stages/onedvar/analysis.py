@@ -1,6 +1,5 @@
 """The 1DVar: refine a guess until the forward models fit its measurements."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +8,29 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Convergence, Diagnostic
 from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.onedvar import assimilation
 from iasi_retrieval.stages.onedvar.checks import at_most_saturated, physical_faults
 from iasi_retrieval.stages.onedvar.cloudy_errors import microwave_weights
-from iasi_retrieval.stages.onedvar.fit import JointFit, RadianceFit
-from iasi_retrieval.stages.onedvar.measurement import MeasurementSpace
+from iasi_retrieval.stages.onedvar.first_call import Start
+from iasi_retrieval.stages.onedvar.fit import Fit
+from iasi_retrieval.stages.onedvar.measurement import MeasurementSpaces
+from iasi_retrieval.stages.onedvar.models import ClearSkyModel, all_sky_model
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
-from iasi_retrieval.stages.onedvar.prior import Prior
-from iasi_retrieval.stages.onedvar.solver import Solution, minimise
-from iasi_retrieval.stages.onedvar.tuning import Treatment, Tuning
+from iasi_retrieval.stages.onedvar.prior import Priors, Scale
+from iasi_retrieval.stages.onedvar.solver import Linearity, Solution, minimise
+from iasi_retrieval.stages.onedvar.tuning import Scene, Treatments, Tuning
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 
 # Limits on the cost per measurement, which is about 1 when the error statistics hold
 _LARGEST_FIRST_COST, _LARGEST_FINAL_COST = 300.0, 6.0
-_CLOUDY_ALLOWANCE = (
-    10.0  # on the first: a cloud's small errors are large in radiance, and one step mends them
-)
-
-_Model = Callable[[Array, Array], RadianceFit | JointFit]
+# On the first: a cloud's small errors are large in radiance, and one step mends them.
+_CLOUDY_ALLOWANCE = 10.0
+# Without clouds the model is nearly linear: after a step of d^2 = n, about 0.2 is left.
+_IN_CLOUD, _IN_CLEAR_SKY = Linearity(), Linearity(small_step=1.0, lasting_jacobian=True)
 
 
 class OneDVarModel(NamedTuple):
@@ -62,7 +62,7 @@ class Analysis(NamedTuple):
 
     @property
     def accepted(self) -> Array:
-        return self.convergence == Convergence.CONVERGED_ACCEPTED
+        return self.convergence == Convergence.CONVERGED_ACCEPTED.value
 
 
 class Refinement(NamedTuple):
@@ -73,89 +73,91 @@ class Refinement(NamedTuple):
     gases: dict[str, Array] | None  # columns of `Soundings` for the accepted rows; None if there was no time
 
 
+class Problem(NamedTuple):
+    """The 1DVar of some footprints, ready for a solver. Its states are departures from the `mean`."""
+
+    fit: Fit
+    measurement_count: Array  # (footprint,)
+    mean: Array  # (footprint, state)
+    precision: Array  # as `padded_squares`
+    scale: Scale
+
+
 class OneDVar:
-    """For one set of channels and one `Treatment`."""
+    """For one set of channels; with `all_sky` for the scenes that have clouds in their state."""
 
-    def __init__(self, parts: OneDVarModel, estimator: ScoreEstimator, treatment: Treatment) -> None:
+    def __init__(self, parts: OneDVarModel, estimator: ScoreEstimator, all_sky: bool) -> None:
         tuning, layout, model, hinges, projection = parts
-        scene, _, background = treatment
-        statistics, node_count = tuning.statistics[scene], model.band_nodes[tuning.band_count - 1].stop
-        self._basis, self._cloudy = tuning.basis, statistics.cloudy
-        self._space = MeasurementSpace(tuning, treatment, projection, estimator, node_count)
-        self._operators = Operators(
-            tuning.basis, model, node_count, hinges, tuning.cloud_shapes if scene.all_sky else None
+        node_count = model.band_nodes[tuning.band_count - 1].stop
+        self._basis, self._all_sky, self._priors = tuning.basis, all_sky, Priors(tuning, layout, all_sky)
+        self._spaces = MeasurementSpaces(tuning, projection, estimator, node_count)
+        self._microwave_errors = np.array([s.cloudy.microwave for s in tuning.statistics if s.cloudy])
+        self.operators = Operators(
+            tuning.basis, model, node_count, hinges, tuning.cloud_shapes if all_sky else None
         )
-        self.prior = Prior(tuning.basis, layout, statistics, tuning.background if background else None)
 
-    def analyse(self, scores: Array, guess: FirstGuess, origin: Atmosphere | None = None) -> Analysis:
-        """From all `scores`. With an `origin`, also what assimilation needs, for states relative to that."""
-        basis, (model, count), scale = self._basis, self.model(scores, guess), self.prior.scale(guess)
-        precision = self.prior.precision(scale)
-        solution = minimise(
-            model, precision, _LARGEST_FIRST_COST * count * (_CLOUDY_ALLOWANCE if self._cloudy else 1)
-        )
-        state = self.prior.mean + solution.state
-        atmosphere, cost = basis.changed_atmosphere(guess.atmosphere, state), solution.chi_square / count
+    def analyse(
+        self,
+        scores: Array,
+        guess: FirstGuess,
+        treatments: Treatments,
+        start: Start | None = None,
+        origin: Atmosphere | None = None,
+    ) -> Analysis:
+        """From the fitted `scores`. With an `origin`, also what assimilation needs, relative to that."""
+        basis, size, priors = self._basis, self._priors.size, self._priors
+        fit, count, mean, precision, scale = self.problem(scores, guess, treatments, start)
+        largest = _LARGEST_FIRST_COST * count * (_CLOUDY_ALLOWANCE if self._all_sky else 1)
+        solution = minimise(fit, precision, size, _IN_CLOUD if self._all_sky else _IN_CLEAR_SKY, largest)
+        state, covariance, cost = mean + solution.state, solution.covariance, solution.chi_square / count
+        atmosphere = basis.changed_atmosphere(guess.atmosphere, state)
         faults = physical_faults(atmosphere) | ~(cost <= _LARGEST_FINAL_COST) * Diagnostic.POOR_FIT
-        profiles, skin, emissivity = self.prior.error_ratios(solution.covariance, scale)
+        profiles, skin, emissivity = priors.error_ratios(covariance, scale, priors.kinds(treatments))
+        profiles = interpolate_each(atmosphere.pressure, basis.levels, list(profiles.transpose(1, 0, 2)))
+        from_prior = np.vecdot(*(m[:, : basis.size].reshape(len(state), -1) for m in (covariance, precision)))
         for_assimilation = {}
         if origin is not None:
-            fit = model(solution.state, np.arange(len(state)))
+            departure, _ = fit.evaluate(solution.state, rows := np.arange(len(state)), linearise=True)
             reported = state[:, basis.reported] + basis.difference(guess.atmosphere, origin)
             for_assimilation = assimilation.columns(
-                fit.departure, fit.transposed(), precision, solution.state, reported
+                departure, fit.transposed(rows), precision[:, :size, :size], solution.state, reported
             )
         return Analysis(
             atmosphere=at_most_saturated(atmosphere),
             emissivity=guess.emissivity + state[:, basis.surface] @ basis.emissivity,
-            conditions=guess.conditions[:, : state.shape[1] - basis.size] + state[:, basis.size :],
+            conditions=guess.conditions[:, : size - basis.size] + state[:, basis.size :],
             convergence=_convergence(solution, faults),
             diagnostics=faults,
             iterations=solution.steps,
             cost=cost,
-            degrees_of_freedom=basis.size
-            - np.einsum("fij,fij->f", solution.covariance[:, : basis.size], precision[:, : basis.size]),
-            covariance=solution.covariance[:, basis.reported, basis.reported],
-            profile_error_ratio=np.stack(
-                [interpolate(atmosphere.pressure, basis.levels, r) for r in profiles.transpose(1, 0, 2)],
-                axis=1,
-            ),
+            degrees_of_freedom=basis.size - from_prior,
+            covariance=covariance[:, basis.reported, basis.reported],
+            profile_error_ratio=profiles.transpose(1, 0, 2),
             skin_error_ratio=skin,
             emissivity_error_ratio=emissivity,
             for_assimilation=for_assimilation,
         )
 
-    def model(self, scores: Array, guess: FirstGuess) -> tuple[_Model, Array]:
-        """The fit of some rows, given their departures from the prior mean; and the measurements' count."""
-        space, observer = self._space, Observer(self._operators, guess)
-        observed, weights = space.observed(scores, guess), space.weights(guess)
-        in_use = (
-            microwave_weights(self._cloudy.microwave, guess) if self._cloudy else np.zeros((len(guess), 0))
-        )
-
-        def fit(increment: Array, rows: Array) -> RadianceFit | JointFit:
-            state = (self.prior.mean + increment).astype(np.float32)
-            layers, infrared = observer.layers(state, rows), None
-            if space.size:
-                own_weights = None if weights is None else weights[rows]
-                infrared = RadianceFit(
-                    space, observed[rows], observer.infrared(layers, state, rows), own_weights
-                )
-            if infrared and not self._cloudy:
-                return infrared
-            if not in_use.any():
-                return JointFit(infrared, np.zeros((len(rows), 0)), np.zeros((*state.shape, 0), np.float32))
-            calculated, jacobian = observer.microwave(layers, state, rows)
-            departure = np.nan_to_num(guess.microwave[rows] - calculated) * in_use[rows]
-            return JointFit(infrared, departure.astype(float), jacobian * in_use[rows, None])
-
-        return fit, np.maximum(space.size + np.count_nonzero(in_use, axis=1), 1)
+    def problem(
+        self, scores: Array, guess: FirstGuess, treatments: Treatments, start: Start | None = None
+    ) -> Problem:
+        kinds = self._priors.kinds(treatments)
+        mean, scale = self._priors.mean(kinds), self._priors.scale(guess, kinds)
+        measurements, count = self._spaces.measurements(scores, guess, treatments)
+        observer = Observer(self.operators, guess, start.layers if start else None)
+        if self._all_sky:
+            weights = microwave_weights(self._microwave_errors[treatments.scene - Scene.CLOUDY_SEA], guess)
+            model = all_sky_model(observer, mean, guess.microwave, weights, with_infrared=bool(count.any()))
+            count = count + np.count_nonzero(weights, axis=1)
+        else:
+            model = ClearSkyModel(observer, mean, start)
+        precision = self._priors.precision(scale, kinds)
+        return Problem(Fit(model, measurements), np.maximum(count, 1), mean, precision, scale)
 
 
 def _convergence(solution: Solution, faults: Array) -> Array:
-    outcomes = {
-        Convergence.FIRST_GUESS_RESIDUALS_TOO_HIGH: solution.abandoned,
-        Convergence.NOT_CONVERGED_REJECTED: ~solution.converged,
-        Convergence.CONVERGED_REJECTED: faults != 0,
-    }
-    return np.select(list(outcomes.values()), list(outcomes), Convergence.CONVERGED_ACCEPTED)
+    outcomes = np.full(len(faults), Convergence.CONVERGED_ACCEPTED.value)
+    outcomes[faults != 0] = Convergence.CONVERGED_REJECTED.value
+    outcomes[~solution.converged] = Convergence.NOT_CONVERGED_REJECTED.value
+    outcomes[solution.abandoned] = Convergence.FIRST_GUESS_RESIDUALS_TOO_HIGH.value
+    return outcomes

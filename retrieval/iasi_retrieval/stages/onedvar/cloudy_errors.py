@@ -24,7 +24,10 @@ def microwave_loads(guess: FirstGuess) -> Array:
 
 
 def microwave_weights(variance_per_load: Array, guess: FirstGuess) -> Array:
-    """One over each channel's error in K; 0 for one that is missing, or screened out for rain or ice."""
-    variance = microwave_loads(guess) @ variance_per_load
-    usable = np.isfinite(guess.microwave) & (variance - variance_per_load[0] < _UNUSABLE**2)
+    """One over each channel's error in K; 0 for one that is missing, or screened out for rain or ice.
+
+    `variance_per_load` has shape (load, channel), or one such for each footprint.
+    """
+    variance = np.einsum("...l,...lc->...c", microwave_loads(guess), variance_per_load)
+    usable = np.isfinite(guess.microwave) & (variance - variance_per_load[..., 0, :] < _UNUSABLE**2)
     return (usable / np.sqrt(variance)).astype(np.float32)

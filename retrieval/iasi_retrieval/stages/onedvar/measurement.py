@@ -1,11 +1,14 @@
 """What the 1DVar fits: FS-filtered, bias-corrected reconstructed radiances, whitened by their errors."""
 
+from functools import cache
+
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load
-from iasi_retrieval.stages.onedvar.tuning import Treatment, Tuning
+from iasi_retrieval.stages.onedvar.fit import Measurements
+from iasi_retrieval.stages.onedvar.tuning import Scene, Treatments, Tuning
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 
@@ -29,39 +32,63 @@ class MeasurementSpace:
     def __init__(
         self,
         tuning: Tuning,
-        treatment: Treatment,
+        scene: Scene,
+        warm: bool,
         projection: ModelProjection,
         estimator: ScoreEstimator,
         node_count: int,
     ) -> None:
         self._scores = tuning.fitted_scores
         square = self._scores, self._scores
-        response = estimator.response[square]
-        covariance = response @ tuning.observation_covariance(treatment.scene, treatment.warm) @ response.T
+        response, at_nodes = estimator.response[square], projection.matrix[:node_count, self._scores]
+        covariance = response @ tuning.observation_covariance(scene, warm) @ response.T
         covariance += estimator.extra_covariance[square]
         reconstruction = tuning.reconstruction
-        self._from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction
-        self._growth = None
-        if (cloudy := tuning.statistics[treatment.scene].cloudy) and len(self._from_scores):
-            # In these directions R is diagonal under any cloud.
-            to_whitened = self._from_scores @ response
+        from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction
+        self.size, to_whitened = len(from_scores), from_scores @ response
+        if cloudy := tuning.statistics[scene].cloudy:  # in these directions R is diagonal under any cloud
             growth, directions = np.linalg.eigh(to_whitened @ cloudy.infrared @ to_whitened.T)
-            self._growth, self._from_scores = growth.clip(0), directions.T @ self._from_scores
-        through_subset = (self._from_scores @ response).T
+            self._growth, self.from_nodes = growth.clip(0), at_nodes @ to_whitened.T @ directions
+        else:  # any will do, and these make the matrix triangular, which spares a third of its products
+            directions, triangle = np.linalg.qr(to_whitened @ at_nodes.T, "complete")
+            self._growth, self.from_nodes = np.zeros(self.size), triangle.T
+        self._from_scores, through_subset = from_scores.T @ directions, to_whitened.T @ directions
 
-        self.size = len(self._from_scores)
-        self.from_nodes = projection.matrix[:node_count, self._scores] @ through_subset
-        self.from_nodes_single = self.from_nodes.astype(np.float32)
         bias = tuning.model_error.bias[:, self._scores]
         self._constant = (projection.offset[self._scores] + bias[0]) @ through_subset
         self._bias = bias[1:] @ through_subset
 
-    def observed(self, scores: Array, guess: FirstGuess) -> Array:
+    def observed(self, scores: Array, predictors: Array) -> Array:
         """Shape (footprint, size), to compare with radiances at the nodes times `from_nodes`."""
-        return scores[:, self._scores] @ self._from_scores.T - self._constant - guess.predictors @ self._bias
+        return scores[:, self._scores] @ self._from_scores - self._constant - predictors @ self._bias
 
-    def weights(self, guess: FirstGuess) -> Array | None:
-        """What is left of each measurement's weight under the guess's cloud; None in clear sky."""
-        if self._growth is None:
-            return None
-        return (1 / np.sqrt(1 + cloud_load(guess)[:, None] * self._growth)).astype(np.float32)
+    def weights(self, load: Array) -> Array:
+        """What is left of each measurement's weight under each footprint's `cloud_load`."""
+        return 1 / np.sqrt(1 + load[:, None] * self._growth)
+
+
+class MeasurementSpaces:
+    """Those of one set of channels. Each is prepared when it is first met."""
+
+    def __init__(
+        self, tuning: Tuning, projection: ModelProjection, estimator: ScoreEstimator, node_count: int
+    ) -> None:
+        self._space = cache(
+            lambda kind: MeasurementSpace(
+                tuning, Scene(kind // 2), kind % 2 == 1, projection, estimator, node_count
+            )
+        )
+
+    def measurements(
+        self, scores: Array, guess: FirstGuess, treatments: Treatments
+    ) -> tuple[Measurements, Array]:
+        """From the fitted `scores`; and how many each footprint has."""
+        met, kinds = np.unique(2 * treatments.scene + treatments.warm, return_inverse=True)
+        spaces, load = [self._space(kind) for kind in met.tolist()], cloud_load(guess)
+        sizes = np.array([space.size for space in spaces])
+        observed, weights = np.zeros((2, len(kinds), sizes.max()))
+        for number, space in enumerate(spaces):
+            rows = kinds == number
+            observed[rows, : space.size] = space.observed(scores[rows], guess.predictors[rows])
+            weights[rows, : space.size] = space.weights(load[rows])
+        return Measurements.of(observed, weights, kinds, [space.from_nodes for space in spaces]), sizes[kinds]

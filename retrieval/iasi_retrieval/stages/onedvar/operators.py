@@ -1,13 +1,14 @@
 """From the 1DVar's state to what IASI's nodes and the microwave channels would measure, with Jacobians."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.forward.infrared.black_sheets import BlackSheets
 from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.forward.infrared.linearised import Linearisation, linearise
+from iasi_retrieval.forward.infrared.linearised import Linearisation, clear_radiances, linearise
+from iasi_retrieval.forward.infrared.monochromatic import OPAQUE_DEPTH
 from iasi_retrieval.forward.layers import Layers
 from iasi_retrieval.forward.microwave.sounding import MicrowaveSounder
 from iasi_retrieval.forward.surface import interpolation_matrix
@@ -25,7 +26,7 @@ _GROUP_MEMBERS = np.equal.outer(np.unique(columns.EMISSIVITY_GROUP), columns.EMI
 def sheets_from(levels: Array, surface_pressure: Array, conditions: Array, shapes: Array) -> BlackSheets:
     """The clouds that `conditions` describe, given their `shapes` (tier, shape, node)."""
     amplitudes = conditions[:, columns.SHAPE].reshape(len(conditions), *shapes.shape[:2])
-    cover = conditions[:, columns.COVER, None] + np.einsum("fts,tsn->ftn", amplitudes, shapes)
+    cover = (amplitudes.transpose(1, 0, 2) @ shapes).transpose(1, 0, 2) + conditions[:, columns.COVER, None]
     return BlackSheets.at(levels, surface_pressure, conditions[:, columns.HEIGHT], cover, shapes)
 
 
@@ -46,50 +47,49 @@ class Operators:
         cloud_shapes: Array | None = None,
     ) -> None:
         self.basis, self.model, self.nodes = basis, model, model.blocks.first(node_count)
-        self.to_nodes = interpolation_matrix(model.nodes.wavenumber[:node_count], hinges)
+        self.to_all_nodes = interpolation_matrix(model.nodes.wavenumber, hinges)
+        self.to_nodes = self.to_all_nodes[:, :node_count].copy()
         self.directions = basis.directions(self.to_nodes)
         self.shapes = None if cloud_shapes is None else cloud_shapes @ self.to_nodes
 
 
 class Observer:
-    """For the footprints of one guess. A state is a change to it, shape (row, state)."""
+    """For the footprints of one guess. A state is a change to it, shape (row, state); rows increase.
 
-    def __init__(self, operators: Operators, guess: FirstGuess) -> None:
-        self._operators, self._guess = operators, guess
-        self._layers = operators.model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm)
+    `layers` are the guess's, if they have been built already.
+    """
+
+    def __init__(self, operators: Operators, guess: FirstGuess, layers: Layers | None = None) -> None:
+        self._operators, self._guess, self.node_count = operators, guess, operators.nodes.size
+        self._layers = layers or operators.model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm)
         self._emissivity = guess.emissivity @ operators.to_nodes
 
     def layers(self, state: Array, rows: Array) -> Layers:
-        return self._operators.basis.changed_layers(self._layers.take(rows), state)
+        return self._operators.basis.changed_layers(self._layers.among(rows), state)
+
+    def clear_radiances(self, layers: Layers, state: Array, rows: Array) -> Array:
+        """Without clouds or Jacobians, (row, node)."""
+        return clear_radiances(self._operators.nodes, layers, self._changed_emissivity(state, rows))
 
     def infrared(self, layers: Layers, state: Array, rows: Array) -> Linearisation:
         """Its Jacobian ends before the conditions that only the microwave sees."""
         operators, sheets = self._operators, None
-        emissivity = (
-            self._emissivity[rows] + state[:, operators.basis.surface] @ operators.directions.emissivity
-        )
         if operators.shapes is not None:
             ground = self._guess.atmosphere.surface_pressure[rows]
             sheets = sheets_from(
                 operators.model.levels, ground, self._conditions(state, rows), operators.shapes
             )
-        return linearise(operators.nodes, layers, emissivity, operators.directions, sheets)
+        return linearise(
+            operators.nodes, layers, self._changed_emissivity(state, rows), operators.directions, sheets
+        )
 
     def microwave(self, layers: Layers, state: Array, rows: Array) -> tuple[Array, Array]:
         """Brightness temperatures in K, (row, channel), and their Jacobian, (row, state, channel)."""
-        basis, levels, conditions = (
-            self._operators.basis,
-            self._operators.model.levels,
-            self._conditions(state, rows),
-        )
-        sigma = layer_pressure(levels) / self._guess.atmosphere.surface_pressure[rows, None]
-        droplets = np.exp(-0.5 * ((sigma - _DROPLETS_AT) / _DROPLETS_WITHIN) ** 2) * layers.mass
-        upright = np.cos(np.radians(self._guess.footprints.satellite_zenith_angle[rows, None]))
-        droplets /= droplets.sum(axis=1, keepdims=True) * upright
+        basis, conditions = self._operators.basis, self._conditions(state, rows)
         liquid = columns.LIQUID_UNIT * np.expm1(conditions[:, columns.LIQUID.start].clip(*_LIQUID_RANGE))
         emissivity = conditions[:, columns.MICROWAVE_EMISSIVITY][:, columns.EMISSIVITY_GROUP]
-        linear = _sounder(levels.astype(float).tobytes()).linearise(
-            layers, emissivity, liquid, droplets, basis.on_layers[:2]
+        linear = _sounder(self._operators.model.levels.astype(float).tobytes()).linearise(
+            layers, emissivity, liquid, self._droplets[rows], basis.on_layers[:2]
         )
 
         jacobian = np.zeros((*state.shape, emissivity.shape[1]), np.float32)
@@ -98,6 +98,22 @@ class Observer:
         by_condition[:, columns.MICROWAVE_EMISSIVITY] = _GROUP_MEMBERS * linear.per_emissivity[:, None]
         by_condition[:, columns.LIQUID.start] = linear.per_liquid * (liquid[:, None] + columns.LIQUID_UNIT)
         return linear.brightness_temperature, jacobian
+
+    @cached_property
+    def _droplets(self) -> Array:
+        """The slant path through 1 kg m-2 of them, (footprint, layer)."""
+        sigma = (
+            layer_pressure(self._operators.model.levels) / self._guess.atmosphere.surface_pressure[:, None]
+        )
+        spread = ((sigma - _DROPLETS_AT) / _DROPLETS_WITHIN) ** 2 / 2
+        # Far from their middle they are cut off, since denormal numbers would slow the kernel.
+        droplets = np.exp(-spread) * (spread < OPAQUE_DEPTH) * self._layers.mass
+        upright = np.cos(np.radians(self._guess.footprints.satellite_zenith_angle[:, None]))
+        return (droplets / (droplets.sum(axis=1, keepdims=True) * upright)).astype(np.float32)
+
+    def _changed_emissivity(self, state: Array, rows: Array) -> Array:
+        operators = self._operators
+        return self._emissivity[rows] + state[:, operators.basis.surface] @ operators.directions.emissivity
 
     def _conditions(self, state: Array, rows: Array) -> Array:
         return self._guess.conditions[rows, FITTED_CONDITIONS] + state[:, self._operators.basis.size :]

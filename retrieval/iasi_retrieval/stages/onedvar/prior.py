@@ -1,18 +1,29 @@
 """The prior covariance of each footprint: a scene's usual one, scaled by the footprint's predicted errors."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.compiled import F32, kernel
+from iasi_retrieval.base.lanes import aligned_empty
+from iasi_retrieval.base.matrices import put_product, transpose
 from iasi_retrieval.physics.humidity import dew_point_from_humidity, log_humidity_per_kelvin
-from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.conditions import SCATTERING
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
+from iasi_retrieval.stages.onedvar.inversion import padded_squares
 from iasi_retrieval.stages.onedvar.state import StateBasis
-from iasi_retrieval.stages.onedvar.tuning import BackgroundErrors, ErrorStatistics, UsualErrors
+from iasi_retrieval.stages.onedvar.tuning import (
+    BackgroundErrors,
+    ErrorStatistics,
+    Scene,
+    Treatments,
+    Tuning,
+    UsualErrors,
+)
 
 FITTED_CONDITIONS = slice(SCATTERING.start)
 _SCALE_RANGE = (0.05, 20.0)
@@ -33,15 +44,15 @@ def predicted_errors(basis: StateBasis, layout: OutputLayout, guess: FirstGuess,
         for gas in (state.specific_humidity, state.ozone_mass_fraction)
     ]
     pairs = zip(layout.profiles, (1, *per_kelvin), strict=True)
-    profiles = [
-        interpolate(basis.levels, state.pressure, errors[:, where] * factor) for where, factor in pairs
-    ]
+    profiles = interpolate_each(
+        basis.levels, state.pressure, [errors[:, where] * factor for where, factor in pairs]
+    )
     emissivity = np.repeat(
         errors[:, layout.emissivity].mean(axis=1, keepdims=True), len(basis.emissivity), axis=1
     )
     conditions = [guess.condition_errors[:, FITTED_CONDITIONS]] * all_sky
     return Scale(
-        np.stack(profiles, axis=1),
+        profiles.transpose(1, 0, 2),
         np.column_stack([errors[:, Scalar.SKIN_TEMPERATURE], emissivity, *conditions]),
     )
 
@@ -51,81 +62,134 @@ def relative_to(errors: Scale, usual: UsualErrors) -> Scale:
     return Scale(*(np.clip(own / other, *_SCALE_RANGE, dtype=np.float32) for own, other in pairs))
 
 
-class Prior:
-    """With N the operator that divides a state by the scale, level by level, N x has the usual covariance."""
+class _Usual(NamedTuple):
+    """What a scene's statistics say, or a forecast's where that gives the profiles."""
 
-    def __init__(
-        self,
-        basis: StateBasis,
-        layout: OutputLayout,
-        statistics: ErrorStatistics,
-        background: BackgroundErrors | None = None,
-    ) -> None:
-        self._basis, self._layout, self._statistics = basis, layout, statistics
-        self.mean, usual, self._unresolved = (
-            statistics.prior_mean.copy(),
-            statistics.prior,
-            statistics.unresolved,
+    mean: Array  # (state,)
+    covariance: Array  # (state, state)
+    unresolved: Array  # (profile, level)
+    realised: Array  # see `ErrorStatistics`
+    scaled: Array  # which profiles follow the guess's predicted errors, (profile,)
+
+    @classmethod
+    def of(cls, statistics: ErrorStatistics, background: BackgroundErrors | None) -> "_Usual":
+        mean, covariance, unresolved = (
+            array.astype(float) for array in (statistics.prior_mean, statistics.prior, statistics.unresolved)
         )
-        self._realised = np.ones(4) if statistics.realised is None else statistics.realised.copy()
-        self._from_forecast = slice(0)
+        realised = np.ones(4) if statistics.realised is None else statistics.realised.copy()
+        scaled = np.ones(len(unresolved), bool)
         if background:
-            size, self._from_forecast = len(background.prior), slice(len(background.absolute))
-            self.mean[:size], self._realised[self._from_forecast] = 0, 1
-            usual = block_diag(background.prior, usual[size:, size:])
-            self._unresolved = np.vstack(
-                [background.unresolved, self._unresolved[len(background.absolute) :]]
-            )
-        self._usual, self._variance = usual, basis.level_variance(usual) + self._unresolved
-        self._whitening = solve_triangular(np.linalg.cholesky(usual), np.eye(len(usual)), lower=True).astype(
-            np.float32
-        )
+            own, profiles = slice(len(background.prior)), slice(len(background.absolute))
+            mean[own] = covariance[own] = covariance[:, own] = 0
+            covariance[own, own], unresolved[profiles] = background.prior, background.unresolved
+            realised[profiles], scaled[profiles] = 1, False
+        return cls(mean, covariance, unresolved, realised, scaled)
+
+
+class Priors:
+    """Those of the scenes with clouds in their state, or of the others. A footprint's `kind` picks one.
+
+    With N the operator that divides a state by the scale, level by level, N x has the usual covariance.
+    """
+
+    def __init__(self, tuning: Tuning, layout: OutputLayout, all_sky: bool) -> None:
+        self._basis, self._layout, self._all_sky = tuning.basis, layout, all_sky
+        scenes = [scene for scene in map(Scene, range(len(tuning.statistics))) if scene.all_sky == all_sky]
+        pairs = [(tuning.statistics[scene], one) for scene in scenes for one in (None, tuning.background)]
+        self._first_scene, self._usual = scenes[0], _Usual(*_stacked(_Usual.of(*pair) for pair in pairs))
+        self._usual_quality = np.array([statistics.usual_quality for statistics, _ in pairs])
+        errors = [(e.profiles, e.others) for statistics, _ in pairs if (e := statistics.usual_errors)]
+        self._usual_errors = UsualErrors(*_stacked(errors)) if errors else None
+
+        covariance, basis = self._usual.covariance, tuning.basis
+        self.size, self._precision = covariance.shape[1], padded_squares(np.linalg.inv(covariance))
+        self._variance = (basis.level_variance(covariance) + self._usual.unresolved).astype(F32)
+        self._surface_variance = self._of_surface(covariance)
         self._pairs = [
-            np.einsum("al,bl->lab", weights, components).astype(np.float32, "C")
+            np.einsum("al,bl->lba", weights, components).astype(F32, "C").reshape(len(basis.levels), -1)
             for weights, components in zip(basis.projections, basis.profiles, strict=True)
         ]
 
-    def scale(self, guess: FirstGuess) -> Scale:
-        basis, statistics = self._basis, self._statistics
-        if statistics.usual_errors:
-            errors = predicted_errors(basis, self._layout, guess, all_sky=len(self.mean) > basis.size)
-            scale = relative_to(errors, statistics.usual_errors)
-            scale.profiles[:, self._from_forecast] = 1
+    def kinds(self, treatments: Treatments) -> Array:
+        return 2 * (treatments.scene.astype(np.int64) - self._first_scene) + treatments.background
+
+    def mean(self, kinds: Array) -> Array:
+        """Truth minus guess, (footprint, state)."""
+        return self._usual.mean[kinds]
+
+    def scale(self, guess: FirstGuess, kinds: Array) -> Scale:
+        basis = self._basis
+        if usual := self._usual_errors:
+            errors = predicted_errors(basis, self._layout, guess, self._all_sky)
+            scale = relative_to(errors, UsualErrors(usual.profiles[kinds], usual.others[kinds]))
+            scale.profiles[~self._usual.scaled[kinds]] = 1
             return scale
-        quality = (
-            np.column_stack([guess.temperature_quality, guess.humidity_quality]) / statistics.usual_quality
-        )
-        others = np.ones((len(guess), basis.size - basis.skin), np.float32)
+        quality = np.column_stack([guess.temperature_quality, guess.humidity_quality])
+        quality = (quality / self._usual_quality[kinds]).astype(F32)
+        others = np.ones((len(guess), basis.size - basis.skin), F32)
         others[:, 0] = quality[:, 0]
-        return Scale(
-            np.repeat(quality[:, [0, 1, 0], None], len(basis.levels), axis=2).astype(np.float32), others
+        return Scale(np.repeat(quality[:, [0, 1, 0], None], len(basis.levels), axis=2), others)
+
+    def precision(self, scale: Scale, kinds: Array) -> Array:
+        """The inverse covariance, as `padded_squares` of the state's size."""
+        count, shape = len(kinds), self._precision.shape[1:]
+        blocks = tuple(
+            (1 / scale.profiles[:, number] @ pairs).reshape(count, len(components), len(components))
+            for number, (pairs, components) in enumerate(zip(self._pairs, self._basis.profiles, strict=True))
         )
+        diagonal = np.ones((count, shape[0] - self._basis.skin), F32)
+        diagonal[:, : scale.others.shape[1]] /= scale.others
+        result = aligned_empty(count, *shape)
+        _narrow(self._precision, kinds, blocks, diagonal, aligned_empty(*shape), result)
+        return result
 
-    def precision(self, scale: Scale) -> Array:
-        """The inverse covariance, (footprint, state, state)."""
-        whitened = np.empty((len(scale.others), *self._whitening.shape), np.float32)
-        for number, (part, pairs) in enumerate(zip(self._basis.parts, self._pairs, strict=True)):
-            whitened[..., part] = self._whitening[:, part] @ np.tensordot(
-                1 / scale.profiles[:, number], pairs, 1
-            )
-        whitened[..., self._basis.skin :] = self._whitening[:, self._basis.skin :] / scale.others[:, None]
-        return whitened.transpose(0, 2, 1) @ whitened
-
-    def error_ratios(self, covariance: Array, scale: Scale) -> tuple[Array, Array, Array]:
+    def error_ratios(self, covariance: Array, scale: Scale, kinds: Array) -> tuple[Array, Array, Array]:
         """Posterior over prior error: (footprint, profile, level), of the skin, and (footprint, hinge)."""
-        basis, skin, surface = self._basis, self._basis.skin, self._basis.surface
-        profiles = (basis.level_variance(covariance) / scale.profiles**2 + self._unresolved) / self._variance
-        of_skin = covariance[:, skin, skin] / scale.others[:, 0] ** 2 / self._usual[skin, skin]
-        after, before = (
-            np.einsum("...ch,ch->...h", matrix[..., surface, surface] @ basis.emissivity, basis.emissivity)
-            for matrix in (covariance, self._usual)
-        )
+        basis, skin, usual = self._basis, self._basis.skin, self._usual
+        profiles = basis.level_variance(covariance) / scale.profiles**2 + usual.unresolved.astype(F32)[kinds]
+        of_skin = covariance[:, skin, skin] / scale.others[:, 0] ** 2 / usual.covariance[kinds, skin, skin]
+        of_surface = self._of_surface(covariance) / self._surface_variance[kinds] / scale.others[:, 1:2] ** 2
+        shares = usual.realised.astype(F32)[kinds]
 
         def realised(variance: Array, share: Array) -> Array:
             return np.sqrt(1 - share * (1 - variance.clip(0, 1)))
 
         return (
-            realised(profiles, self._realised[:3, None]),
-            realised(of_skin, self._realised[3]),
-            realised(after / before / scale.others[:, 1:2] ** 2, self._realised[3]),
+            realised(profiles / self._variance[kinds], shares[:, :3, None]),
+            realised(of_skin, shares[:, 3]),
+            realised(of_surface, shares[:, 3:]),
         )
+
+    def _of_surface(self, covariance: Array) -> Array:
+        """The emissivity's variance, (..., hinge)."""
+        surface, components = self._basis.surface, self._basis.emissivity
+        products = (components[:, None] * components).reshape(-1, components.shape[1])
+        return covariance[:, surface, surface].reshape(len(covariance), -1) @ products
+
+
+def _stacked(records: Iterable[tuple[Array, ...]]) -> list[Array]:
+    return [np.array(field) for field in zip(*records, strict=True)]
+
+
+@kernel
+def _narrow(
+    usual: Array, kinds: Array, blocks: tuple[Array, ...], diagonal: Array, work: Array, result: Array
+) -> None:
+    """N' P N, where N' has the `blocks` on its diagonal and then the `diagonal`."""
+    for row in range(len(result)):
+        for i in range(len(work)):
+            for j in range(len(work)):
+                work[i, j] = usual[kinds[row], i, j]
+        out = result[row]
+        for side in range(2):
+            if side:
+                transpose(work, out)
+            start = 0
+            for block in blocks:
+                stop = start + block.shape[1]
+                put_product(out[start:stop], block[row], work[start:stop])
+                start = stop
+            for i in range(diagonal.shape[1]):
+                factor, line, given = diagonal[row, i], out[start + i], work[start + i]
+                for j in range(len(work)):
+                    line[j] = factor * given[j]

@@ -5,86 +5,84 @@ inverse of its covariance. Steps are Gauss-Newton; one that raises the cost is t
 Levenberg-Marquardt damping.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.stages.onedvar.inversion import inverse
+from iasi_retrieval.base.compiled import F32, summing_kernel
+from iasi_retrieval.base.lanes import aligned_empty
+from iasi_retrieval.stages.onedvar.fit import Fit
+from iasi_retrieval.stages.onedvar.inversion import inverse, invert
 
 MOST_STEPS = 8
-# Limits on Rodgers' d^2, the fall in cost that a full step promises. His test is d^2 << n, the state's size.
-_SMALL_STEP = 0.1  # of n: such a step is the last, and needs no check by the forward model
-_NEGLIGIBLE_STEP = 1.0  # is not even taken
+_NEGLIGIBLE_STEP = 1.0  # of Rodgers' d^2, the fall in cost that a full step promises: it is not even taken
 _FIRST_DAMPING, _DAMPING_FACTOR = 3.0, 10.0
 
 
-class Fit(Protocol):
-    """The forward model F and its Jacobian K at some states."""
+class Linearity(NamedTuple):
+    """How far a model's Jacobian can be trusted."""
 
-    @property
-    def departure(self) -> Array:
-        """y - F, shape (row, measurement)."""
-
-    def pull(self) -> Array:
-        """K' (y - F), shape (row, state)."""
-
-    def information(self, rows: Array) -> Array:
-        """K' K of the rows in a mask. It is dear, and asked for only where a step will start."""
-
-
-Model = Callable[[Array, Array], Fit]  # from states (row, state) and their rows in the batch
+    # A step with d^2 below this share of the state's size is the last, and needs no check by the model.
+    small_step: float = 0.1
+    lasting_jacobian: bool = False  # the first one still serves to check the first step
 
 
 class Solution(NamedTuple):
     """Each array has one row a footprint."""
 
     state: Array
-    covariance: Array  # of the state's error, with the Jacobian at the start of the last step
+    covariance: Array  # of the state's error, with the Jacobian at the start of the last step; padded as P is
     chi_square: Array  # the cost at `state`
-    degrees_of_freedom: Array  # for signal: the trace of the averaging kernel
     steps: Array  # tried, including those taken back
     converged: Array
     abandoned: Array  # the cost at the prior was too high to start
 
 
-def minimise(model: Model, precision: Array, largest_first_cost: Array | float = np.inf) -> Solution:
-    """Solve, starting from the prior, for as many footprints as P (footprint, state, state) has."""
-    count, size, _ = precision.shape
+def minimise(
+    fit: Fit, precision: Array, size: int, linearity: Linearity, largest_first_cost: Array | float = np.inf
+) -> Solution:
+    """Solve, from the prior, for as many states of this `size` as there are P, given as `padded_squares`."""
+    count, covariance = len(precision), aligned_empty(*precision.shape)  # of half the Hessian
     state, damping, steps = np.zeros((count, size)), np.zeros(count), np.zeros(count, int)
 
-    def evaluate(trial: Array, rows: Array) -> tuple[Fit, Array, Array]:
-        """The fit, the cost, and minus half its gradient."""
-        fit, restoring = model(trial, rows), _times(_rows(precision, rows), trial)
-        cost = np.vecdot(fit.departure, fit.departure) + np.vecdot(trial, restoring)
-        return fit, cost, fit.pull() - restoring
+    def evaluate(trial: Array, rows: Array, linearise: bool = True) -> tuple[Array, Array]:
+        """The cost, and minus half its gradient."""
+        (departure, pull), restoring = fit.evaluate(trial, rows, linearise), _times(precision, rows, trial)
+        return np.vecdot(departure, departure) + np.vecdot(trial, restoring), pull - restoring
 
     def newton(rows: Array) -> tuple[Array, Array]:
         """The full step, and its d^2."""
-        step = _times(_rows(covariance, rows), descent[rows])
+        step = _times(covariance, rows, descent[rows])
         return step, np.vecdot(step, descent[rows])
+
+    def renew_covariance(rows: Array) -> None:
+        fit.put_hessians(rows, precision, covariance)
+        invert(covariance, rows, size)
 
     def finish_if_close(rows: Array) -> None:
         step, gain = newton(rows)
-        converged[rows] = (gain < _NEGLIGIBLE_STEP) | (gain < _SMALL_STEP * size) & (steps[rows] < MOST_STEPS)
-        taken = converged[rows] & (gain >= _NEGLIGIBLE_STEP)
+        small = (gain < linearity.small_step * size) & (steps[rows] < MOST_STEPS)
+        converged[rows] = (gain < _NEGLIGIBLE_STEP) | small
+        taken = small & (gain >= _NEGLIGIBLE_STEP)
         state[rows[taken]] += step[taken]
         cost[rows[taken]] -= gain[taken]
         steps[rows[taken]] += 1
 
-    fit, cost, descent = evaluate(state, np.arange(count))
+    cost, descent = evaluate(state, np.arange(count))
     abandoned, converged = ~(cost <= largest_first_cost), np.zeros(count, bool)
-    covariance = inverse(fit.information(np.ones(count, bool)) + precision)  # of half the Hessian
+    renew_covariance(np.arange(count))
     finish_if_close(np.flatnonzero(~abandoned))
 
+    linearise = not linearity.lasting_jacobian
     while (rows := np.flatnonzero(~abandoned & ~converged & (steps < MOST_STEPS))).size:
         step = newton(rows)[0]
         if (damped := rows[damping[rows] > 0]).size:
-            hessian = inverse(covariance[damped]) + damping[damped, None, None] * precision[damped]
-            step[damping[rows] > 0] = _times(inverse(hessian), descent[damped])
-        trial = state[rows] + np.nan_to_num(step)
-        fit, trial_cost, trial_descent = evaluate(trial, rows)
+            hessian = inverse(covariance[damped, :size, :size])
+            hessian += damping[damped, None, None] * precision[damped, :size, :size]
+            step[damping[rows] > 0] = (inverse(hessian) @ descent[damped, :, None])[..., 0]
+        trial = state[rows] + np.where(np.isfinite(step), step, 0)
+        trial_cost, trial_descent = evaluate(trial, rows, linearise)
         steps[rows] += 1
         fell = trial_cost < cost[rows]
         better, worse = rows[fell], rows[~fell]
@@ -93,19 +91,32 @@ def minimise(model: Model, precision: Array, largest_first_cost: Array | float =
         damping[worse] = np.maximum(_FIRST_DAMPING, _DAMPING_FACTOR * damping[worse])
 
         # The old Hessian will do to see that no step is left. A step needs the new one.
-        converged[rows] = fell & (newton(rows)[1] < _NEGLIGIBLE_STEP)
-        if (further := fell & ~converged[rows]).any():
-            covariance[rows[further]] = inverse(fit.information(further) + _rows(precision, rows[further]))
-            finish_if_close(rows[further])
+        converged[better] = newton(better)[1] < _NEGLIGIBLE_STEP
+        if (further := better[~converged[better]]).size:
+            if not linearise:
+                descent[further] = evaluate(state[further], further)[1]
+            renew_covariance(further)
+            finish_if_close(further)
+        linearise = True
 
-    freedom = size - np.einsum("fij,fij->f", covariance, precision)
-    return Solution(state, covariance, cost, freedom, steps, converged, abandoned)
-
-
-def _rows(matrices: Array, rows: Array) -> Array:
-    """matrices[rows], with no copy if that is all of them."""
-    return matrices if len(rows) == len(matrices) else matrices[rows]
+    return Solution(state, covariance, cost, steps, converged, abandoned)
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
-    return (matrices @ vectors.astype(matrices.dtype)[..., None])[..., 0]
+def _times(matrices: Array, rows: Array, vectors: Array) -> Array:
+    """matrices[rows] @ vectors, without the padding."""
+    return _products(matrices, rows, vectors.astype(F32, copy=False))
+
+
+@summing_kernel
+def _products(matrices: Array, rows: Array, vectors: Array) -> Array:
+    """The matrices are symmetric, so a product is a sum of their rows."""
+    result, total = np.empty_like(vectors), np.empty(matrices.shape[2], F32)
+    for number, row in enumerate(rows):
+        total.fill(0)
+        for i in range(vectors.shape[1]):
+            factor = vectors[number, i]
+            for j in range(len(total)):
+                total[j] += factor * matrices[row, i, j]
+        for j in range(vectors.shape[1]):
+            result[number, j] = total[j]
+    return result

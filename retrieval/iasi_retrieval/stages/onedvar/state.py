@@ -9,7 +9,7 @@ from iasi_retrieval.base.arrays import Array, consecutive
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.forward.infrared.linearised import Directions
 from iasi_retrieval.forward.layers import Layers, levels_above_ground
-from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.physics.vertical import interpolate_each
 
 # A wild trial step must stay within what the kernels can take; its cost then turns it down.
 _TEMPERATURE_RANGE = (120.0, 380.0)  # K
@@ -52,8 +52,12 @@ class StateBasis:
     def on_layers(self) -> tuple[Array, ...]:
         return tuple(((c[:, 1:] + c[:, :-1]) / 2).astype(np.float32, "C") for c in self.profiles)
 
+    @cached_property
+    def _level_products(self) -> tuple[Array, ...]:
+        return tuple((c[:, None] * c).reshape(-1, len(self.levels)).astype(np.float32) for c in self.profiles)
+
     def changed_layers(self, layers: Layers, state: Array) -> Layers:
-        state = state.astype(np.float32)
+        state = state.astype(np.float32, copy=False)
         warming, moistening, ozone = (
             state[:, p] @ c for p, c in zip(self.parts, self.on_layers, strict=True)
         )
@@ -69,10 +73,10 @@ class StateBasis:
         return Directions(self.on_layers, (self.emissivity @ hinges_to_nodes).astype(np.float32))
 
     def changed_atmosphere(self, atmosphere: Atmosphere, state: Array) -> Atmosphere:
-        warming, moistening, ozone = (
-            interpolate(atmosphere.pressure, self.levels, state[:, part] @ components)
-            for part, components in zip(self.parts, self.profiles, strict=True)
-        )
+        changes = [
+            state[:, part] @ components for part, components in zip(self.parts, self.profiles, strict=True)
+        ]
+        warming, moistening, ozone = interpolate_each(atmosphere.pressure, self.levels, changes)
         return replace(
             atmosphere,
             air_temperature=atmosphere.air_temperature + warming,
@@ -90,16 +94,15 @@ class StateBasis:
 
     def level_variance(self, covariance: Array) -> Array:
         """The variance (..., profile, level) that state covariances (..., state, state) imply."""
-        pairs = zip(self.parts, (c.astype(covariance.dtype) for c in self.profiles), strict=True)
+        outer, pairs = covariance.shape[:-2], zip(self.parts, self._level_products, strict=True)
         return np.stack(
-            [np.einsum("...cl,cl->...l", covariance[..., p, p] @ c, c) for p, c in pairs], axis=-2
+            [covariance[..., p, p].reshape(*outer, len(each)) @ each for p, each in pairs], axis=-2
         )
 
 
 def profiles_on(levels: Array, atmosphere: Atmosphere) -> Array:
     """K, ln humidity and ln ozone at the pressures `levels`; shape (profile, footprint, level)."""
     logarithms = np.log(atmosphere.specific_humidity), np.log(atmosphere.ozone_mass_fraction)
-    return np.array(
-        [interpolate(levels, atmosphere.pressure, one) for one in (atmosphere.air_temperature, *logarithms)],
-        float,
+    return interpolate_each(levels, atmosphere.pressure, [atmosphere.air_temperature, *logarithms]).astype(
+        float
     )

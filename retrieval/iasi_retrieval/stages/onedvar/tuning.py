@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -31,12 +31,19 @@ _CLEAR_SEA_FROM = 0.6  # probability
 _COLD_BELOW, _WARM_ABOVE = 262.0, 283.0  # K
 
 
-class Treatment(NamedTuple):
-    """What decides a footprint's prior and R."""
+class Treatments(NamedTuple):
+    """What decides each footprint's prior and R; shape (footprint,)."""
 
-    scene: Scene
-    warm: bool = False
-    background: bool = False  # the profiles of its prior are a forecast's
+    scene: Array
+    warm: Array
+    background: Array  # the profiles of its prior are a forecast's
+
+    @classmethod
+    def plain(cls, scene: Scene, count: int) -> Self:
+        return cls(np.full(count, scene), np.zeros(count, bool), np.zeros(count, bool))
+
+    def take(self, rows: Array) -> Self:
+        return type(self)(*(array[rows] for array in self))
 
 
 def is_warm(skin_temperature: Array, cloud_signal: Array) -> Array:

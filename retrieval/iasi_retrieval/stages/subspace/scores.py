@@ -12,19 +12,24 @@ from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from iasi_retrieval.base.arrays import Array, read_only
-from iasi_retrieval.base.compiled import summing_kernel
+from iasi_retrieval.base.arrays import Array, block_diagonal, read_only
+from iasi_retrieval.base.compiled import F32, summing_kernel
+from iasi_retrieval.base.matrices import add_product, padded
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.stages.subspace.signal import SignalBand, SignalSpace
+from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, SignalBand, SignalSpace
 
 # Variance, in noise units, of what a channel holds outside the signal space. A whole band averages it
 # away; a subset cannot.
 _OFF_SPACE_VARIANCE = 0.5
 _FEWEST_SPARE_CHANNELS = 10  # for a residual to mean anything
+_LEADING, _TRAILING = slice(LEADING_SCORES), slice(LEADING_SCORES, None)
 _SMALL_RESIDUAL = 3.0  # noise units; below it nobody needs the exact value
+_ROWS_AT_ONCE, _CHANNELS_AT_ONCE = (
+    24,
+    128,
+)  # so that their anomalies, and their part of the basis, stay in cache
 
 
 class Scores(NamedTuple):
@@ -32,14 +37,22 @@ class Scores(NamedTuple):
     residual: Array  # RMS off the signal space, in noise units, (footprint, band)
 
 
+class _Band(NamedTuple):
+    """What the kernel needs of the present channels, in float32."""
+
+    per_noise: Array
+    origin: Array
+    first: Array  # the first vector of the basis, with unit length
+
+
 class _BandEstimator:
     def __init__(self, instrument: Instrument, channels: slice, band: SignalBand, present: Array) -> None:
-        whole = band.basis.astype(float)
-        basis, self.count = whole[:, present], int(present.sum())
-        self._basis, self._origin = basis.astype(np.float32, "C"), band.origin[present].astype(np.float32)
-        self._per_noise = (1 / instrument.noise[channels][present]).astype(np.float32)
-        self._first = (basis[0] / (np.linalg.norm(basis[0]) or 1)).astype(np.float32)
-        self._first_projection, self._gram = basis @ self._first, basis @ basis.T
+        whole, self.count = band.basis.astype(float), int(present.sum())
+        basis, noise = whole.compress(present, axis=1), instrument.noise[channels][present]
+        first = basis[0] / (np.linalg.norm(basis[0]) or 1)
+        self._band = _Band(*(array.astype(F32) for array in (1 / noise, band.origin[present], first)))
+        self._bases = [(used, padded(basis[used].T)) for used in (_LEADING, _TRAILING)]
+        self._first_projection, self._gram = basis @ self._band.first, basis @ basis.T
         self._inverse, self.response = None, np.eye(len(whole))
         self.extra_covariance = np.zeros_like(self._gram)
         if not present.all():
@@ -50,36 +63,52 @@ class _BandEstimator:
             self.extra_covariance += _OFF_SPACE_VARIANCE * off_space @ off_space.T
         self._spare = max(self.count - np.trace(self.response), _FEWEST_SPARE_CHANNELS)
 
-    def estimate(self, radiance: Array, start: int, wanted: int | None) -> tuple[Array, Array]:
+    def estimate(self, radiance: Array, start: int, leading: bool) -> tuple[Array, Array]:
         """A whole band's leading scores need no others, unless those must vouch for a large residual."""
-        rest, along_first, square = _anomalies(radiance, start, self._per_noise, self._origin, self._first)
-
-        def fit(rows: Array | slice, used: slice) -> tuple[Array, Array]:
-            projection = rest[rows] @ self._basis[used].T + along_first[rows] * self._first_projection[used]
-            scores = projection if self._inverse is None else projection @ self._inverse
-            explained = np.vecdot(scores, 2 * projection - scores @ self._gram[used, used])
-            return scores, np.sqrt(np.maximum(square[rows] - explained, 0) / self._spare)
-
-        shortcut = wanted if self._inverse is None else None
-        scores, residual = fit(slice(None), slice(shortcut))
+        rows, shortcut = np.arange(len(radiance)), leading and self._inverse is None
+        scores, residual = self._fit(radiance, start, rows, shortcut)
         if shortcut and (large := residual > _SMALL_RESIDUAL).any():
-            residual[large] = fit(large, slice(None))[1]
-        return scores[:, :wanted], residual
+            residual[large] = self._fit(radiance, start, rows[large], leading=False)[1]
+        return scores[:, :LEADING_SCORES] if leading else scores, residual
+
+    def completed(self, radiance: Array, start: int, rows: Array, leading: Array) -> Array:
+        """All scores of some increasing `rows`, whose `leading` ones are known."""
+        if self._inverse is not None:
+            return self._fit(radiance, start, rows, leading=False)[0]
+        return np.hstack([leading, self._projection(radiance, start, rows, *self._bases[1])[0]])
+
+    def _projection(
+        self, radiance: Array, start: int, rows: Array, used: slice, basis: Array
+    ) -> tuple[Array, Array]:
+        """Onto some vectors of the basis; and the anomalies' squared length."""
+        of_rest, along_first, square = _project(radiance, start, rows, self._band, basis)
+        of_first = self._first_projection[used]
+        return of_rest[:, : len(of_first)] + along_first * of_first, square
+
+    def _fit(self, radiance: Array, start: int, rows: Array, leading: bool) -> tuple[Array, Array]:
+        projection, square = self._projection(radiance, start, rows, *self._bases[0])
+        if not leading:
+            projection = np.hstack([projection, self._projection(radiance, start, rows, *self._bases[1])[0]])
+        used = slice(projection.shape[1])
+        scores = projection if self._inverse is None else projection @ self._inverse
+        explained = np.vecdot(scores, 2 * projection - scores @ self._gram[used, used])
+        return scores, np.sqrt(np.maximum(square - explained, 0) / self._spare)
 
 
 @summing_kernel
-def _anomalies(
-    radiance: Array, start: int, per_noise: Array, origin: Array, first: Array
+def _project(
+    radiance: Array, start: int, rows: Array, band: _Band, basis: Array
 ) -> tuple[Array, Array, Array]:
-    """The anomalies without their part along `first`, that part, and their squared length.
+    """The projections of the anomalies without their part along `first`; that part; their squared length.
 
     With the largest part set aside, float32 can hold the rest finely enough to show the noise.
     """
-    count, size = len(radiance), len(origin)
-    rests, along, square = np.empty((count, size), np.float32), np.empty((count, 1)), np.empty(count)
-    for row in range(count):
-        values, rest = radiance[row, start : start + size], rests[row]
-        part = length = left_over = np.float32(0)
+    (per_noise, origin, first), count, size = band, len(rows), len(basis)
+    projection, rests = np.zeros((count, basis.shape[1]), F32), np.empty((_ROWS_AT_ONCE, size), F32)
+    along, square = np.empty((count, 1)), np.empty(count)
+    for number, row in enumerate(rows):
+        values, rest = radiance[row, start : start + size], rests[number % _ROWS_AT_ONCE]
+        part = length = left_over = F32(0)
         for i in range(size):
             rest[i] = values[i] * per_noise[i] - origin[i]
             part += rest[i] * first[i]
@@ -87,9 +116,13 @@ def _anomalies(
             rest[i] -= part * first[i]
             length += rest[i] * rest[i]
             left_over += rest[i] * first[i]
-        along[row, 0] = part
-        square[row] = length + along[row, 0] * (along[row, 0] + 2 * left_over)
-    return rests, along, square
+        along[number, 0] = part
+        square[number] = length + along[number, 0] * (along[number, 0] + 2 * left_over)
+        if (number + 1) % _ROWS_AT_ONCE == 0 or number + 1 == count:
+            done = projection[number - number % _ROWS_AT_ONCE : number + 1]
+            for i in range(0, size, _CHANNELS_AT_ONCE):
+                add_product(done, rests[:, i : i + _CHANNELS_AT_ONCE], basis[i : i + _CHANNELS_AT_ONCE])
+    return projection, along, square
 
 
 class ScoreEstimator:
@@ -103,8 +136,8 @@ class ScoreEstimator:
         self._starts = list(accumulate((band.count for band in self._bands), initial=0))
         self._present, self.channel_share = present, float(present.mean())
         self.measured_bands = np.array([present[channels].any() for channels in instrument.bands])
-        self.response = block_diag(*(band.response for band in self._bands))
-        self.extra_covariance = block_diag(*(band.extra_covariance for band in self._bands))
+        self.response = block_diagonal(*(band.response for band in self._bands))
+        self.extra_covariance = block_diagonal(*(band.extra_covariance for band in self._bands))
 
     def select(self, spectra: Spectra) -> Array:
         """The radiances of the present channels, which the spectra must all have."""
@@ -116,17 +149,24 @@ class ScoreEstimator:
         """All of them, shape (footprint, score)."""
         return self.estimate(self.select(spectra))[0]
 
-    def estimate(self, radiance: Array, wanted: int | None = None) -> Scores:
+    def estimate(self, radiance: Array, *, leading: bool = False) -> Scores:
         """`radiance` holds the present channels only, in mW m-2 sr-1 (cm-1)-1.
 
-        With only the first `wanted` scores of each band it is quicker, and a residual under 3 is an upper
-        bound.
+        With only the `leading` scores of each band it is quicker, and a residual under 3 is an upper bound.
         """
-        if radiance.shape[1] != self._starts[-1]:
-            raise ValueError(f"{radiance.shape[1]} channels do not fit the {self._starts[-1]} present")
-        radiance = read_only(radiance.astype(np.float32, copy=False))
-        pairs = zip(self._bands, self._starts, strict=False)
+        radiance, pairs = self._checked(radiance), zip(self._bands, self._starts, strict=False)
         scores, residuals = zip(
-            *(band.estimate(radiance, start, wanted) for band, start in pairs), strict=True
+            *(band.estimate(radiance, start, leading) for band, start in pairs), strict=True
         )
         return Scores(np.hstack(scores), np.column_stack(residuals))
+
+    def completed(self, spectra: Spectra, leading: Array, rows: Array, band_count: int) -> Array:
+        """All scores of the first bands for some increasing `rows`, from the `leading` ones of all rows."""
+        radiance, known = self._checked(self.select(spectra)), np.hsplit(leading[rows], len(self._bands))
+        parts = zip(self._bands[:band_count], self._starts, known, strict=False)
+        return np.hstack([band.completed(radiance, start, rows, own) for band, start, own in parts])
+
+    def _checked(self, radiance: Array) -> Array:
+        if radiance.shape[1] != self._starts[-1]:
+            raise ValueError(f"{radiance.shape[1]} channels do not fit the {self._starts[-1]} present")
+        return read_only(radiance.astype(F32, copy=False))

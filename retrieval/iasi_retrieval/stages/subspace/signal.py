@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from iasi_retrieval.base.arrays import Array, consecutive
+from iasi_retrieval.base.arrays import Array, block_diagonal, consecutive
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 
@@ -47,7 +46,7 @@ class ModelProjection:
 
     def __init__(self, instrument: Instrument, model: FastModel, signal: SignalSpace) -> None:
         bands = zip(instrument.bands, model.weights, signal.bands, strict=True)
-        self.matrix = block_diag(
+        self.matrix = block_diagonal(
             *(weights / instrument.noise[channels] @ band.basis.T for channels, weights, band in bands)
         )
         self.offset = -np.concatenate([band.basis @ band.origin.astype(float) for band in signal.bands])

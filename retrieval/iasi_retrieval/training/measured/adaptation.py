@@ -14,7 +14,6 @@ from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.first_guess.regressions import Spread
 from iasi_retrieval.stages.onedvar.tuning import Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
-from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 from iasi_retrieval.training.measured.collocations import observe
 from iasi_retrieval.training.measured.spill import Spill
 from iasi_retrieval.training.network.fitting import NetworkRecipe, fit_network
@@ -64,7 +63,7 @@ def _in_new_scores(spread: Spread, base: Bundle, target: Bundle, some: Spectra) 
     """The whitening that gives the network from the new, measured scores what it got from the old ones."""
     whole = ScoreEstimator(target.instrument, target.signal, np.ones(len(target.instrument.noise), bool))
     new, old = (
-        whole.estimate(some.radiance, LEADING_SCORES).values,
+        whole.estimate(some.radiance, leading=True).values,
         observe(base, some)[0].predictors[:, SCORES],
     )
     to_new = np.linalg.inv(np.linalg.lstsq(new - new.mean(axis=0), old - old.mean(axis=0))[0])

@@ -22,7 +22,7 @@ from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES, predictor_matrix
 from iasi_retrieval.stages.first_guess.regressions import Calibration
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
-from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, ModelProjection
+from iasi_retrieval.stages.subspace.signal import ModelProjection
 from iasi_retrieval.training.cases import outputs_from
 from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 from iasi_retrieval.training.first_guess.classes import CASES_PER_PREDICTOR
@@ -153,7 +153,7 @@ class _Rows:
         microwave = np.where(
             (microwave >= BRIGHTNESS_RANGE[0]) & (microwave <= BRIGHTNESS_RANGE[1]), microwave, 0
         )
-        scores = self._estimator.estimate(spectra.radiance, LEADING_SCORES)[0]
+        scores = self._estimator.estimate(spectra.radiance, leading=True)[0]
         return predictor_matrix(
             spectra.footprints, co2_from_time(spectra.footprints.time), microwave, scores
         ), outputs

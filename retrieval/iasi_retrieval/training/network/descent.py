@@ -10,7 +10,8 @@ import optax
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
-from iasi_retrieval.stages.first_guess.network import Weights, evaluate
+from iasi_retrieval.stages.first_guess.network_kernels import Weights
+from iasi_retrieval.training.network.evaluation import evaluate
 from iasi_retrieval.training.network.lessons import Lesson
 from iasi_retrieval.training.network.targets import Targets
 from iasi_retrieval.training.progress import Progress

@@ -10,7 +10,8 @@ from scipy.linalg import block_diag
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.microwave import AMSU_A
 from iasi_retrieval.stages.first_guess.conditioning import Sensor
-from iasi_retrieval.stages.first_guess.network import POOLED_AFTER, Network, Weights
+from iasi_retrieval.stages.first_guess.network import Network
+from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weights
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES, Known, microwave_predictor
 from iasi_retrieval.stages.first_guess.regressions import Spread
@@ -58,7 +59,7 @@ def fit_network(
     direct, scale, usual_error = _linear_fit(some, targets)
     if start:
         carried = start.components @ targets.projection / scale
-        own, usual_error = start.single_precision, start.usual_error
+        own, usual_error = Weights(*(array.astype(np.float32) for array in start.weights)), start.usual_error
         weights = own._replace(direct=own.direct @ carried, values=own.values @ carried)
         targets = targets._replace(mean=start.mean)
         lessons = Lessons(rng, examples, spread, targets, sensors, errors)

@@ -8,7 +8,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.stages.onedvar.analysis import OneDVar, OneDVarModel
 from iasi_retrieval.stages.onedvar.state import profiles_on
-from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, Scene, Treatment
+from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, Scene, Treatments
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training.onedvar.scene_statistics import Trials
 
@@ -19,7 +19,8 @@ _TOPS = (1e4, 3e4, 1e3)  # Pa, up to which each profile counts
 def tried(parts: OneDVarModel, estimator: ScoreEstimator, scene: Scene, trials: Trials) -> ErrorStatistics:
     """The scene's statistics with the share of the promised gain that is realised."""
     trials = trials.take(np.arange(min(len(trials.guess), _CASES)))
-    analysis = OneDVar(parts, estimator, Treatment(scene)).analyse(trials.measured.scores, trials.guess)
+    onedvar, treatments = OneDVar(parts, estimator, scene.all_sky), Treatments.plain(scene, len(trials.guess))
+    analysis = onedvar.analyse(trials.measured.scores, trials.guess, treatments)
     rows = analysis.accepted
     truth, guess = parts.layout.atmosphere(trials.cases.outputs[rows]), trials.guess.atmosphere.take(rows)
     weights = np.gradient(guess.pressure, axis=1) * (guess.pressure > np.array(_TOPS)[:, None, None])

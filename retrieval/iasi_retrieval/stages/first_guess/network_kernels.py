@@ -1,0 +1,152 @@
+"""The network's layers, compiled. Activations have shape (footprint, unit), padded to whole lanes.
+
+The blocks are SwiGLU after RMS normalisation (Shazeer 2020), so that far from training only the linear paths
+grow.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.compiled import F32, exp, fast_kernel, kernel, summing_kernel
+from iasi_retrieval.base.lanes import aligned_empty
+from iasi_retrieval.base.matrices import add_product, padded, whole_lanes
+from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
+
+POOLED_AFTER = (1, 3)  # the blocks after which footprints see their neighbours
+_ROWS_AT_ONCE = 120  # whose activations stay in the cache
+_LARGEST_EXPONENT = F32(60)
+
+
+class Weights(NamedTuple):
+    """Matrices act from the right. Training holds the same tuple with its library's arrays."""
+
+    entry: Any  # (input, width)
+    entry_bias: Any
+    gate: Any  # (block, width, hidden), and so on for the two other matrices of a gated block
+    gate_bias: Any
+    signal: Any
+    back: Any
+    attention: Any  # how much a footprint counts among its neighbours, (pooling, width, head)
+    mixing: Any  # of its difference from them, (pooling, width, width)
+    company: Any  # of their number, (pooling, width)
+    direct: Any  # the linear path, (input, value)
+    values: Any  # (width, value)
+    errors: Any  # (width, knot)
+
+
+class CompiledNetwork:
+    def __init__(self, weights: Weights) -> None:
+        self._width, self._inner = len(weights.values), whole_lanes(weights.gate.shape[2])
+        self._entry, self._entry_bias = padded(weights.entry), padded(weights.entry_bias[None])
+        self._opening = padded(np.concatenate([padded(weights.gate), padded(weights.signal)], axis=2))
+        self._opening_bias = padded(np.pad(padded(weights.gate_bias), ((0, 0), (0, self._inner))))
+        self._back, self._mixing = padded(weights.back), padded(weights.mixing)
+        self._company = padded(weights.company)
+        self._attention, self._direct, self._values, self._errors = (
+            array.astype(F32) for array in (weights.attention, weights.direct, weights.values, weights.errors)
+        )
+
+    def begin(self, inputs: Array) -> Array:
+        """The activations before any footprint has seen another."""
+        hidden = padded(np.broadcast_to(self._entry_bias, (len(inputs), self._entry_bias.shape[1])))
+        _add_product(hidden, np.ascontiguousarray(inputs, F32), self._entry)
+        self._advance(hidden, slice(POOLED_AFTER[0] + 1))
+        return hidden
+
+    def finish(self, begun: Array, pairs: Array | None = None, shares: Array | None = None) -> Array:
+        """The last activations. Rows `pairs[0]` see rows `pairs[1]`, as far as their `shares` say."""
+        hidden = padded(begun)
+        for pooling, (after, until) in enumerate(
+            zip(POOLED_AFTER, [*POOLED_AFTER[1:], len(self._back)], strict=True)
+        ):
+            if pairs is not None and after < len(self._back):
+                say = np.exp(3 * np.tanh(self._normalised(hidden) @ self._attention[pooling]))
+                pulls = _pulls(hidden, self._width, say, pairs, shares, self._company[pooling])
+                _add_product(hidden, pulls, self._mixing[pooling])
+            self._advance(hidden, slice(after + 1, until + 1))
+        return hidden
+
+    def values(self, inputs: Array, hidden: Array, combined_by: Array | None = None) -> Array:
+        """Shape (footprint, value); or only those sums of them that a matrix or vector gives."""
+        direct, values = (m if combined_by is None else m @ combined_by for m in (self._direct, self._values))
+        return inputs @ direct + hidden[:, : self._width] @ values
+
+    def log_errors(self, hidden: Array, knots: Array | slice = slice(None)) -> Array:
+        """Relative to the usual errors, shape (footprint, knot)."""
+        return 4 * np.tanh(self._normalised(hidden) @ self._errors[:, knots] / 4)
+
+    def _normalised(self, hidden: Array) -> Array:
+        unit = np.empty_like(hidden)
+        _normalise(hidden, self._width, unit)
+        return unit[:, : self._width]
+
+    def _advance(self, hidden: Array, blocks: slice) -> None:
+        rows = min(len(hidden), _ROWS_AT_ONCE)
+        unit, opened = aligned_empty(rows, hidden.shape[1]), aligned_empty(rows, 2 * self._inner)
+        matrices = self._opening[blocks], self._opening_bias[blocks], self._back[blocks]
+        for start in range(0, len(hidden), _ROWS_AT_ONCE):
+            part = hidden[start : start + _ROWS_AT_ONCE]
+            _run_blocks(part, *matrices, unit[: len(part)], opened[: len(part)])
+
+
+@kernel
+def _add_product(out: Array, left: Array, right: Array) -> None:
+    add_product(out, left, right)
+
+
+@summing_kernel
+def _normalise(hidden: Array, width: int, unit: Array) -> None:
+    for row in range(len(hidden)):
+        total = F32(0)
+        for i in range(hidden.shape[1]):
+            total += hidden[row, i] * hidden[row, i]
+        scale = F32(1 / np.sqrt(total / width + 1e-3))
+        for i in range(hidden.shape[1]):
+            unit[row, i] = scale * hidden[row, i]
+
+
+@fast_kernel
+def _run_blocks(hidden: Array, opening: Array, bias: Array, back: Array, unit: Array, opened: Array) -> None:
+    """`opening` holds the gates' matrix and then the signals'."""
+    width, inner = opening.shape[1], opening.shape[2] // 2
+    for block in range(len(opening)):
+        _normalise(hidden, width, unit)
+        for row in range(len(opened)):
+            for i in range(2 * inner):
+                opened[row, i] = bias[block, i]
+        add_product(opened, unit[:, :width], opening[block])
+        for row in range(len(opened)):
+            gate, signal = opened[row, :inner], opened[row, inner:]
+            for i in range(inner):
+                closing = exp(min(max(-gate[i], -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+                gate[i] *= signal[i] / (F32(1) + closing)
+        add_product(hidden, opened[:, : back.shape[1]], back[block])
+
+
+@kernel
+def _pulls(hidden: Array, width: int, say: Array, pairs: Array, shares: Array, company: Array) -> Array:
+    """Each row's mean with its neighbours, less itself. Adds to `hidden` what their number says.
+
+    Each head has a part of the units, and its own `say` (footprint, head) for every footprint.
+    """
+    pulls, total, others = np.zeros((len(hidden), width), F32), say.copy(), np.zeros(len(hidden), F32)
+    size = width // say.shape[1]
+    for pair, share in enumerate(shares):
+        others[pairs[0, pair]] += share
+        for head in range(say.shape[1]):
+            total[pairs[0, pair], head] += share * say[pairs[1, pair], head]
+    weights = np.empty(width, F32)
+    for pair, share in enumerate(shares):
+        row, other = pairs[0, pair], pairs[1, pair]
+        for head in range(say.shape[1]):
+            weights[head * size : (head + 1) * size] = share * say[other, head] / total[row, head]
+        own, seen, pull = hidden[row], hidden[other], pulls[row]
+        for i in range(width):
+            pull[i] += weights[i] * (seen[i] - own[i])
+    for row in range(len(hidden)):
+        number = F32(min(others[row], FOOTPRINTS_IN_A_FIELD - 1) / 3)
+        for i in range(width):
+            hidden[row, i] += number * company[i]
+    return pulls
