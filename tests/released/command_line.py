@@ -12,7 +12,7 @@ _CHOICES = {"--format": ["netcdf", "bufr", "hdf5"], "--first-guess": ["pwlr", "e
 
 def describe_commands(known=None):
     """The values that are tried are those in `known`, or else those that each option suggests."""
-    root = typer.main.get_command(cli._app)
+    root = typer.main.get_command(cli._application() if hasattr(cli, "_application") else cli._app)
     context = typer.Context(root)
     commands = {name: root.get_command(context, name) for name in root.list_commands(context)}
     return {

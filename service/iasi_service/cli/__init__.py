@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable, Iterable
 from typing import Annotated
 
 import typer
@@ -24,15 +25,7 @@ from iasi_service.cli import (
 from iasi_service.cli.logs import report_fatal, start_logging
 from iasi_service.errors import ServiceError
 
-# Help is plain text: loading rich for it would double its time.
-_app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"max_content_width": 120},
-)
-for _command in (
+_COMMANDS = (
     demo.demo,
     retrieve.retrieve,
     streaming.ingest,
@@ -47,8 +40,22 @@ for _command in (
     plot.plot,
     inspect.inspect,
     build_bundle.build_bundle,
-):
-    _app.command()(_command)
+)
+
+
+def _application(commands: Iterable[Callable[..., None]] = _COMMANDS) -> typer.Typer:
+    # Help is plain text: loading rich for it would double its time.
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 120},
+    )
+    app.callback()(_root)
+    for command in commands:
+        app.command()(command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -59,7 +66,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@_app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
@@ -75,8 +81,10 @@ def main(arguments: list[str] | None = None) -> None:
     start_logging()
     # As an exception, SIGTERM lets a command remove the file that it has half written.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    named = [command for command in _COMMANDS if [command.__name__] == first]  # each takes time to build
     try:
-        _app(arguments, prog_name="iasi-l2")
+        _application(named or _COMMANDS)(arguments, prog_name="iasi-l2")
     except (InputError, ServiceError) as error:
         _fail(str(error))
     except OSError as error:

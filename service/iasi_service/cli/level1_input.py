@@ -1,13 +1,17 @@
 """The Level 1 input of `retrieve` and `collocate`: spectra, with the microwave that belongs to them."""
 
 from collections.abc import Callable, Container, Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.eigenvectors import load_bases
 from iasi_retrieval.formats.level1.job import Level1Files
+from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_service.cli.terminal import warn
 from iasi_service.ingest.microwave_supply import MicrowaveSupply
+
+_FEW_FILES = 3
 
 
 class Level1Input:
@@ -18,6 +22,12 @@ class Level1Input:
     ) -> None:
         self.files = Level1Files(paths, load_bases(eigenvectors), warn, others)
         self._supply = MicrowaveSupply()
+
+    @cached_property
+    def is_small_bufr(self) -> bool:
+        """Whether the input is a few BUFR files: IASI's, AMSU-A's and MHS's of one pass, perhaps."""
+        paths = self.files.usable
+        return 0 < len(paths) <= _FEW_FILES and all(detect_format(path) is FileFormat.BUFR for path in paths)
 
     def load_microwave(self) -> None:
         """To be done before the spectra are read."""

@@ -20,12 +20,12 @@ from iasi_retrieval.formats.streams.damage import DamagedFile
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.pairing.forecasts import Forecasts
 from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS
+from iasi_service.cli.batch_workers import BatchWorkers
 from iasi_service.cli.reprocessing_notes import Notes, file_version
 from iasi_service.cli.retrieval_run import Summary, retrieve_into
 from iasi_service.cli.terminal import one_line, print_above, print_facts, progress_bars, warn
 from iasi_service.export.wis2 import announce
 from iasi_service.ingest.microwave_supply import MicrowaveSupply
-from iasi_service.serve.retriever import Retriever
 from iasi_service.settings.loading import Settings
 
 _WRITTEN, _DONE_BEFORE = "gave a product", "had their product already"
@@ -57,16 +57,14 @@ class Reprocessing:
         self,
         folder: Path,
         kind: str,
-        retriever: Retriever,
+        workers: BatchWorkers,
         settings: Settings,
         shaping: Iterable[str],
         forecasts: Forecasts | None,
     ) -> None:
-        self._folder, self._kind, self._retriever, self._settings = folder, kind, retriever, settings
+        self._folder, self._kind, self._workers, self._settings = folder, kind, workers, settings
         chosen = {name: str(getattr(settings, name)) for name in shaping}
-        self._recipe = json.dumps(
-            [version("iasi-l2"), retriever.bundle_identity, kind, chosen], sort_keys=True
-        )
+        self._recipe = json.dumps([version("iasi-l2"), workers.bundle_identity, kind, chosen], sort_keys=True)
         self._bases, self._notes = load_bases(settings.eigenvectors), Notes(folder)
         self._microwave: dict[Path, _Span] = {}
         self._forecasts, self._summary, self._damaged = forecasts, Summary(), 0
@@ -113,7 +111,7 @@ class Reprocessing:
             if (first := next(batches, None)) is None:
                 self._notes.put(path, self._recipe, {"product": None})
                 return _NO_SPECTRA, ""
-            job = chain([first], batches), self._retriever, self._settings, self._forecasts
+            job = chain([first], batches), self._workers, self._settings, self._forecasts
             product, summary = retrieve_into(self._folder, self._kind, *job)
         except (InputError, OSError) as error:
             if isinstance(error, OSError) and error.filename not in (None, str(path)):

@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from iasi_retrieval.base.files import naming
-from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.products.destination import Output, create_output
-from iasi_retrieval.pairing.forecasts import Forecasts
+from iasi_service.cli.batch_workers import BatchWorkers
 from iasi_service.monitoring import tallies
-from iasi_service.serve.retriever import Retriever
 from iasi_service.settings.loading import Settings
+
+if TYPE_CHECKING:
+    from iasi_retrieval.pairing.forecasts import Forecasts
 
 
 class Summary:
@@ -45,21 +46,16 @@ def retrieve_into(
     target: Path,
     kind: str | None,
     batches: Iterable[tuple[Path, Spectra]],
-    retriever: Retriever,
+    workers: BatchWorkers,
     settings: Settings,
-    forecasts: Forecasts | None,
+    forecasts: "Forecasts | None",
 ) -> tuple[Output, Summary]:
-    """On all cores. `target` and `kind` are as `create_output` takes them."""
-
-    def retrieve_batch(batch: tuple[Path, Spectra]) -> Soundings:
-        with naming(batch[0]):
-            return retriever.retrieve(batch[1])
-
+    """`target` and `kind` are as `create_output` takes them."""
     if forecasts:
         batches = ((path, forecasts.join(spectra)) for path, spectra in batches)
     summary = Summary()
-    with create_output(target, retriever.bundle_identity, settings.centre, kind) as product:
-        for soundings in map_ahead(retrieve_batch, batches, settings.workers or usable_cores()):
+    with create_output(target, workers.bundle_identity, settings.centre, kind) as product:
+        for soundings in workers.retrieve(batches):
             product.append(soundings)
             summary.count(soundings)
     return product, summary

@@ -2,7 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -33,6 +35,16 @@ def print_facts(title: str, facts: Mapping[str, str]) -> None:
     width = max(map(len, facts), default=0)
     for name, value in facts.items():
         print(one_line(f"  {name:<{width}}  {value}"))
+
+
+@contextmanager
+def progress_of_one_task(description: str) -> Iterator[Callable[..., None]]:
+    """A function that takes a new `description`, or the percentage `completed`. It shows on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda **_: None
+        return
+    with progress_bars() as bars:
+        yield partial(bars.update, bars.add_task(description, total=100))
 
 
 def progress_bars(*, lasting: bool = False) -> "Progress":

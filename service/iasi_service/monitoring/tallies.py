@@ -1,10 +1,13 @@
 """How far each footprint got, in the few words that metrics and summaries use."""
 
 from collections import Counter
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Convergence, Diagnostic, Inputs, Quality
+from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave_scans import INSTRUMENT_NAMES
 from iasi_retrieval.batches.soundings import Soundings
 
@@ -18,7 +21,24 @@ OUTCOMES = {
 _ACCEPTED = (Convergence.CONVERGED_ACCEPTED, Convergence.NOT_CONVERGED_ACCEPTED)
 
 
-def count_outcomes(soundings: Soundings) -> Counter[str]:
+class Outcomes(NamedTuple):
+    """The few columns of `Soundings` that metrics are made from, and which a worker hands back."""
+
+    footprints: Footprints
+    inputs_used: Array
+    background_used: Array
+    convergence: Array
+    diagnostics: Array
+    iterations: Array
+    cost: Array
+    observed_minus_calculated: Array
+
+    @classmethod
+    def of(cls, soundings: Soundings) -> Self:
+        return cls(*(getattr(soundings, name) for name in cls._fields))
+
+
+def count_outcomes(soundings: Soundings | Outcomes) -> Counter[str]:
     """Footprints by outcome. Each is counted once."""
     names = ("inputs_used", "convergence", "diagnostics")
     kinds = Counter(zip(*(getattr(soundings, name).tolist() for name in names), strict=True))

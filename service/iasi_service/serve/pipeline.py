@@ -66,7 +66,7 @@ class Pipeline:
         self._metrics.count_stage("publish", time.perf_counter() - start, len(records))
         now = time.monotonic()
         for result in results:
-            self._metrics.count_results(result.soundings, result.lengths)
+            self._metrics.count_results(result.outcomes, result.lengths)
         for record in records:
             self._report(record, now - record.arrival)
 

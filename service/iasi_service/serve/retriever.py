@@ -1,8 +1,5 @@
 """The retrieval as the settings ask for it."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import BundleError
+from iasi_service.runtime.collector import sparing_the_collector
 from iasi_service.settings.loading import Settings
 
 
@@ -28,21 +26,9 @@ class Retriever:
     bundle_identity: str
 
 
-@contextmanager
-def _sparing_the_collector() -> Iterator[None]:
-    """Libraries and kernels make many objects that last. Searching them would pause all threads for 0.1 s."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-        gc.freeze()
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-@_sparing_the_collector()
-def load_retriever(settings: Settings) -> Retriever:
-    """Load the bundle and compile the kernels, so that the first spectra do not wait for that."""
+@sparing_the_collector()
+def load_retriever(settings: Settings, *, warm: bool = True) -> Retriever:
+    """Load the bundle. If it is to be `warm`, the first spectra do not wait for the kernels either."""
     # Imported here, since numba takes a second or more to load and a bad setting should not wait for it.
     from iasi_retrieval.bundle import load_bundle
     from iasi_retrieval.chain.processor import Processor
@@ -65,7 +51,8 @@ def load_retriever(settings: Settings) -> Retriever:
             composition=settings.composition,
             carbon_monoxide=settings.carbon_monoxide,
         )
-        processor.warm_up()
+        if warm:
+            processor.warm_up()
     except (ValueError, IndexError) as error:
         raise BundleError(f"the parts of {source} do not fit together: {error}") from error
     # The matrices are too small to gain from threads. This comes last to reach every BLAS that got loaded.

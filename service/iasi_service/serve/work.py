@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_service.messages.schema import MessageError, decode_spectra_together, encode_results
+from iasi_service.monitoring.tallies import Outcomes
 from iasi_service.serve.retriever import Retriever
 
 
@@ -24,7 +24,7 @@ class Job(NamedTuple):
 class Results(NamedTuple):
     """Of a run of messages that were retrieved together."""
 
-    soundings: Soundings
+    outcomes: Outcomes
     lengths: list[int]  # the footprints of each message
     values: list[list[bytes]]  # the result of each, in as many parts as it needs
 
@@ -59,7 +59,7 @@ def work(retriever: Retriever, job: Job) -> Report:
                 soundings = retriever.retrieve(spectra, job.deadline)
             with report.timing("encode", len(lengths)):
                 values = encode_results(soundings, lengths, retriever.bundle_identity)
-            report.results.append(Results(soundings, lengths, values))
+            report.results.append(Results(Outcomes.of(soundings), lengths, values))
     except InputError as error:
         report.refusal = error.cause if isinstance(error, MessageError) else "malformed", str(error)
     except Exception as error:

@@ -11,6 +11,8 @@ from iasi_service.serve.worker_process import WorkerLostError, WorkerProcess
 
 _log = logging.getLogger(__name__)
 
+_Worker = WorkerProcess[Job, Report]
+
 
 class WorkerPool:
     """`run` blocks, so it is called from as many threads as there are workers."""
@@ -25,7 +27,7 @@ class WorkerPool:
     ) -> None:
         self._work, self._timeout_s, self._metrics, self._on_loss = work, timeout_s, metrics, on_loss
         self._all = {WorkerProcess(work) for _ in range(count)}
-        self._idle: SimpleQueue[WorkerProcess] = SimpleQueue()
+        self._idle: SimpleQueue[_Worker] = SimpleQueue()
         for worker in self._all:
             self._idle.put(worker)
         metrics.watch_memory(lambda: sum(worker.private_bytes() for worker in self._all.copy()))
@@ -58,18 +60,18 @@ class WorkerPool:
             while True:
                 self._idle.get_nowait().stop()
 
-    def _alive(self, worker: WorkerProcess) -> WorkerProcess:
+    def _alive(self, worker: _Worker) -> _Worker:
         if worker.has_died():
             return self._replace(worker, "worker_crashed", f"the worker {worker.stop()} while idle")
         return worker
 
-    def _replace(self, worker: WorkerProcess, cause: str, detail: str) -> WorkerProcess:
+    def _replace(self, worker: _Worker, cause: str, detail: str) -> _Worker:
         _log.error("%s (process %d), and is replaced", detail, worker.pid)
         self._metrics.count_replaced(cause)
         self._on_loss()
         return self._renew(worker)
 
-    def _renew(self, worker: WorkerProcess) -> WorkerProcess:
+    def _renew(self, worker: _Worker) -> _Worker:
         worker.stop()
         self._all.discard(worker)
         self._all.add(new := WorkerProcess(self._work))

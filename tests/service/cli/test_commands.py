@@ -116,7 +116,7 @@ def test_a_band_without_its_scale_factor_flags_its_footprints(run, data):
 
 
 def test_the_suffix_or_the_format_option_chooses_the_output(run, monkeypatch):
-    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda _: FAKE_RETRIEVER)
+    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda *_, **__: FAKE_RETRIEVER)
     monkeypatch.setenv("IASI_L2_CENTRE__CODE", "78")
     monkeypatch.setenv("IASI_L2_CENTRE__DESIGNATOR", "EDZW")
     run("retrieve", "spectra.nc", "-o", "out.hdf")

@@ -22,7 +22,7 @@ from service.fakes import FAKE_RETRIEVER
 
 @pytest.fixture
 def quickly(monkeypatch):
-    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda _: FAKE_RETRIEVER)
+    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda *_, **__: FAKE_RETRIEVER)
 
 
 def save(name, *batches):

@@ -31,12 +31,14 @@ def test_a_run_goes_past_bad_files_and_resumes_where_it_stopped(run, orbits, mon
 
     def use(retrieve):
         retriever = Retriever(retrieve, FAKE_RETRIEVER.bundle_identity)
-        monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda _: retriever)
+        monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda *_, **__: retriever)
 
     Path("orbits/1a").write_bytes(encode([subset()])[:-9])
     Path("orbits/1b").write_text("a note")
     use(stop_at_the_third)
+    monkeypatch.setenv("IASI_L2_WORKERS", "1")  # it is the command that the signal stops, not a worker
     run(*COMMAND, status=143)
+    monkeypatch.delenv("IASI_L2_WORKERS")
     before = products()
     assert (len(before), "orbits/1b: is neither" in caplog.text) == (2, True)
 

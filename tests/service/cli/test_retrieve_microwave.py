@@ -17,7 +17,7 @@ from service.fakes import FAKE_RETRIEVER
 
 @pytest.fixture
 def faked(monkeypatch):
-    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda _: FAKE_RETRIEVER)
+    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda *_, **__: FAKE_RETRIEVER)
 
 
 @pytest.fixture(params=["faked", "bundle"])

@@ -1,10 +1,13 @@
-"""What stops the service before it takes a message."""
+"""What stops the service before it takes a message, and what a start does without."""
 
 import asyncio
 import dataclasses
+import subprocess
+import sys
 
 import pytest
 
+from formats.samples import ARCTIC
 from iasi_retrieval.bundle import save_bundle
 from iasi_retrieval.bundle.storage import DEFAULT_BUNDLE
 from iasi_retrieval.errors import BundleError
@@ -57,3 +60,17 @@ def test_a_bundle_whose_parts_do_not_match_is_refused(bundle, tmp_path):
     save_bundle(dataclasses.replace(bundle, instrument=instrument), tmp_path / "mixed.bundle")
     with pytest.raises(BundleError, match=r"mixed\.bundle"):
         load_retriever(Settings(bundle=tmp_path / "mixed.bundle"))
+
+
+def test_bufr_is_retrieved_without_the_slow_libraries_that_it_does_not_need(data, processor, tmp_path):
+    processor.warm_up()  # compiling does need scipy
+    arguments = ["retrieve", data / ARCTIC, "-o", tmp_path / "product.nc"]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "iasi_service", *arguments],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numba" in loaded
+    assert not loaded & {"xarray", "pandas", "scipy.linalg", "scipy.sparse", "h5py", "rich", "paho"}

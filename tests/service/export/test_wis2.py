@@ -50,7 +50,7 @@ def values(port, **changes):
 
 
 def test_retrieve_announces_its_file(run, monkeypatch, port, validate):
-    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda _: FAKE_RETRIEVER)
+    monkeypatch.setattr("iasi_service.serve.retriever.load_retriever", lambda *_, **__: FAKE_RETRIEVER)
     for name, value in values(port).items():
         monkeypatch.setenv(f"IASI_L2_WIS2__{name.upper()}", value)
     with subscriber(port) as received:

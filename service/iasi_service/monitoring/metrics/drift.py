@@ -7,7 +7,7 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_service.monitoring.tallies import Outcomes
 
 _DETECTORS = 4
 _MEMORY = 1000  # clear footprints of one detector: a quarter of an hour of one satellite, at 30 % clear
@@ -32,9 +32,9 @@ class DriftMetrics:
         )
         self._running: dict[tuple[str, int, int], tuple[float, int]] = {}
 
-    def count(self, soundings: Soundings, satellites: Mapping[str, Array]) -> None:
+    def count(self, outcomes: Outcomes, satellites: Mapping[str, Array]) -> None:
         """Record published results. Footprints without a scan position have no detector."""
-        position, departures = soundings.footprints.field_of_view, soundings.observed_minus_calculated
+        position, departures = outcomes.footprints.field_of_view, outcomes.observed_minus_calculated
         series: dict[tuple[str, int, int], list[float]] = defaultdict(list)
         for satellite, own in satellites.items():
             rows, bands = np.nonzero(np.isfinite(departures) & (own & (position >= 0))[:, None])

@@ -6,13 +6,13 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
-from iasi_retrieval.batches.soundings import Soundings
 from iasi_service.monitoring.metrics.drift import DriftMetrics
 from iasi_service.monitoring.metrics.freshness import FreshnessMetrics
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 from iasi_service.monitoring.metrics.retrievals import RetrievalMetrics
 from iasi_service.monitoring.metrics.satellites import by_satellite
 from iasi_service.monitoring.metrics.workers import LOSSES, WorkerMetrics
+from iasi_service.monitoring.tallies import Outcomes
 
 _SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 30, 60, 300)
 _DEAD_LETTER_CAUSES = ("malformed", "oversized", "unknown_version", "retrieval_failed", *LOSSES)
@@ -60,12 +60,12 @@ class Metrics:
         for _ in range(messages):
             histogram.observe(seconds / messages)
 
-    def count_results(self, soundings: Soundings, lengths: Sequence[int]) -> None:
+    def count_results(self, outcomes: Outcomes, lengths: Sequence[int]) -> None:
         """Record what acknowledged results hold. `lengths` gives the footprints of each."""
-        satellites = by_satellite(soundings.footprints)
-        self._retrievals.count(soundings)
-        self._freshness.count(soundings.footprints.time, satellites, lengths)
-        self._drift.count(soundings, satellites)
+        satellites = by_satellite(outcomes.footprints)
+        self._retrievals.count(outcomes)
+        self._freshness.count(outcomes.footprints.time, satellites, lengths)
+        self._drift.count(outcomes, satellites)
 
     def count_published(self, latency_s: float, *, late: bool) -> None:
         """Record one acknowledged result."""

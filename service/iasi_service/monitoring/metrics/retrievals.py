@@ -6,8 +6,7 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from iasi_retrieval.batches.flags import BackgroundUse, Diagnostic
-from iasi_retrieval.batches.soundings import Soundings
-from iasi_service.monitoring.tallies import OUTCOMES, count_outcomes
+from iasi_service.monitoring.tallies import OUTCOMES, Outcomes, count_outcomes
 
 _STEPS = (1, 2, 3, 4, 5, 6, 8, 10)
 _COSTS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)
@@ -28,17 +27,17 @@ class RetrievalMetrics:
         for outcome in OUTCOMES:
             self._footprints.labels(outcome)
 
-    def count(self, soundings: Soundings) -> None:
+    def count(self, outcomes: Outcomes) -> None:
         """Record published results."""
-        for outcome, count in count_outcomes(soundings).items():
+        for outcome, count in count_outcomes(outcomes).items():
             self._footprints.labels(outcome).inc(count)
         for part in BackgroundUse:
             self._background.labels(str(part.name).lower()).inc(
-                int(np.count_nonzero(soundings.background_used & part))
+                int(np.count_nonzero(outcomes.background_used & part))
             )
-        self._gases_shed.inc(int(np.count_nonzero(soundings.diagnostics & Diagnostic.NO_TIME_FOR_GASES)))
-        analysed = soundings.iterations > 0
-        for steps in soundings.iterations[analysed].tolist():
+        self._gases_shed.inc(int(np.count_nonzero(outcomes.diagnostics & Diagnostic.NO_TIME_FOR_GASES)))
+        analysed = outcomes.iterations > 0
+        for steps in outcomes.iterations[analysed].tolist():
             self._iterations.observe(steps)
-        for cost in soundings.cost[analysed & np.isfinite(soundings.cost)].tolist():
+        for cost in outcomes.cost[analysed & np.isfinite(outcomes.cost)].tolist():
             self._cost.observe(cost)
