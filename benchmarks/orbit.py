@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 
 from iasi_retrieval.formats.level1.kinds import read_spectra
+from timing.commands import tree_bytes
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from formats.eps_builder import Tables
@@ -31,11 +32,11 @@ def write_orbit(data: Path, path: Path, lines: int) -> None:
 
 
 def peak_memory(process: subprocess.Popen[str]) -> int:
-    """The largest resident size of the process and its children together, in bytes, sampled at 20 Hz."""
+    """The largest size of the process and its children together, in bytes, sampled at 20 Hz."""
     peak, root = 0, psutil.Process(process.pid)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
-            peak = max(peak, sum(one.memory_info().rss for one in [root, *root.children(recursive=True)]))
+            peak = max(peak, tree_bytes(root))
         time.sleep(0.05)
     return peak
 

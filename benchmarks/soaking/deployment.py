@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from timing.commands import command_line, environment
+from timing.commands import command_line, environment, tree_bytes
 
 _KAFKA_SCRIPT = Path(__file__).parents[2] / "scripts" / "kafka"
 _PATIENCE_S = 600
@@ -100,10 +100,9 @@ class Deployment:
         wait_until(logged, f"{name} logged {text!r}")
 
     def memory(self, name: str) -> int | None:
-        """Resident bytes of the process, if it runs, and what its children do not share with it."""
+        """Bytes of the process and its children, if it runs."""
         with suppress(KeyError, psutil.Error):
-            process = self.processes[name]
-            return process.memory_info().rss + sum(one.memory_full_info().uss for one in process.children())
+            return tree_bytes(self.processes[name])
         return None
 
     def cpu_seconds(self) -> dict[str, float]:

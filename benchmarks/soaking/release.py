@@ -17,4 +17,6 @@ def released_variables() -> dict[str, str]:
         partial = Path(tempfile.mkdtemp(dir=cache))
         subprocess.run(["tar", "-x"], input=archive, cwd=partial, check=True)
         partial.rename(tree)
-    return {"PYTHONPATH": f"{tree / 'retrieval'}{os.pathsep}{tree / 'service'}"}
+    return {
+        "PYTHONPATH": os.pathsep.join(str(tree / part) for part in ("retrieval", "service", "benchmarks"))
+    }

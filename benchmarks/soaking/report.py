@@ -8,5 +8,5 @@ from timing.row import Row
 def print_table(figures: Iterable[Row]) -> None:
     """As Markdown, ready for the docs."""
     print("| Figure | Measured | Limit |\n|---|---|---|")
-    for what, result, limit, met in figures:
+    for what, result, limit, met, _ in figures:
         print(f"| {what} | {result} | {limit}{'' if met is None or met else ' **FAILED**'} |")

@@ -8,75 +8,88 @@ import numpy as np
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.chain.processor import Processor
+from timing.baseline import Baseline, baseline
 from timing.commands import on_one_core
 from timing.operations import operations, sgemm_rate
 from timing.row import Row
-from timing.scenes import LINE, ONE_SATELLITE, SKIES, shared_scenes
-from timing.spying import median_seconds, spying
+from timing.scenes import LINE, mixed_lines, sea_lines
+from timing.spying import seconds_of, spying
 
-_LINES = 15
+CLEAR, MIXED = "all clear, profiles alone", "mixed skies"
 _STAGES = {
     "screening": "stages.screening.Screen.__call__",
-    "leading scores": "chain.channel_sets.Stages.scores",
+    "scores": "stages.subspace.scores._BandEstimator._projection",
     "first guess": "chain.channel_sets.Stages.first_guess",
-    "cloud test": "chain.processor.judge_clouds",
+    "cloud test, with the call that the 1DVar shares": "chain.processor.judge_clouds",
     "1DVar": "stages.onedvar.analysis.OneDVar.analyse",
     "gases": "stages.composition.gases.Gases.retrieve",
     "plume indices": "chain.channel_sets.Stages.plumes",
 }
-_DAY_S = 86_400
+_ROUNDS = 3
+_SHARE_OF_THE_LIMIT, _COMPOSITION_ADDS = {CLEAR: 0.5, MIXED: 0.4}, 0.25
 
 
 @cache
-def warm_processor(composition: bool = True) -> Processor:
-    processor = Processor(load_bundle(), composition=composition)
-    for share in SKIES.values():
-        for line in lines(share)[:3]:
-            processor.retrieve(line)
-    return processor
+def processor(composition: bool) -> Processor:
+    return Processor(load_bundle(), composition=composition)
 
 
-@cache
-def lines(clear_share: float) -> list[Spectra]:
-    return [shared_scenes().line(clear_share) for _ in range(_LINES)]
-
-
-def footprint_seconds(clear_share: float, composition: bool = True) -> float:
-    return median_seconds(warm_processor(composition).retrieve, lines(clear_share)) / LINE
+def workloads(data: Path) -> dict[str, tuple[Processor, list[Spectra]]]:
+    """The work that the release does, and today's default on a realistic mix."""
+    return {CLEAR: (processor(False), sea_lines(1.0)), MIXED: (processor(True), mixed_lines(data))}
 
 
 def measure(data: Path) -> list[Row]:
-    with on_one_core():
-        rows = _stages()
-        for sky, share in SKIES.items():
-            seconds = footprint_seconds(share)
-            day = f"a satellite's day in {_DAY_S * ONE_SATELLITE * seconds / 60:.1f} min"
-            rows.append(Row(f"chain, {sky}", f"{1 / seconds:,.0f} footprints/s; {day}"))
-        return rows + _limit()
-
-
-def _stages() -> list[Row]:
-    processor, times = warm_processor(), []
-    for line in lines(1.0):
-        with spying(_STAGES | {"all": "chain.processor.Processor.retrieve"}) as calls:
-            processor.retrieve(line)
-        *stages, whole = (sum(call.seconds for call in each) for each in calls.values())
-        times.append([*stages, whole - sum(stages)])
-    medians = 1e6 * np.median(times, axis=0) / LINE
-    pairs = zip([*_STAGES, "assembly"], medians, strict=True)
-    return [Row(f"stage, all clear: {stage}", f"{each:.0f} µs a footprint") for stage, each in pairs]
-
-
-def _limit() -> list[Row]:
-    """Product and chain take turns, since a shared host changes its pace from second to second."""
-    processor = warm_processor(composition=False)
-    count = operations(load_bundle(), processor, lines(1.0))
-    rates, seconds = np.transpose(
-        [(sgemm_rate(), median_seconds(processor.retrieve, [line]) / LINE) for line in 3 * lines(1.0)]
-    )
-    rate, share = np.median(rates), float(np.median(count / rates / seconds))
-    limit = f"{rate / count:,.0f} footprints/s: {count / 1e6:.1f} MFLOP each at {rate / 1e9:.0f} GFLOPS"
-    return [
-        Row("limit, all clear, without the gases", limit),
-        Row("chain over the limit", f"{share:.2f}", "0.33", share >= 1 / 3),
+    """What is compared takes turns, since a shared host changes its pace from second to second."""
+    skies, rows = {"all clear": sea_lines(1.0), MIXED: mixed_lines(data)}, []
+    with on_one_core(), baseline() as release:
+        for name, (own, lines) in workloads(data).items():
+            rows += [_rate(name, own, lines, release), _limit(name, own, lines)]
+        rows += [_composition(sky, lines) for sky, lines in skies.items()]
+        clear, mixed = (_stage_microseconds(lines) for lines in skies.values())
+    times = zip([*_STAGES, "the rest"], clear, mixed, strict=True)
+    return rows + [
+        Row(f"stage, all clear / mixed: {stage}", f"{a:.0f} / {b:.0f} µs") for stage, a, b in times
     ]
+
+
+def _rate(name: str, own: Processor, lines: list[Spectra], release: Baseline) -> Row:
+    turns = [(seconds_of(own.retrieve, line), release.chain_seconds(line)) for line in (1 + _ROUNDS) * lines]
+    today, before = LINE / np.median(turns[len(lines) :], axis=0)
+    return Row(f"chain, {name}", f"{today:,.0f} footprints/s", release=f"{before:,.0f}")
+
+
+def _limit(name: str, own: Processor, lines: list[Spectra]) -> Row:
+    counts, target = [operations(load_bundle(), own, line) for line in lines], _SHARE_OF_THE_LIMIT[name]
+    rates, seconds = np.transpose(
+        [(sgemm_rate(), seconds_of(own.retrieve, line)) for line in _ROUNDS * lines]
+    )
+    share = float(np.median(_ROUNDS * counts / rates / seconds))
+    count, rate = np.mean(counts) / LINE / 1e6, np.median(rates) / 1e9
+    result = f"{share:.2f}: {count:.1f} MFLOP a footprint at {rate:.0f} GFLOPS"
+    return Row("its share of the limit", result, str(target), share >= target)
+
+
+def _composition(sky: str, lines: list[Spectra]) -> Row:
+    """Without them the indices are still computed, for the quality flag; so their time is taken off too."""
+    ratios = []
+    for line in (1 + _ROUNDS) * lines:
+        whole = seconds_of(processor(True).retrieve, line)
+        with spying({"indices": _STAGES["plume indices"]}) as calls:
+            without = seconds_of(processor(False).retrieve, line)
+        ratios.append(whole / (without - sum(call.seconds for call in calls["indices"])))
+    added = float(np.median(ratios[len(lines) :])) - 1
+    target = f"at most {100 * _COMPOSITION_ADDS:.0f} %"
+    return Row(
+        f"what gases and indices add, {sky}", f"{100 * added:.0f} %", target, added <= _COMPOSITION_ADDS
+    )
+
+
+def _stage_microseconds(lines: list[Spectra]) -> np.ndarray:
+    times = []
+    for line in lines:
+        with spying(_STAGES) as calls:
+            whole = seconds_of(processor(True).retrieve, line)
+        stages = [sum(call.seconds for call in each) for each in calls.values()]
+        times.append([*stages, whole - sum(stages)])
+    return 1e6 * np.median(times, axis=0) / LINE

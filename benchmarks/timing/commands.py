@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+import psutil
+
 
 def command_line(*arguments: object, cores: int | None = None) -> list[str]:
     """`cores` confines the command to so many."""
@@ -32,6 +34,11 @@ def on_one_core() -> Iterator[None]:
         yield
     finally:
         os.sched_setaffinity(0, cores)
+
+
+def tree_bytes(process: psutil.Process) -> int:
+    """What a process has resident, and what its children do not share with it."""
+    return process.memory_info().rss + sum(one.memory_full_info().uss for one in process.children())
 
 
 @cache

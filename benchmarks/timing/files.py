@@ -4,6 +4,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import eccodes
@@ -13,17 +14,18 @@ from iasi_retrieval.formats.level1.kinds import read_spectra
 from iasi_retrieval.formats.products.netcdf import create_product
 from iasi_service.serve.retriever import load_retriever
 from iasi_service.settings.loading import Settings
+from soaking.release import released_variables
 from timing.commands import command_line, environment, on_one_core
+from timing.inputs import SCAN_LINE
 from timing.row import Row
 
-_SCAN_LINE = "observations/iasi/iasi_l1c_metopa_20200101T000253_340007.bufr"  # one message
-_TARGET_RATIO = 1.5
+_TARGET_RATIO, _START_TARGET = 1.5, 0.5
 
 
 def measure(data: Path) -> list[Row]:
     """Times are by the clock, since the decoder is a process of its own."""
-    source, retriever = data / _SCAN_LINE, load_retriever(Settings())
-    with tempfile.TemporaryDirectory() as folder, on_one_core():
+    source, retriever = data / SCAN_LINE, load_retriever(Settings())
+    with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "product.nc")
 
         def to_product() -> None:
@@ -31,18 +33,36 @@ def measure(data: Path) -> list[Row]:
                 for spectra in read_spectra(source):
                     product.append(retriever.retrieve(spectra))
 
-        def as_command() -> None:
-            command = command_line("retrieve", source, "-o", output)
-            subprocess.run(command, env=environment(), stdout=subprocess.DEVNULL, check=True)
-
-        bare, ours = _median_seconds(15, lambda: _unpack(source), lambda: list(read_spectra(source)))
-        (warm,), (whole,) = _median_seconds(5, to_product), _median_seconds(3, as_command)
+        with on_one_core():
+            bare, ours = np.median(
+                _turns(15, lambda: _unpack(source), lambda: list(read_spectra(source))), axis=0
+            )
+            warm = np.median(_turns(5, to_product))
+        starts = [_with_its_start(source, output, cores) for cores in (1, 2)]
     decoding = f"{1000 * ours:.0f} ms, {ours / bare:.2f} times ecCodes' bare unpack"
     return [
-        Row("BUFR decoding, a scan line", decoding, f"{_TARGET_RATIO} times", ours <= _TARGET_RATIO * bare),
+        Row(
+            "BUFR decoding, a scan line",
+            decoding,
+            f"{_TARGET_RATIO} times",
+            bool(ours <= _TARGET_RATIO * bare),
+        ),
         Row("BUFR file to netCDF product, a scan line", f"{1000 * warm:.0f} ms"),
-        Row("the same by `iasi-l2 retrieve`, with its start", f"{whole:.1f} s"),
+        *starts,
     ]
+
+
+def _with_its_start(source: Path, output: Path, cores: int) -> Row:
+    def run(variables: dict[str, str]) -> None:
+        output.unlink(missing_ok=True)
+        command = command_line("retrieve", source, "-o", output, cores=cores)
+        subprocess.run(command, env=environment() | variables, stdout=subprocess.DEVNULL, check=True)
+
+    today, before = _turns(5, partial(run, {}), partial(run, released_variables())).T
+    share = float(np.median(today / before))
+    what = f"the same by `iasi-l2 retrieve`, with its start, on {'one core' if cores == 1 else 'two'}"
+    result = f"{share:.2f} of the release: {np.median(today):.1f} s"
+    return Row(what, result, str(_START_TARGET), share <= _START_TARGET, f"{np.median(before):.1f} s")
 
 
 def _unpack(source: Path) -> None:
@@ -54,11 +74,11 @@ def _unpack(source: Path) -> None:
     eccodes.codes_release(handle)
 
 
-def _median_seconds(repeats: int, *jobs: Callable[[], object]) -> list[float]:
-    """The jobs take turns, so that they meet the same machine. A first round does not count."""
+def _turns(repeats: int, *jobs: Callable[[], object]) -> np.ndarray:
+    """Seconds, (repeat, job). The jobs take turns to meet the same machine, after a round to warm up."""
     seconds = np.empty((1 + repeats, len(jobs)))
     for place in np.ndindex(seconds.shape):
         start = time.perf_counter()
         jobs[place[1]]()
         seconds[place] = time.perf_counter() - start
-    return np.median(seconds[1:], axis=0).tolist()
+    return seconds[1:]

@@ -26,36 +26,55 @@ from iasi_service.serve.worker_pool import WorkerPool
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.consuming import consume
 from iasi_service.transports.in_process import InProcessTransport
+from timing.baseline import Baseline, baseline
 from timing.commands import on_one_core
 from timing.row import Row
-from timing.scenes import LINE, SKIES, shared_scenes
+from timing.scenes import LINE, mixed_lines, sea_lines
 
 _REPEATS = 7
-_LINES, _LINES_WITHOUT_1DVAR = 4, 24
-_OVERCAST_TARGET = 10_000  # footprints a second
+_FIRST_GUESS_TARGET = 0.7  # of the release's rate
 
 
 def measure(data: Path) -> list[Row]:
-    """Rates are by the CPU time of the member and its workers."""
-    usual, rows = Settings(latency_budget_s="off"), []
-    guess_only = Settings(latency_budget_s="off", onedvar="clear")
-    with on_one_core(), logging_as_a_member():
-        for sky, settings in [*((sky, usual) for sky in SKIES), ("overcast", guess_only)]:
-            count, retriever = _LINES if settings is usual else _LINES_WITHOUT_1DVAR, load_retriever(settings)
-            lines = (shared_scenes().line(SKIES[sky]) for _ in range(count))
-            messages = [message for line in lines for message in spectra_messages(line)]
-            runs = [asyncio.run(serve_backlog(messages, retriever, settings))[1:] for _ in range(_REPEATS)]
-            whole_s, outside_s = np.median(runs, axis=0) / (LINE * count)
-            result = f"{1 / whole_s:,.0f} footprints/s; {1e6 * outside_s:.0f} µs each outside the chain"
-            row = Row(f"message to message, {sky}", result)
-            if settings is guess_only:
-                row = row._replace(
-                    what=f"{row.what}, with `--onedvar clear`",
-                    target=f"{_OVERCAST_TARGET:,}/s",
-                    met=bool(whole_s <= 1 / _OVERCAST_TARGET),
-                )
-            rows.append(row)
-    return rows
+    """Rates are by the CPU time of the member and its workers, which take turns with the release."""
+    overcast, regression = 2 * sea_lines(0.0), {"first_guess": "pwlr", "composition": False}
+    cases = {
+        "first guess alone": (overcast, {"onedvar": "clear"}),
+        "the same with `--first-guess pwlr --no-composition`": (overcast, {"onedvar": "clear"} | regression),
+        "all clear": (sea_lines(1.0)[:4], {}),
+        "mixed skies": (mixed_lines(data)[:4], {}),
+    }
+    with on_one_core(), logging_as_a_member(), baseline() as release:
+        return [_rate(name, *case, release) for name, case in cases.items()]
+
+
+def _rate(name: str, lines: list[Spectra], options: dict[str, object], release: Baseline) -> Row:
+    settings = Settings(latency_budget_s="off", **options)
+    messages, retriever = [one for line in lines for one in spectra_messages(line)], prepared(settings, lines)
+    turns = [
+        (*asyncio.run(serve_backlog(messages, retriever, settings))[1:], release.backlog_seconds(messages))
+        for _ in range(_REPEATS)
+    ]
+    whole_s, outside_s, before_s = np.transpose(turns) / (LINE * len(lines))
+    result = (
+        f"{1 / np.median(whole_s):,.0f} footprints/s; {1e6 * np.median(outside_s):.0f} µs outside the chain"
+    )
+    row = Row(f"message to message, {name}", result, release=f"{1 / np.median(before_s):,.0f}")
+    if "onedvar" not in options:
+        return row
+    share = float(np.median(before_s / whole_s))
+    row = row._replace(result=f"{share:.2f} of the release: {result}")
+    if "first_guess" in options:
+        return row
+    return row._replace(target=str(_FIRST_GUESS_TARGET), met=share >= _FIRST_GUESS_TARGET)
+
+
+def prepared(settings: Settings, lines: list[Spectra]) -> Retriever:
+    """One that has met all the regression's classes in these lines, as a member soon has."""
+    retriever = load_retriever(settings)
+    for line in lines:
+        retriever.retrieve(line)
+    return retriever
 
 
 @contextmanager

@@ -1,112 +1,121 @@
-"""The same clear footprints through pyOptimalEstimation, and through the tests' plain numpy reference."""
+"""The same footprints through pyOptimalEstimation, and through the tests' plain numpy reference."""
 
+import io
 import sys
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
 from pyOptimalEstimation import optimalEstimation
 
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.batches.flags import Cloudiness, Convergence
+from iasi_retrieval.batches.flags import Convergence
+from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle, load_bundle
-from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.chain.processor import Processor
-from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.first_guess.outputs import Scalar
-from iasi_retrieval.stages.onedvar.analysis import OneDVar
+from iasi_retrieval.stages.onedvar.analysis import Problem
 from iasi_retrieval.stages.onedvar.checks import at_most_saturated
-from iasi_retrieval.stages.onedvar.tuning import Scene, Treatment, is_warm, scene_of
 from iasi_retrieval.validation.measure import profile_errors
-from timing.chain import footprint_seconds, lines
+from timing.chain import CLEAR, MIXED, workloads
 from timing.commands import on_one_core
 from timing.row import Row
+from timing.scenes import LINE
+from timing.spying import seconds_of, spying
 
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
-from reference import Analyser, Guesser
+from reference import ReferenceChain
 
-_TIMES_THE_PEER = 25
+_TIMES_THE_PEER = {CLEAR: 75, MIXED: 40}
 _SAME_AS_PEER, _SAME_AS_REFERENCE = 0.05, 0.01  # K
+_PEERS_A_TURN = 10  # footprints, after which the chain is timed again
 
 
 def measure(data: Path) -> list[Row]:
-    bundle, line = load_bundle(), lines(1.0)[0]
-    ours = Processor(bundle, neighbours=False).retrieve(line)  # the reference takes each footprint alone
-    accepted = (ours.convergence == Convergence.CONVERGED_ACCEPTED) & (ours.cloudiness == Cloudiness.CLEAR)
-    line, ours, sets = line.take(accepted), ours.take(accepted), ChannelSets(bundle)
-    stages = sets.stages(line, sets.screen(line)[1][0])
-    guess = stages.first_guess(line, stages.scores(line), neighbours=False)
-    skin, signal = guess.atmosphere.surface_temperature, guess.outputs[:, Scalar.CLOUD_SIGNAL]
-    scenes, warm = scene_of(guess.open_sea, skin, ours.clear_probability), is_warm(skin, signal)
-    scores = stages.infrared.estimator.scores(line)
-    guesser, analyser = Guesser(bundle), Analyser(bundle)
-
-    peer, peer_s, plain, plain_s = [], [], [], []
+    bundle = load_bundle()
     with on_one_core():
-        for row, scene in enumerate(scenes):
-            onedvar, own, spectrum = (
-                stages.infrared.onedvar(Treatment(Scene(scene), warm[row])),
-                guess.take([row]),
-                line.take([row]),
+        return [
+            row
+            for name, (processor, (line, *_)) in workloads(data).items()
+            for row in (
+                *_against_the_peer(bundle, name, processor, line),
+                _reference(bundle, name, processor, line),
             )
-            start = time.perf_counter()
-            peer.append(_by_the_peer(bundle, onedvar, scores[[row]], own))
-            between = time.perf_counter()
-            plain.append(analyser.analyse(guesser.guess(spectrum), scene)[0].temperature)
-            peer_s.append(between - start)
-            plain_s.append(time.perf_counter() - between)
-        chain_s = footprint_seconds(1.0, composition=False)
+        ]
 
-    gain = np.median(peer_s) / chain_s
-    apart = profile_errors(ours.best, Atmosphere.concatenate(peer))
-    largest = np.abs(ours.best.air_temperature - plain).max()
+
+def _against_the_peer(bundle: Bundle, name: str, processor: Processor, line: Spectra) -> list[Row]:
+    with spying(
+        {"jobs": "chain.scheduling._analyse", "1DVar": "stages.onedvar.analysis.OneDVar.analyse"}
+    ) as calls:
+        ours = processor.retrieve(line)
+    answers, peer_s, chain_s = {}, [], []
+    for ((job, group, _), _), ((onedvar, scores, guess, treatments, *_), _) in zip(
+        *calls.values(), strict=True
+    ):
+        for number, row in enumerate(group.rows[job.rows]):
+            if len(peer_s) % _PEERS_A_TURN == 0:
+                chain_s.append(seconds_of(processor.retrieve, line) / LINE)
+            own, start = guess.take([number]), time.perf_counter()
+            state = _by_the_peer(onedvar.problem(scores[[number]], own, treatments.take([number])))
+            peer_s.append(time.perf_counter() - start)
+            if state is not None and ours.convergence[row] == Convergence.CONVERGED_ACCEPTED:
+                answers[row] = at_most_saturated(
+                    bundle.tuning.basis.changed_atmosphere(own.atmosphere, state)
+                )
+    gain, target = np.median(peer_s) / np.median(chain_s), _TIMES_THE_PEER[name]
+    apart = profile_errors(ours.best.take(list(answers)), Atmosphere.concatenate(list(answers.values())))
+    both = f"both converge on {len(answers)} of {len(peer_s)}"
     return [
         Row(
-            "chain over pyOptimalEstimation's 1DVar alone",
-            f"{gain:.1f} times; it takes {1e3 * np.median(peer_s):.1f} ms",
-            f"{_TIMES_THE_PEER} times",
-            bool(gain >= _TIMES_THE_PEER),
+            f"chain, {name}, over pyOptimalEstimation's 1DVar alone",
+            f"{gain:.0f} times; it takes {1e3 * np.median(peer_s):.0f} ms",
+            f"{target} times",
+            bool(gain >= target),
         ),
         Row(
             "its answer, RMS from ours",
-            f"{apart.temperature_k:.3f} K, {apart.humidity_percent:.1f} %",
+            f"{apart.temperature_k:.3f} K, {apart.humidity_percent:.1f} %; {both}",
             f"{_SAME_AS_PEER} K",
             apart.temperature_k <= _SAME_AS_PEER,
-        ),
-        Row(
-            "chain over the numpy reference",
-            f"{np.median(plain_s) / chain_s:.1f} times; it takes {1e3 * np.median(plain_s):.1f} ms",
-        ),
-        Row(
-            "its answer, furthest from ours",
-            f"{largest:.4f} K",
-            f"{_SAME_AS_REFERENCE} K",
-            bool(largest <= _SAME_AS_REFERENCE),
         ),
     ]
 
 
-def _by_the_peer(bundle: Bundle, onedvar: OneDVar, scores: np.ndarray, guess: FirstGuess) -> Atmosphere:
+def _by_the_peer(problem: Problem) -> np.ndarray | None:
     """With its defaults, on our whitened measurements. One call of our model serves both its callbacks."""
-    (model, (count,)), latest = onedvar.model(scores, guess), []
-    prior = np.linalg.inv(onedvar.prior.precision(onedvar.prior.scale(guess))[0].astype(float))
+    fit, (count,), mean, (precision,), _ = problem
+    size, row = mean.shape[1], np.zeros(1, int)
+    prior, used = np.linalg.inv(precision[:size, :size].astype(float)), []
 
     def forward(state):
-        latest[:] = [model(state.to_numpy(float)[None], np.zeros(1, int))]
-        return -latest[0].departure[0]
+        departure = fit.evaluate(state.to_numpy(float)[None], row, linearise=True)[0][0]
+        if not used:
+            used.extend(np.flatnonzero(fit.transposed(row)[0].any(axis=0)))
+        return -departure[used]
 
     estimation = optimalEstimation(
-        x_vars=[f"x{i}" for i in range(len(prior))],
-        x_a=np.zeros(len(prior)),
+        x_vars=[f"x{i}" for i in range(size)],
+        x_a=np.zeros(size),
         S_a=(prior + prior.T) / 2,
         y_vars=[f"y{i}" for i in range(count)],
         y_obs=np.zeros(count),
         S_y=np.eye(count),
         forward=forward,
-        userJacobian=lambda *_: latest[0].transposed()[0].T.astype(float),
+        userJacobian=lambda *_: fit.transposed(row)[0].T[used].astype(float),
         verbose=False,
     )
-    if not estimation.doRetrieval():
-        raise RuntimeError("pyOptimalEstimation did not converge")
-    state = onedvar.prior.mean + estimation.x_op.to_numpy(float)
-    return at_most_saturated(bundle.tuning.basis.changed_atmosphere(guess.atmosphere, state[None]))
+    with redirect_stdout(io.StringIO()):
+        return mean + estimation.x_op.to_numpy(float) if estimation.doRetrieval() else None
+
+
+def _reference(bundle: Bundle, name: str, processor: Processor, line: Spectra) -> Row:
+    ours = processor.retrieve(line)
+    plain = ReferenceChain(bundle, microwave=name == MIXED).retrieve(line, ours.cloudiness)
+    largest = max(
+        np.abs(ours.best.air_temperature[row] - one.analysis.profiles.temperature).max()
+        for row, one in enumerate(plain)
+        if ours.convergence[row] == Convergence.CONVERGED_ACCEPTED
+    )
+    target, met = f"{_SAME_AS_REFERENCE} K", bool(largest <= _SAME_AS_REFERENCE)
+    return Row("the float64 reference's answer, furthest from ours", f"{largest:.4f} K", target, met)

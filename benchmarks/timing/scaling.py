@@ -1,110 +1,100 @@
-"""One core against two, and ten times the input."""
+"""One core against two."""
 
 import asyncio
 import os
 import subprocess
 import tempfile
 import time
-from contextlib import nullcontext, suppress
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import psutil
 
-from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_service.ingest.sender import spectra_messages
-from iasi_service.serve.retriever import load_retriever
 from iasi_service.settings.loading import Settings
-from soaking.deployment import temporary_deployment
-from soaking.trial import Trial
+from soaking.release import released_variables
 from timing.commands import command_line, environment, on_one_core
-from timing.messages import logging_as_a_member, serve_backlog
+from timing.inputs import arctic_bufr, clear_netcdf
+from timing.messages import logging_as_a_member, prepared, serve_backlog
 from timing.row import Row
-from timing.scenes import LINE, shared_scenes
+from timing.scenes import LINE, sea_lines
 
 _REPEATS = 5
-_FEW_LINES, _MANY_LINES, _BACKLOG_LINES = 5, 50, 32
-_TWO_CORE_TARGET = 1.7
-_SLACK = 1.1  # of "linear" and "flat"
-
-
-class _Cost(NamedTuple):
-    seconds: float
-    peak_mb: float
+_NETCDF_LINES, _BUFR_LINES = (8, 80), (6, 36)  # few and many
+_BACKLOGS = 5  # times the all-clear lines
+_TARGET = 1.85
 
 
 def measure(data: Path) -> list[Row]:
-    """All footprints are clear. One core and two take turns, since a shared host changes its pace."""
-    with tempfile.TemporaryDirectory() as folder:
-        few, many = (_write_spectra(Path(folder), lines) for lines in (_FEW_LINES, _MANY_LINES))
-        _retrieve(few, 2)  # fills the caches
-        runs = np.array(
-            [[[_retrieve(path, cores) for path in (few, many)] for cores in (1, 2)] for _ in range(_REPEATS)]
-        )
-    small, large = (_Cost(*cost) for cost in np.median(runs[:, 0], axis=0).tolist())
-    further_lines = LINE * (_MANY_LINES - _FEW_LINES) / np.diff(runs[..., 0])[..., 0]  # without any start
-    times, growth = large.seconds / small.seconds, large.peak_mb / small.peak_mb
-    memory = f"{small.peak_mb:.0f} MB, then {large.peak_mb:.0f} MB"
-    return [
-        _two_cores("`retrieve`", further_lines),
-        _two_cores("message to message", _message_rates()),
-        _two_cores("`serve`, which shares both with its broker", _serve_rates())._replace(
-            target="", met=None
-        ),
-        Row("`retrieve`, ten times the input: time", f"{times:.1f} times", "linear", times < 10 * _SLACK),
-        Row("`retrieve`, ten times the input: peak memory", memory, "flat", growth < _SLACK),
-    ]
+    """One core and two take turns, since a shared host changes its pace."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, rows = Path(name), []
+        netcdf = {lines: clear_netcdf(folder, lines) for lines in _NETCDF_LINES}
+        bufr = {lines: arctic_bufr(data, folder, lines) for lines in _BUFR_LINES}
+        for variables in ({}, released_variables()):  # to fill the caches
+            _seconds_at_work(bufr[min(bufr)], variables, None)
+            _seconds_at_work(netcdf[min(netcdf)], variables, None)
+        for what, files in {"netCDF": netcdf, "BUFR": bufr}.items():
+            row = _two_cores(f"`retrieve` from {what}", partial(_retrieve_rate, files, {}))
+            before = _gains(partial(_retrieve_rate, files, released_variables()), repeats=1)[0]
+            rows.append(row._replace(release=f"{before:.2f} times"))
+        apart = _two_cores("two runs from netCDF that share nothing", partial(_rate_apart, netcdf), repeats=3)
+    return [*rows, _two_cores("message to message", _message_rate()), apart._replace(target="", met=None)]
 
 
-def _two_cores(what: str, rates: np.ndarray) -> Row:
-    """From footprints a second, shape (run, 2)."""
-    (one, two), gain = np.median(rates, axis=0), float(np.median(rates[:, 1] / rates[:, 0]))
-    met = gain >= _TWO_CORE_TARGET if len(os.sched_getaffinity(0)) > 1 else None
+def _gains(rate: Callable[[int], float], repeats: int) -> tuple[float, np.ndarray]:
+    """From a function of the cores that gives footprints a second: the median ratio, and the two rates."""
+    rates = np.array([[rate(1), rate(2)] for _ in range(repeats)])
+    return float(np.median(rates[:, 1] / rates[:, 0])), np.median(rates, axis=0)
+
+
+def _two_cores(what: str, rate: Callable[[int], float], repeats: int = _REPEATS) -> Row:
+    gain, (one, two) = _gains(rate, repeats)
+    met = gain >= _TARGET if len(os.sched_getaffinity(0)) > 1 else None
     result = f"{gain:.2f} times: {one:,.0f}, then {two:,.0f} footprints/s"
-    return Row(f"two cores against one, {what}", result, f"{_TWO_CORE_TARGET} times", met)
+    return Row(f"two cores against one, {what}", result, f"{_TARGET} times", met)
 
 
-def _write_spectra(folder: Path, lines: int) -> Path:
-    with create_spectra_file(path := folder / f"{lines}.nc") as file:
-        for _ in range(lines):
-            file.append(shared_scenes().line(clear_share=1))
-    return path
+def _retrieve_rate(files: dict[int, Path], variables: dict[str, str], cores: int | None) -> float:
+    """Of the lines that the larger file has more, which leaves out all that is done only once."""
+    seconds = [_seconds_at_work(path, variables, cores) for path in files.values()]
+    return float(LINE * np.diff(list(files))[0] / np.diff(seconds)[0])
 
 
-def _retrieve(source: Path, cores: int) -> _Cost:
+def _seconds_at_work(source: Path, variables: dict[str, str], cores: int | None) -> float:
     """The work lasts for as long as the product is a hidden, unfinished file."""
-    command = command_line("retrieve", source, "-o", source.with_name("product.nc"), cores=cores)
-    at_work, peak = [], 0
-    with psutil.Popen(command, env=environment(), stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, process.memory_info().rss)
-            if any(source.parent.glob(".*.part")):
-                at_work.append(time.perf_counter())
-            time.sleep(0.02)
+    with tempfile.TemporaryDirectory(dir=source.parent) as folder:
+        command, at_work = command_line("retrieve", source, "-o", Path(folder, "product.nc"), cores=cores), []
+        with subprocess.Popen(command, env=environment() | variables, stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None:
+                if any(Path(folder).glob(".*.part")):
+                    at_work.append(time.perf_counter())
+                time.sleep(0.02)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return _Cost(at_work[-1] - at_work[0], peak / 1e6)
+    return at_work[-1] - at_work[0]
 
 
-def _message_rates() -> np.ndarray:
-    settings = Settings(latency_budget_s="off")
-    lines = (shared_scenes().line(clear_share=1) for _ in range(_BACKLOG_LINES))
-    backlog = [message for line in lines for message in spectra_messages(line)], load_retriever(settings)
+def _rate_apart(files: dict[int, Path], cores: int) -> float:
+    """The most that the machine gives: a run of its own on each core."""
+
+    def on_its_core(core: int) -> float:
+        os.sched_setaffinity(0, {core})
+        return LINE * max(files) / _seconds_at_work(files[max(files)], {}, None)
+
+    with ThreadPoolExecutor(cores) as threads:
+        return sum(threads.map(on_its_core, sorted(os.sched_getaffinity(0))[-cores:]))
+
+
+def _message_rate() -> Callable[[int], float]:
+    settings, lines = Settings(latency_budget_s="off"), sea_lines(1.0)
+    backlog = _BACKLOGS * [one for line in lines for one in spectra_messages(line)], prepared(settings, lines)
 
     def rate(cores: int) -> float:
         with on_one_core() if cores == 1 else nullcontext(), logging_as_a_member():
-            return LINE * _BACKLOG_LINES / asyncio.run(serve_backlog(*backlog, settings, cores))[0]
+            return LINE * _BACKLOGS * len(lines) / asyncio.run(serve_backlog(*backlog, settings, cores))[0]
 
-    return np.array([[rate(1), rate(2)] for _ in range(_REPEATS)])
-
-
-def _serve_rates() -> np.ndarray:
-    rates = []
-    with temporary_deployment() as deployment:
-        for cores in (1, 2):
-            trial = Trial(deployment, f"cores-{cores}", shared_scenes().line(clear_share=1))
-            with trial.serving(cores=cores, latency_budget_s="off"):
-                rates.append([trial.capacity(_BACKLOG_LINES) for _ in range(_REPEATS)])
-    return np.transpose(rates)
+    return rate

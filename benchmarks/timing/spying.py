@@ -7,8 +7,6 @@ from pkgutil import resolve_name
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-import numpy as np
-
 
 class Call(NamedTuple):
     arguments: tuple[Any, ...]
@@ -36,9 +34,8 @@ def _recording(function: Callable[..., Any], calls: list[Call]) -> Callable[...,
     return recorded
 
 
-def median_seconds(function: Callable[..., Any], inputs: list[Any]) -> float:
-    """The median time of one call over the inputs."""
+def seconds_of(function: Callable[..., Any], *arguments: Any) -> float:
+    """The time of one call."""
     calls: list[Call] = []
-    for each in inputs:
-        _recording(function, calls)(each)
-    return float(np.median([call.seconds for call in calls]))
+    _recording(function, calls)(*arguments)
+    return calls[0].seconds
