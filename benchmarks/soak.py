@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from soaking.deployment import Deployment
+from soaking.deployment import Deployment, temporary_deployment
 from soaking.endurance import Endurance
 from soaking.overload import overload
 from soaking.report import print_table
@@ -45,9 +45,11 @@ def main() -> int:
         deployment.start_broker()
         endurance = Endurance(deployment, scenes, options.satellites * ONE_SATELLITE, options.duration)
         figures = endurance.run(options.outage, options.seed)
-        figures += overload(deployment, scenes, options.overload) if options.overload else []
     finally:
         deployment.close()
+    if options.overload:  # on one broker: at this rate three would leave the member no core
+        with temporary_deployment() as single:
+            figures += overload(single, scenes, options.overload)
     print_table(figures)
     passed = all(figure.met for figure in figures if figure.met is not None)
     if passed and not options.keep:
