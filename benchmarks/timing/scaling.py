@@ -6,9 +6,10 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,16 @@ import numpy as np
 from iasi_service.ingest.sender import spectra_messages
 from iasi_service.settings.loading import Settings
 from soaking.release import released_variables
+from timing.chain import processor
 from timing.commands import command_line, environment, on_one_core
 from timing.inputs import arctic_bufr, clear_netcdf
 from timing.messages import logging_as_a_member, prepared, serve_backlog
 from timing.row import Row
-from timing.scenes import LINE, sea_lines
+from timing.scenes import LINE, LINES, sea_lines
+from timing.spying import seconds_of
 
-_REPEATS = 5
-_NETCDF_LINES, _BUFR_LINES = (8, 80), (6, 36)  # few and many
+_REPEATS, _RELEASE_REPEATS = 9, 3
+_NETCDF_LINES, _BUFR_LINES = (8, 80), (10, 60)  # few and many
 _BACKLOGS = 5  # times the all-clear lines
 _TARGET = 1.85
 
@@ -38,24 +41,25 @@ def measure(data: Path) -> list[Row]:
             _seconds_at_work(bufr[min(bufr)], variables, None)
             _seconds_at_work(netcdf[min(netcdf)], variables, None)
         for what, files in {"netCDF": netcdf, "BUFR": bufr}.items():
+            released = partial(_retrieve_rate, files, released_variables())
+            before = np.median([released(2) / released(1) for _ in range(_RELEASE_REPEATS)])
             row = _two_cores(f"`retrieve` from {what}", partial(_retrieve_rate, files, {}))
-            before = _gains(partial(_retrieve_rate, files, released_variables()), repeats=1)[0]
             rows.append(row._replace(release=f"{before:.2f} times"))
-        apart = _two_cores("two runs from netCDF that share nothing", partial(_rate_apart, netcdf), repeats=3)
-    return [*rows, _two_cores("message to message", _message_rate()), apart._replace(target="", met=None)]
+    return [*rows, _two_cores("message to message", _message_rate())]
 
 
-def _gains(rate: Callable[[int], float], repeats: int) -> tuple[float, np.ndarray]:
-    """From a function of the cores that gives footprints a second: the median ratio, and the two rates."""
-    rates = np.array([[rate(1), rate(2)] for _ in range(repeats)])
-    return float(np.median(rates[:, 1] / rates[:, 0])), np.median(rates, axis=0)
-
-
-def _two_cores(what: str, rate: Callable[[int], float], repeats: int = _REPEATS) -> Row:
-    gain, (one, two) = _gains(rate, repeats)
-    met = gain >= _TARGET if len(os.sched_getaffinity(0)) > 1 else None
-    result = f"{gain:.2f} times: {one:,.0f}, then {two:,.0f} footprints/s"
+def _two_cores(what: str, rate: Callable[[int], float]) -> Row:
+    """From a function of the cores that gives footprints a second."""
+    one, two, one_apart, two_apart = np.transpose(
+        [[each(cores) for each in (rate, _rate_apart) for cores in (1, 2)] for _ in range(_REPEATS)]
+    )
+    met = bool(np.median(two / one) >= _TARGET) if len(os.sched_getaffinity(0)) > 1 else None
+    result = f"{_spread(two / one)}; sharing nothing, {_spread(two_apart / one_apart)}"
     return Row(f"two cores against one, {what}", result, f"{_TARGET} times", met)
+
+
+def _spread(gains: np.ndarray) -> str:
+    return f"{np.median(gains):.2f} times ({gains.min():.1f} to {gains.max():.1f})"
 
 
 def _retrieve_rate(files: dict[int, Path], variables: dict[str, str], cores: int | None) -> float:
@@ -78,15 +82,18 @@ def _seconds_at_work(source: Path, variables: dict[str, str], cores: int | None)
     return at_work[-1] - at_work[0]
 
 
-def _rate_apart(files: dict[int, Path], cores: int) -> float:
-    """The most that the machine gives: a run of its own on each core."""
+def _rate_apart(cores: int) -> float:
+    """What the machine gives just now: the chain on each core, in processes that exchange nothing."""
+    processor(True).retrieve(sea_lines(1.0)[0])  # so that the processes inherit both
+    with ProcessPoolExecutor(cores, get_context("fork")) as processes:
+        return sum(processes.map(_rate_on, sorted(os.sched_getaffinity(0))[-cores:]))
 
-    def on_its_core(core: int) -> float:
-        os.sched_setaffinity(0, {core})
-        return LINE * max(files) / _seconds_at_work(files[max(files)], {}, None)
 
-    with ThreadPoolExecutor(cores) as threads:
-        return sum(threads.map(on_its_core, sorted(os.sched_getaffinity(0))[-cores:]))
+def _rate_on(core: int) -> float:
+    """The first round of the lines copies the pages that this new process writes to."""
+    os.sched_setaffinity(0, {core})
+    seconds = [seconds_of(processor(True).retrieve, line) for line in 4 * sea_lines(1.0)]
+    return LINE / np.mean(seconds[LINES:])
 
 
 def _message_rate() -> Callable[[int], float]:
