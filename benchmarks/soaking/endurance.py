@@ -131,7 +131,7 @@ class Endurance:
         unexported, doubled = len(set(range(sent)) - set(exported)), len(exported) - len(set(exported))
         return [
             Row("footprints sent", f"{sent:,} in {self._duration_s:.0f} s, {self._rate:.0f} a second"),
-            Row("clear; of those, shed", _shares(counts["analysed"] + counts["shed"], sent, counts["shed"])),
+            Row("due a 1DVar; of those, shed", _shares(counts["analysed"], counts["shed"], sent)),
             Row("footprints not published", str(unpublished), "0", not unpublished),
             Row("footprints not in a file", str(unexported), "0", not unexported),
             Row("footprints in two files", str(doubled), "0", not doubled),
@@ -172,5 +172,5 @@ class Endurance:
         return Row("cores in use outside the faults", ", ".join(shares))
 
 
-def _shares(clear: int, sent: int, shed: int) -> str:
-    return f"{clear / sent:.0%}; {shed / max(clear, 1):.1%}"
+def _shares(analysed: int, shed: int, sent: int) -> str:
+    return f"{(analysed + shed) / sent:.0%}; {shed / max(analysed + shed, 1):.1%}"
