@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
@@ -77,14 +76,13 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
         raise ValueError(
             f"its format version is {manifest['format_version']}; this release reads up to {FORMAT_VERSION}"
         )
-
-    def unpacked(name: str) -> tuple[str, Array]:
-        return name.removesuffix(".npy"), np.lib.format.read_array(
-            io.BytesIO(archive.read(name)), allow_pickle=False
-        )
-
-    names = (name for name in archive.namelist() if name != _MANIFEST)
-    arrays = dict(map_ahead(unpacked, names, min(usable_cores(), _MOST_THREADS)))
+    names = [name for name in archive.namelist() if name != _MANIFEST]
+    # Threads only inflate. numpy reads a header with `ast`, which in Python 3.11 may fail in two at once.
+    contents = map_ahead(archive.read, names, min(usable_cores(), _MOST_THREADS))
+    arrays = {
+        name.removesuffix(".npy"): np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+        for name, content in zip(names, contents, strict=True)
+    }
     if checksum(arrays) != manifest["sha256"]:
         raise ValueError("its contents do not match its checksum")
     bundle = unflatten(Bundle, arrays)
