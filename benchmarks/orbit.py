@@ -8,13 +8,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from iasi_retrieval.formats.level1.kinds import read_spectra
-from timing.commands import tree_bytes
+from timing.commands import peak_bytes
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from formats.eps_builder import Tables
@@ -31,16 +28,6 @@ def write_orbit(data: Path, path: Path, lines: int) -> None:
         file.writelines(tables.iasi_line(spectra, later_s=8 * line) for line in range(lines))
 
 
-def peak_memory(process: subprocess.Popen[str]) -> int:
-    """The largest size of the process and its children together, in bytes, sampled at 20 Hz."""
-    peak, root = 0, psutil.Process(process.pid)
-    while process.poll() is None:
-        with suppress(psutil.NoSuchProcess):
-            peak = max(peak, tree_bytes(root))
-        time.sleep(0.05)
-    return peak
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of public data")
@@ -54,7 +41,7 @@ def main() -> None:
         command = [sys.executable, "-m", "iasi_service", "retrieve", str(orbit), "-o", str(product)]
         started = time.monotonic()
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            peak, (summary, _) = peak_memory(process), process.communicate()
+            peak, (summary, _) = peak_bytes(process), process.communicate()
         print(summary, end="")
         if process.returncode or f": {120 * arguments.scan_lines} footprints" not in summary:
             sys.exit("the orbit was not retrieved whole")

@@ -62,13 +62,12 @@ class Deployment:
         name: str,
         *arguments: object,
         niceness: int = 0,
-        cores: int | None = None,
         variables: Mapping[str, str] | None = None,
         **settings: object,
     ) -> None:
         """Run `iasi-l2 ARGUMENTS` with these settings, and otherwise the defaults."""
         settings |= {"kafka__bootstrap_servers": self.servers, "http_port": 0}
-        command = [*_UNPRIVILEGED, "nice", "-n", str(niceness), *command_line(*arguments, cores=cores)]
+        command = [*_UNPRIVILEGED, "nice", "-n", str(niceness), *command_line(*arguments)]
         self._launches[name] = command, {**environment(**settings), **(variables or {})}
         self.restart(name)
 

@@ -1,10 +1,12 @@
 """`iasi-l2` as a process of its own."""
 
 import os
+import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import psutil
@@ -39,6 +41,16 @@ def on_one_core() -> Iterator[None]:
 def tree_bytes(process: psutil.Process) -> int:
     """What a process has resident, and what its children do not share with it."""
     return process.memory_info().rss + sum(one.memory_full_info().uss for one in process.children())
+
+
+def peak_bytes(process: subprocess.Popen) -> int:
+    """The largest `tree_bytes` until the process ends, sampled at 20 Hz."""
+    peak, root = 0, psutil.Process(process.pid)
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            peak = max(peak, tree_bytes(root))
+        time.sleep(0.05)
+    return peak
 
 
 @cache

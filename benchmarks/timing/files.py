@@ -2,7 +2,6 @@
 
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,6 +17,7 @@ from soaking.release import released_variables
 from timing.commands import command_line, environment, on_one_core
 from timing.inputs import SCAN_LINE
 from timing.row import Row
+from timing.spying import seconds_of
 
 _TARGET_RATIO, _START_TARGET = 1.5, 0.5
 
@@ -76,9 +76,4 @@ def _unpack(source: Path) -> None:
 
 def _turns(repeats: int, *jobs: Callable[[], object]) -> np.ndarray:
     """Seconds, (repeat, job). The jobs take turns to meet the same machine, after a round to warm up."""
-    seconds = np.empty((1 + repeats, len(jobs)))
-    for place in np.ndindex(seconds.shape):
-        start = time.perf_counter()
-        jobs[place[1]]()
-        seconds[place] = time.perf_counter() - start
-    return seconds[1:]
+    return np.array([[seconds_of(job) for job in jobs] for _ in range(1 + repeats)])[1:]

@@ -2,16 +2,12 @@
 
 import subprocess
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
-
-import psutil
 
 from soaking.deployment import Deployment, temporary_deployment
 from soaking.release import released_variables
 from soaking.trial import Trial
-from timing.commands import command_line, environment, tree_bytes
+from timing.commands import command_line, environment, peak_bytes, tree_bytes
 from timing.inputs import clear_netcdf
 from timing.row import Row
 from timing.scenes import mixed_lines
@@ -54,13 +50,10 @@ def _by_workers(what: str, sizes: list[float], before: float) -> Row:
 
 
 def _retrieve_mb(source: Path, workers: int, variables: dict[str, str] | None = None) -> float:
-    command, peak = command_line("retrieve", source, "-o", source.with_name("product.nc")), 0
+    command = command_line("retrieve", source, "-o", source.with_name("product.nc"))
     variables = environment(workers=workers) | (variables or {})
-    with psutil.Popen(command, env=variables, stdout=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                peak = max(peak, tree_bytes(process))
-            time.sleep(0.05)
+    with subprocess.Popen(command, env=variables, stdout=subprocess.DEVNULL) as process:
+        peak = peak_bytes(process)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     source.with_name("product.nc").unlink()

@@ -24,7 +24,7 @@ LANES = 16
 Lanes = Any  # exists inside kernels only
 
 VECTOR, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
-_FUSED = ("contract",)  # lets a product and a sum become one instruction
+FUSED = ("contract",)  # lets a product and a sum become one instruction
 _CACHE_LINE = 64  # bytes
 
 
@@ -115,7 +115,7 @@ def _lane_by_lane(operation: Callable[..., Any]) -> Any:
 
 
 def _define(symbols: tuple[Any, ...], instruction: str) -> None:
-    function = _lane_by_lane(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSED))
+    function = _lane_by_lane(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=FUSED))
     for symbol in symbols:
         overload(symbol)(lambda a, b: (lambda a, b: function(a, b)) if _LANES in (a, b) else None)
 

@@ -12,9 +12,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.lanes import LANES, VECTOR, aligned_zeros, broadcast
+from iasi_retrieval.base.lanes import FUSED, LANES, VECTOR, aligned_zeros, broadcast
 
-_FUSED = ("contract",)
 _INDEX = cgutils.intp_t
 
 
@@ -73,8 +72,8 @@ def _tile(
         for row, totals in zip(rows, sums, strict=True):
             factor = broadcast(builder, builder.load(left.address(builder, row, inner.index, VECTOR.element)))
             for vector, total in zip(vectors, totals, strict=True):
-                term = builder.fmul(factor, vector, flags=_FUSED)
-                builder.store(builder.fadd(builder.load(total), term, flags=_FUSED), total)
+                term = builder.fmul(factor, vector, flags=FUSED)
+                builder.store(builder.fadd(builder.load(total), term, flags=FUSED), total)
     results = [
         (
             builder.fadd(builder.load(place, align=4), builder.load(total))
