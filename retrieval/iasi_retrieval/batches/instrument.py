@@ -1,10 +1,23 @@
-"""The instrument as data: its channels, bands and noise."""
+"""IASI as data: its scan, channels, bands and noise. AMSU-A's and MHS's channels are in `microwave.py`."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array, consecutive
+
+DETECTORS = 4  # each sees one footprint of a field of regard
+FIELDS_OF_REGARD = 30  # in a scan line; AMSU-A has one footprint for each
+FIELDS_OF_VIEW = FIELDS_OF_REGARD * DETECTORS
+SCAN_PERIOD_MS = 8000  # from one scan line of IASI or AMSU-A to the next
+IASI_CHANNELS = 8461
+BANDS = 3  # of the detectors, and also of the principal components, whose edges are others
+FITTED_BANDS = 2  # the 1DVar leaves out the last band, which holds sunlight
+
+
+def wavenumber_from_channel(channel: Array) -> Array:
+    """cm-1 for channel numbers from 1, in any shape."""
+    return 645 + 0.25 * (channel - 1)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.batches.footprints import Footprints
 
 AMSU_A, MHS = slice(0, 15), slice(15, 20)
+MICROWAVE_CHANNELS = MHS.stop
 BRIGHTNESS_RANGE = (30.0, 350.0)  # K; the ice of the deepest storms scatters down to about 50 K
 
 
@@ -16,7 +17,7 @@ def brightness_temperature_column(optional: bool = False) -> Any:
         "brightness temperature in AMSU-A channels 1 to 15, then MHS channels 1 to 5",
         "K",
         dims=(FOOTPRINT, "microwave_channel"),
-        width=MHS.stop,
+        width=MICROWAVE_CHANNELS,
         standard_name="toa_brightness_temperature",
         optional=optional,
     )
