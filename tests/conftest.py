@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1)  # for a BLAS that a plugin has loaded already
 
 REPOSITORY = Path(__file__).parent.parent
-RELEASE = "215497a"
+RELEASES = ("215497a", "978ea28")  # the oldest first; both call themselves 0.1.0
 
 
 def pytest_configure(config):
@@ -47,16 +48,33 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def released(tmp_path_factory):
-    """A folder with the tree of the released version."""
-    if not (shutil.which("git") and (REPOSITORY / ".git").exists()):
-        _do_without(f"the release {RELEASE} is taken from git, and this is not a git clone")
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=REPOSITORY, capture_output=True)
-    if archive.returncode:
-        _do_without(f"this clone lacks the release {RELEASE} (is it shallow?): {archive.stderr.decode()}")
-    folder = tmp_path_factory.mktemp("released")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return folder
+def release_tree(tmp_path_factory):
+    """Gives the tree of the release with a given commit, in a folder named after it."""
+
+    @cache
+    def unpacked(commit):
+        if not (shutil.which("git") and (REPOSITORY / ".git").exists()):
+            _do_without(f"the release {commit} is taken from git, and this is not a git clone")
+        archive = subprocess.run(["git", "archive", commit], cwd=REPOSITORY, capture_output=True)
+        if archive.returncode:
+            _do_without(f"this clone lacks the release {commit} (is it shallow?): {archive.stderr.decode()}")
+        folder = tmp_path_factory.mktemp(commit, numbered=False)
+        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+        return folder
+
+    return unpacked
+
+
+@pytest.fixture(scope="session")
+def released(release_tree):
+    """The tree of the oldest release."""
+    return release_tree(RELEASES[0])
+
+
+@pytest.fixture(scope="session", params=RELEASES)
+def each_release(request, release_tree):
+    """The tree of each release in turn. Its `name` is the commit."""
+    return release_tree(request.param)
 
 
 @pytest.fixture(scope="session")
