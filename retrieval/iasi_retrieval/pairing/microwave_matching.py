@@ -17,14 +17,14 @@ RADIUS_AROUND_AMSU_A = {Inputs.MHS: 32e3}
 _EDGE_OF_SWATH = 60.0  # degrees of zenith angle
 
 
+def is_located(where: Footprints) -> Array:
+    """Mask (footprint,) of those with a time and a place."""
+    return ~np.isnat(where.time) & (np.abs(where.latitude) <= 90) & (np.abs(where.longitude) <= 360)
+
+
 def is_joinable(footprints: Footprints) -> Array:
     """Mask (footprint,) of those with a time and a place, from a satellite known to be a Metop."""
-    return (
-        np.isin(footprints.satellite, list(SATELLITE_NAMES))
-        & ~np.isnat(footprints.time)
-        & (np.abs(footprints.latitude) <= 90)
-        & (np.abs(footprints.longitude) <= 360)
-    )
+    return np.isin(footprints.satellite, list(SATELLITE_NAMES)) & is_located(footprints)
 
 
 def neighbour_weights(targets: Footprints, sources: Footprints, nadir_radius: float) -> Array:
@@ -34,7 +34,8 @@ def neighbour_weights(targets: Footprints, sources: Footprints, nadir_radius: fl
     """
     zenith = np.minimum(np.abs(np.nan_to_num(targets.satellite_zenith_angle)), _EDGE_OF_SWATH)
     radius = nadir_radius / EARTH_RADIUS / np.cos(np.radians(zenith, dtype=float))
-    chord_squared = 2 - 2 * _unit_vectors(targets) @ _unit_vectors(sources).T
+    near, far = (unit_vectors(one.latitude, one.longitude) for one in (targets, sources))
+    chord_squared = 2 - 2 * near @ far.T
     same_overpass = (targets.satellite[:, None] == sources.satellite) & (
         np.abs(targets.time[:, None] - sources.time) <= SAME_OVERPASS
     )
@@ -48,7 +49,8 @@ def weighted_mean(weights: Array, values: Array) -> Array:
     return weights @ np.where(known, values, 0) / np.where(total > 0, total, np.nan)
 
 
-def _unit_vectors(footprints: Footprints) -> Array:
-    latitude, longitude = np.radians(footprints.latitude), np.radians(footprints.longitude)
+def unit_vectors(north: Array, east: Array) -> Array:
+    """(place, 3) from the Earth's centre, for latitudes and longitudes (place,) in degrees."""
+    latitude, longitude = np.radians(north), np.radians(east)
     ring = np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

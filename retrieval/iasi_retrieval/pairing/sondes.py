@@ -14,6 +14,7 @@ from iasi_retrieval.batches.columns import Columns, column
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.sondes.ascent import Ascent, state_from
+from iasi_retrieval.pairing.microwave_matching import is_located, unit_vectors
 from iasi_retrieval.physics.constants import EARTH_RADIUS
 
 _HOUR = np.timedelta64(3600_000, "ms")
@@ -49,17 +50,14 @@ class SondeMatcher:
         self._parts = [parts[key] for key in sorted(parts)]
         self.ascents = [own[0] for own in self._parts]
         self._times = np.array([one.time for one in self.ascents])
-        self._places = _unit_vectors(*np.array([(one.latitude, one.longitude) for one in self.ascents]).T)
+        self._places = unit_vectors(*np.array([(one.latitude, one.longitude) for one in self.ascents]).T)
         self.state = lru_cache(_STATES_HELD)(self._read)
 
     def match(self, footprints: Footprints) -> tuple[Array, Matches]:
         """The rows of the footprints that have an ascent with temperatures, and how they lie to it."""
-        where = footprints
-        rows = np.flatnonzero(
-            ~np.isnat(where.time) & (abs(where.latitude) <= 90) & (abs(where.longitude) <= 360)
-        )
+        rows = np.flatnonzero(is_located(footprints))
         best: dict[int, tuple[int, float, float]] = {}
-        for _, row, ascent, distance, hours in sorted(self._candidates(where.take(rows))):
+        for _, row, ascent, distance, hours in sorted(self._candidates(footprints.take(rows))):
             if row not in best and np.isfinite(self.state(ascent).air_temperature).sum() >= 2:
                 best[row] = ascent, distance, 3600 * hours
         numbers, distances, seconds = np.reshape([best[row] for row in sorted(best)], (-1, 3)).T
@@ -81,19 +79,13 @@ class SondeMatcher:
         margin = min(self._max_gap + 1, 1e7) * _HOUR
         first, last = self._times.searchsorted([where.time.min() - margin, where.time.max() + margin])
         chord = 2 * np.sin(min(1e3 * self._max_distance / EARTH_RADIUS, np.pi) / 2) + 1e-12
-        footprints, sondes = (
-            KDTree(_unit_vectors(where.latitude, where.longitude)),
-            KDTree(self._places[first:last]),
+        footprints = KDTree(unit_vectors(where.latitude, where.longitude))
+        pairs = footprints.sparse_distance_matrix(
+            KDTree(self._places[first:last]), chord, output_type="ndarray"
         )
-        pairs = footprints.sparse_distance_matrix(sondes, chord, output_type="ndarray")
         row, ascent = pairs["i"], first + pairs["j"]
         distance = 2e-3 * EARTH_RADIUS * np.arcsin(np.minimum(pairs["v"] / 2, 1))
         hours = (where.time[row] - self._times[ascent]) / _HOUR
         remoteness = np.hypot(distance / max(self._max_distance, 1e-9), hours / max(self._max_gap, 1e-9))
         near = np.abs(hours) <= self._max_gap
         return zip(*(one[near].tolist() for one in (remoteness, row, ascent, distance, hours)), strict=True)
-
-
-def _unit_vectors(latitude: Array, longitude: Array) -> Array:
-    north, east = np.radians(latitude), np.radians(longitude)
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
