@@ -1,15 +1,20 @@
 """Microwave measurements as Level 1 files hold them: one instrument to a footprint."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import column
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.microwave import AMSU_A, MHS, Microwave
+from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD
+from iasi_retrieval.batches.microwave import AMSU_A, BRIGHTNESS_RANGE, MHS, MICROWAVE_CHANNELS, Microwave
 
 CHANNELS = {Inputs.AMSU_A: AMSU_A, Inputs.MHS: MHS}
+CHANNEL_COUNTS = {instrument: own.stop - own.start for instrument, own in CHANNELS.items()}
+POSITIONS = {Inputs.AMSU_A: FIELDS_OF_REGARD, Inputs.MHS: 90}  # in a scan line
 INSTRUMENT_NAMES = {Inputs.IASI: "IASI", Inputs.AMSU_A: "AMSU-A", Inputs.MHS: "MHS"}
 
 
@@ -18,6 +23,15 @@ class MicrowaveScans(Microwave):
     """Names the instrument of each footprint, which its values cannot where all are flagged bad."""
 
     instrument: Array = column("the bit of the instrument in inputs_used", dtype="int8")
+
+    @classmethod
+    def of(cls, instrument: Inputs, footprints: Footprints, measured: Array) -> Self:
+        """From brightness temperatures in K, (footprint, channel of the instrument). Impossible ones go."""
+        values = np.full((len(measured), MICROWAVE_CHANNELS), np.nan)
+        possible = (measured >= BRIGHTNESS_RANGE[0]) & (measured <= BRIGHTNESS_RANGE[1])
+        values[:, CHANNELS[instrument]] = np.where(possible, measured, np.nan)
+        code = np.full(len(values), instrument)
+        return cls(footprints=footprints, microwave_brightness_temperature=values, instrument=code)
 
 
 def has_values(brightness_temperature: Array, instrument: Inputs) -> Array:

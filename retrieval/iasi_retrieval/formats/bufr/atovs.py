@@ -4,9 +4,8 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MHS
 from iasi_retrieval.batches.microwave_scans import CHANNELS, MicrowaveScans
-from iasi_retrieval.formats.bufr.decoder import Message, Table, merged
+from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
 from iasi_retrieval.formats.bufr.geolocation import read_footprints, remark_on_times
 from iasi_retrieval.formats.streams.damage import Remark
 
@@ -18,7 +17,8 @@ _SENSOR = 2048
 _SCAN_STATUS, _SCAN_QUALITY, _CHANNEL_QUALITY, _VIEW_QUALITY = 33030, 33031, 33032, 33033
 _CHANNEL_SLOT = (2150, 25076, 25077, 25078, _CHANNEL_QUALITY, 12063)  # from its number to its temperature
 
-_AMSU_A, _AMSU_B, _MHS = 3, 4, 11  # code table 0-02-048
+_AMSU_B = 4  # it flew in the place of MHS, with other channels
+_SENSORS = {3: Inputs.AMSU_A, _AMSU_B: Inputs.MHS, 11: Inputs.MHS}  # code table 0-02-048
 _FIRST_CHANNEL = 28  # code table 0-02-150 numbers AMSU-A's from here, and MHS's after them
 
 # The bits that condemn, counted from the most significant as WMO does. The others only advise.
@@ -37,28 +37,16 @@ def is_atovs(descriptors: list[int]) -> bool:
     return any(descriptor in _SEQUENCES for descriptor in descriptors)
 
 
-def decode_atovs(message: Message) -> list[MicrowaveScans | Remark]:
+def decode_atovs(message: BufrMessage) -> list[MicrowaveScans | Remark]:
     """The microwave footprints of a message. Those of HIRS, which shares 3-10-008, are passed over."""
     batches: list[MicrowaveScans | Remark] = []
     for table in merged(message.tables(_MAX_SUBSETS)):
-        if (wanted := np.isin(table.first(_SENSOR), (_AMSU_A, _AMSU_B, _MHS))).any():
-            own = Table(table.descriptors, table.values[wanted])
-            batches += [_scans(own), remark_on_times(own)]
+        for sensor, instrument in _SENSORS.items():
+            if len((own := Table(table.descriptors, table.values[table.first(_SENSOR) == sensor])).values):
+                values = _temperatures(own, CHANNELS[instrument]) * (np.nan if sensor == _AMSU_B else 1)
+                footprints = read_footprints(own, first_field_of_view=1)
+                batches += [MicrowaveScans.of(instrument, footprints, values), remark_on_times(own)]
     return batches
-
-
-def _scans(table: Table) -> MicrowaveScans:
-    sensor = table.first(_SENSOR)
-    temperature = np.full((len(sensor), MHS.stop), np.nan)
-    for code, instrument in ((_AMSU_A, Inputs.AMSU_A), (_MHS, Inputs.MHS)):  # AMSU-B's channels are others
-        own = sensor == code
-        channels = CHANNELS[instrument]
-        temperature[own, channels] = _temperatures(Table(table.descriptors, table.values[own]), channels)
-    return MicrowaveScans(
-        footprints=read_footprints(table, first_field_of_view=1),
-        microwave_brightness_temperature=temperature,
-        instrument=np.where(sensor == _AMSU_A, Inputs.AMSU_A, Inputs.MHS),
-    )
 
 
 def _temperatures(table: Table, channels: slice) -> Array:
@@ -67,8 +55,7 @@ def _temperatures(table: Table, channels: slice) -> Array:
     index = table.values[:, slots] - _FIRST_CHANNEL - channels.start
     flags, values = (table.values[:, slots + len(_CHANNEL_SLOT) - back] for back in (2, 1))
     count = channels.stop - channels.start
-    good = (index >= 0) & (index < count) & (values >= BRIGHTNESS_RANGE[0]) & (values <= BRIGHTNESS_RANGE[1])
-    good &= ~_any_bit(flags, *_BAD_CHANNEL)
+    good = (index >= 0) & (index < count) & ~_any_bit(flags, *_BAD_CHANNEL)
     temperature = np.full((len(values), count), np.nan)
     temperature[np.nonzero(good)[0], index[good].astype(int)] = values[good]
     for channel in range(count):  # bit n + 1: channel n is unreasonable or was not calculated

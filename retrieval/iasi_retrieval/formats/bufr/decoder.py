@@ -39,7 +39,7 @@ class Table:
         return self.values[:, found[0]].copy() if found.size else np.full(len(self.values), np.nan)
 
 
-class Message:
+class BufrMessage:
     """One message, of which only the headers are decoded so far."""
 
     def __init__(self, handle: int) -> None:
@@ -115,20 +115,16 @@ def merged(tables: list[Table], alike_in: int | None = None) -> Iterator[Table]:
         return table.descriptors.tobytes(), table.values[0, table.descriptors == alike_in].tobytes()
 
     for _, group in itertools.groupby(tables, kind):
-        first, *others = group
-        yield (
-            Table(first.descriptors, np.concatenate([t.values for t in (first, *others)]))
-            if others
-            else first
-        )
+        run = list(group)
+        yield Table(run[0].descriptors, np.concatenate([one.values for one in run])) if run[1:] else run[0]
 
 
-def decode_message(content: bytes, decode: Callable[[Message], Decoded]) -> Decoded:
+def decode_message(content: bytes, decode: Callable[[BufrMessage], Decoded]) -> Decoded:
     """What `decode` makes of a message. A damaged one can crash ecCodes: see `call_isolated`."""
     handle = None
     try:
         handle = eccodes.codes_new_from_message(content)
-        return decode(Message(handle))
+        return decode(BufrMessage(handle))
     except InputError:
         raise
     except (eccodes.CodesInternalError, IndexError, OverflowError, TypeError, ValueError) as error:

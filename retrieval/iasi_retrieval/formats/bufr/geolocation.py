@@ -53,6 +53,11 @@ def fraction_from_percent(percent: Array) -> Array:
     return np.where((percent >= 0) & (percent <= 100), percent / 100, np.nan)
 
 
+def signed_longitude(east: Array) -> Array:
+    """From -180 to 180 degrees. What is beyond 360 stays, to be flagged."""
+    return np.where((east > 180) & (east <= 360), east - 360, east)
+
+
 def times_from_parts(
     year: Array, month: Array, day: Array, hour: Array, minute: Array, second: Array
 ) -> Array:

@@ -1,13 +1,18 @@
 """IASI Level 1C in BUFR: 3-40-001, 3-40-007, their variants with fewer channels, and 3-40-008 (scores)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import (
+    FIELDS_OF_VIEW,
+    IASI_CHANNELS,
+)
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.decoder import Message, Table, merged
+from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
 from iasi_retrieval.formats.bufr.geolocation import read_footprints, remark_on_times
 from iasi_retrieval.formats.bufr.ncep import decoded_subsets
 from iasi_retrieval.formats.bufr.ncep_tables import Template
@@ -24,19 +29,20 @@ _AIR_TEMPERATURE, _SCORE = 12101, 40017
 _SCORE_BAND = (_BAND_START, _BAND_END, 40026, 40016, 25062, 31002)  # quantisation, residual, basis, count
 
 _IASI = 221  # code table 0-02-019
-_MAX_SUBSETS = 1200  # ten scan lines, which decode to 170 MB
-LAST_CHANNEL = 8461
+_MAX_SUBSETS = 10 * FIELDS_OF_VIEW  # ten scan lines, which decode to 170 MB
+_LARGEST_EXPONENT = 19
 SLOTS = 8700  # those beyond the last channel are padding
 SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
 
 
-def decode_l1c(message: Message) -> Sequence[Spectra | PcScores | Remark]:
+def decode_l1c(message: BufrMessage) -> Sequence[Spectra | PcScores | Remark]:
     """The spectra of a message, one batch for each set of channels, or else its scores."""
     descriptors = message.descriptors
     if _SCORE in descriptors and _INSTRUMENT in descriptors:
         found: list[PcScores | Remark] = []
         for table in merged(message.tables(_MAX_SUBSETS)):
-            found += [_scores(table), *_remarks(table)]
+            measured, remarks = _spectra(table)
+            found += [_scores(table, measured), *remarks]
         return found
     if _SCALED_RADIANCE not in descriptors:
         if _INSTRUMENT in descriptors and _AIR_TEMPERATURE in descriptors:
@@ -56,37 +62,42 @@ def decode_ncep_l1c(message: Outline, template: Template) -> list[Spectra | Rema
 def _spectra_from(tables: list[Table], first_field_of_view: int = 0) -> list[Spectra | Remark]:
     found: list[Spectra | Remark] = []
     for table in merged(tables, alike_in=_CHANNEL):
-        if not (spectra := _spectra(table, first_field_of_view)).channel.size:
+        spectra, remarks = _spectra(table, first_field_of_view)
+        if not spectra.channel.size:
             raise InputError("has no valid channel numbers")
-        found += [spectra, *_remarks(table, spectra.channel)]
+        found += [spectra, *remarks]
     return found
 
 
-def _remarks(table: Table, channel: Array | None = None) -> list[Remark]:
-    flagged = (table.values[:, table.positions(_QUALITY_FLAG)] > 0).any(axis=1)
-    unscaled = channel is not None and np.isnan(_scale(table, channel)).any(axis=1)
-    return [
-        remark_on_times(table),
-        Remark(FLAGGED, int(flagged.sum())),
-        Remark(UNSCALED, int((unscaled & ~flagged).sum())),
-    ]
-
-
-def _spectra(table: Table, first_field_of_view: int = 0) -> Spectra:
+def _spectra(table: Table, first_field_of_view: int = 0) -> tuple[Spectra, list[Remark]]:
     instrument = table.first(_INSTRUMENT)
     if (other := instrument[np.isfinite(instrument) & (instrument != _IASI)]).size:
         raise ForeignData(f"is from instrument {other[0]:.0f}, not from IASI ({_IASI})")
     slots = _usable_slots(table)
     channel = table.values[0, slots]
-    radiance = np.empty((len(table.values), len(slots)), np.float32)
-    np.multiply(_columns(table, slots + 1), _scale(table, channel), out=radiance, casting="same_kind")
-    if (table.values[:, table.positions(_QUALITY_FLAG)] > 0).any():
-        radiance[_flagged_bad(table, channel)] = np.nan
-    return Spectra(footprints=read_footprints(table, first_field_of_view), channel=channel, radiance=radiance)
+    scale = scale_by_band(channel, _bands(table, _SCALE_FACTOR))
+    bad = _flagged_bad(table, channel) if _is_flagged(table).any() else None
+    footprints = read_footprints(table, first_field_of_view)
+    spectra, remarks = scaled_spectra(footprints, channel, _columns(table, slots + 1), scale, bad)
+    return spectra, [remark_on_times(table), *remarks]
 
 
-def _scores(table: Table) -> PcScores:
-    measured, bands = _spectra(table), []
+def scaled_spectra(
+    footprints: Footprints, channel: Array, counts: Array, scale: Array, bad: Array | None
+) -> tuple[Spectra, list[Remark]]:
+    """From counts (footprint, channel), their scale, and a mask like them of those that are flagged bad."""
+    radiance = np.empty(counts.shape, np.float32)
+    np.multiply(counts, scale, out=radiance, casting="same_kind")
+    flagged = np.zeros(len(counts), bool) if bad is None else np.asarray(bad.any(axis=1))
+    if bad is not None:
+        radiance[bad] = np.nan
+    unscaled = np.isnan(scale).any(axis=-1) & ~flagged
+    remarks = [Remark(FLAGGED, int(flagged.sum())), Remark(UNSCALED, int(unscaled.sum()))]
+    return Spectra(footprints=footprints, channel=channel, radiance=radiance), remarks
+
+
+def _scores(table: Table, measured: Spectra) -> PcScores:
+    bands = []
     for start in table.positions(*_SCORE_BAND):
         heading = table.values[:, start : start + len(_SCORE_BAND)]
         first, last, _, _, version, count = np.fmax.reduce(heading)  # a failed footprint may have none
@@ -111,32 +122,31 @@ def _usable_slots(table: Table) -> Array:
     slots = table.positions(_CHANNEL, _SCALED_RADIANCE)
     numbers = _columns(table, slots)
     channel = numbers[0]
-    sound = (numbers == channel).all(axis=0) & (np.diff(channel, prepend=0) > 0) & (channel <= LAST_CHANNEL)
+    sound = (numbers == channel).all(axis=0) & (np.diff(channel, prepend=0) > 0) & (channel <= IASI_CHANNELS)
     return slots[np.logical_and.accumulate(sound)]
 
 
-def _bands(table: Table, descriptor: int, channel: Array) -> Iterator[tuple[Array, Array]]:
-    """For each band that `descriptor` is given for: its value (subset, 1) and members (subset, channel).
-
-    Both have one row only if all subsets agree.
-    """
+def _bands(table: Table, descriptor: int) -> Array:
+    """(band, 3, subset, 1): first channel, last channel and `descriptor`. One subset only if all agree."""
     positions = table.positions(_BAND_START, _BAND_END, descriptor)
     bands = table.values[:, positions[:, None] + np.arange(3)]
     if np.array_equal(bands[1:], bands[:-1], equal_nan=True):
         bands = bands[:1]
-    start, end, value = bands.transpose(2, 0, 1)
-    in_samples = ((start[:, :1] == SAMPLE_OFFSET + 1) | (end > SLOTS)).any(axis=1, keepdims=True)
-    numbers = channel + SAMPLE_OFFSET * in_samples
-    for band in range(len(positions)):
-        # An unused band is 0 to 0 or missing, and so has no members.
-        yield value[:, [band]], (start[:, [band]] <= numbers) & (numbers <= end[:, [band]])
+    in_samples = ((bands[:, :1, 0] == SAMPLE_OFFSET + 1) | (bands[..., 1] > SLOTS)).any(axis=1)
+    bands[in_samples, :, :2] -= SAMPLE_OFFSET
+    return bands.transpose(1, 2, 0)[..., None]  # an unused band is 0 to 0 or missing, and so has no members
 
 
-def _scale(table: Table, channel: Array) -> Array:
-    """mW m-2 sr-1 (cm-1)-1 per count, (subset or 1, channel). NaN where no scale factor is given."""
+def scale_by_band(channel: Array, bands: Iterable[Iterable[Array]]) -> Array:
+    """mW m-2 sr-1 (cm-1)-1 per count, (footprint or 1, channel), and NaN outside all bands.
+
+    A band is its first channel, last channel and exponent, each a number or (footprint, 1).
+    """
     scale = np.full((1, len(channel)), np.nan)
-    for exponent, members in _bands(table, _SCALE_FACTOR, channel):
-        scale = np.where(members, RADIANCE_PER_SI_UNIT * 10.0**-exponent, scale)
+    for first, last, exponent in bands:
+        members = (first <= channel) & (channel <= last) & (exponent > 0) & (exponent <= _LARGEST_EXPONENT)
+        with np.errstate(over="ignore"):  # an unused band may hold anything
+            scale = np.where(members, RADIANCE_PER_SI_UNIT * 10.0**-exponent, scale)
     return scale
 
 
@@ -144,8 +154,12 @@ def _flagged_bad(table: Table, channel: Array) -> Array:
     """Mask (subset, channel). 3-40-007 flags each of three bands, 3-40-001 the whole spectrum."""
     bad = np.zeros((len(table.values), len(channel)), bool)
     covered = bad.copy()
-    for flag, members in _bands(table, _QUALITY_FLAG, channel):
+    for first, last, flag in _bands(table, _QUALITY_FLAG):
+        members = (first <= channel) & (channel <= last)
         bad |= (flag > 0) & members
         covered |= members
-    any_flag = (table.values[:, table.positions(_QUALITY_FLAG)] > 0).any(axis=1, keepdims=True)
-    return bad | (any_flag & ~covered)
+    return bad | (_is_flagged(table)[:, None] & ~covered)
+
+
+def _is_flagged(table: Table) -> Array:
+    return np.asarray((table.values[:, table.positions(_QUALITY_FLAG)] > 0).any(axis=1))

@@ -10,19 +10,26 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import (
+    BANDS,
+    DETECTORS,
+    FIELDS_OF_REGARD,
+    FIELDS_OF_VIEW,
+    IASI_CHANNELS,
+)
 from iasi_retrieval.batches.spectra import RADIANCE_UNITS, Spectra
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.geolocation import fraction_from_percent
-from iasi_retrieval.formats.bufr.iasi import LAST_CHANNEL, SAMPLE_OFFSET, SLOTS
+from iasi_retrieval.formats.bufr.geolocation import fraction_from_percent, signed_longitude
+from iasi_retrieval.formats.bufr.iasi import SAMPLE_OFFSET, SLOTS, scale_by_band
 from iasi_retrieval.formats.centres.variables import Variables, named_satellite
-from iasi_retrieval.formats.eps.iasi import QUALITY_BAND_STARTS, scale_by_band
+from iasi_retrieval.formats.eps.iasi import spectra_of_line
 from iasi_retrieval.formats.netcdf.reader import numbers, open_netcdf
 from iasi_retrieval.formats.netcdf.times import decoded_times
-from iasi_retrieval.formats.streams.damage import DEGRADED, UNSCALED, Remark
+from iasi_retrieval.formats.streams.damage import FLAGGED, Remark
 from iasi_retrieval.formats.units import converted
 
 SPECTRUM = "gs_1c_spect"
-_VIEWS = 120
+_LINE_SHAPES = (FIELDS_OF_REGARD, DETECTORS), (FIELDS_OF_VIEW,)
 _EPOCH = "seconds since 2000-01-01"
 
 
@@ -31,10 +38,12 @@ def read_data_store(path: Path, progress: Callable[[float], None]) -> Iterator[S
     with open_netcdf(path) as dataset:
         file = Variables(dataset)
         spectrum = file.required(SPECTRUM)
-        if spectrum.shape[1:-1] not in ((30, 4), (_VIEWS,)) or not 0 < spectrum.shape[-1] <= SLOTS:
-            raise InputError(f"{SPECTRUM} has the shape {spectrum.shape}, not (scan line, 30, 4, {SLOTS})")
-        if not (lines := len(spectrum)):
+        if not (lines := spectrum.shape[0] if spectrum.ndim else 0):
             raise InputError("holds no footprints")
+        if spectrum.shape[1:-1] not in _LINE_SHAPES or not 0 < spectrum.shape[-1] <= SLOTS:
+            raise InputError(
+                f"{SPECTRUM} has the shape {spectrum.shape}, not {lines, *_LINE_SHAPES[0], SLOTS}"
+            )
         footprints = _footprints(file, lines, named_satellite(dataset, path))
         channel = _channels(file, spectrum.shape[-1])
         if spectrum.dtype.kind == "f" or "scale_factor" in spectrum.attrs:  # no longer counts
@@ -42,38 +51,32 @@ def read_data_store(path: Path, progress: Callable[[float], None]) -> Iterator[S
         else:
             scale = _scale(file, channel)
         flags = [file.values(f"degraded_{cause}_mdr") for cause in ("inst", "proc")]
-        degraded = np.any([_by_view(own, lines, "degraded_mdr") > 0 for own in flags], axis=0)[::_VIEWS]
+        degraded = np.any([_by_view(own, lines, "degraded_mdr")[::FIELDS_OF_VIEW] > 0 for own in flags], 0)
         bad = _bad_bands(file, lines)
         for line in range(lines):
-            counts = numbers(SPECTRUM, spectrum[line]).reshape(_VIEWS, -1)[:, : len(channel)]
-            radiance = (counts * scale).astype(np.float32)
-            if bad[line].any() or degraded[line]:
-                radiance[bad[line][:, np.digitize(channel, QUALITY_BAND_STARTS)] | degraded[line]] = np.nan
+            counts = numbers(SPECTRUM, spectrum[line]).reshape(FIELDS_OF_VIEW, -1)[:, : len(channel)]
             progress((line + 1) / lines)
-            own = footprints.take(slice(line * _VIEWS, (line + 1) * _VIEWS))
-            yield Spectra(footprints=own, channel=channel, radiance=radiance)
-        yield Remark(DEGRADED, int(degraded.sum()))
-        yield Remark(UNSCALED, lines * _VIEWS * bool(np.isnan(scale).any()))
+            own = footprints.take(slice(line * FIELDS_OF_VIEW, (line + 1) * FIELDS_OF_VIEW))
+            found = spectra_of_line(own, channel, counts, scale, bad[line], degraded[line])
+            yield from (one for one in found if not (isinstance(one, Remark) and one.text == FLAGGED))
 
 
 def _footprints(file: Variables, lines: int, satellite: int) -> Footprints:
     def given(*names: str) -> Array:
         return _by_view(file.values(*names), lines, names[0])
 
-    def needed(name: str) -> Array:
+    for name in ("lat", "lon", "pixel_zenith_angle", "pixel_solar_zenith_angle"):
         file.required(name)
-        return given(name)
-
     time = file.required("measurement_date").copy()
     if "since" not in str(time.attrs.get("units")):
         time.attrs["units"] = _EPOCH
-    line, view = np.divmod(np.arange(lines * _VIEWS), _VIEWS)
+    line, view = np.divmod(np.arange(lines * FIELDS_OF_VIEW), FIELDS_OF_VIEW)
     return Footprints(
         time=_by_view(decoded_times("measurement_date", time).ravel(), lines, "measurement_date"),
-        latitude=needed("lat"),
-        longitude=np.where((east := needed("lon")) > 180, east - 360, east),
-        satellite_zenith_angle=needed("pixel_zenith_angle"),
-        solar_zenith_angle=needed("pixel_solar_zenith_angle"),
+        latitude=given("lat"),
+        longitude=signed_longitude(given("lon")),
+        satellite_zenith_angle=given("pixel_zenith_angle"),
+        solar_zenith_angle=given("pixel_solar_zenith_angle"),
         cloud_fraction=fraction_from_percent(given("geum_avhrr_1b_cloud_fraction", "geum_avhrr_1b_cld_frac")),
         land_fraction=fraction_from_percent(given("geum_avhrr_1b_land_fraction", "geum_avhrr_1b_land_frac")),
         satellite=np.full(len(line), satellite),
@@ -85,19 +88,19 @@ def _footprints(file: Variables, lines: int, satellite: int) -> Footprints:
 def _by_view(values: Array, lines: int, name: str) -> Array:
     """(footprint,), from a value for each scan line, field of regard or footprint. NaN from none."""
     if not values.size:
-        return np.full(lines * _VIEWS, np.nan)
-    if values.size not in (lines, 30 * lines, _VIEWS * lines):
+        return np.full(lines * FIELDS_OF_VIEW, np.nan)
+    if values.size not in (lines, FIELDS_OF_REGARD * lines, FIELDS_OF_VIEW * lines):
         raise InputError(f"{name} has {values.size} values, which do not fit {lines} scan lines")
-    return np.repeat(values, _VIEWS * lines // values.size)
+    return np.repeat(values, FIELDS_OF_VIEW * lines // values.size)
 
 
 def _channels(file: Variables, slots: int) -> Array:
     firsts = file.values("i_def_ns_first_1b") - SAMPLE_OFFSET
-    firsts = np.unique(firsts[(firsts >= 1) & (firsts <= LAST_CHANNEL)])  # a degraded line may have none
+    firsts = np.unique(firsts[(firsts >= 1) & (firsts <= IASI_CHANNELS)])  # a degraded line may have none
     if len(firsts) > 1:
         raise InputError("has scan lines that start at different channels")
     first = int(firsts[0]) if firsts.size else 1
-    return np.arange(first, min(first + slots, LAST_CHANNEL + 1))
+    return np.arange(first, min(first + slots, IASI_CHANNELS + 1))
 
 
 def _scale(file: Variables, channel: Array) -> Array:
@@ -105,12 +108,12 @@ def _scale(file: Variables, channel: Array) -> Array:
     bands = [numbers(name, file.required(name)).ravel() for name in names]
     used = file.values("i_def_scale_sond_nb_scale")
     count = int(used[0]) if used.size and used[0] > 0 else None
-    return scale_by_band(channel + SAMPLE_OFFSET, *(values[:count] for values in bands))
+    return scale_by_band(channel + SAMPLE_OFFSET, zip(*(values[:count] for values in bands), strict=False))
 
 
 def _bad_bands(file: Variables, lines: int) -> Array:
     """Mask (scan line, view, band). Older products have one flag for all bands."""
     flags = file.values("gqis_flag_qual")
-    if flags.size != 3 * _VIEWS * lines:
-        flags = np.repeat(_by_view(flags, lines, "gqis_flag_qual"), 3)
-    return flags.reshape(lines, _VIEWS, 3) > 0
+    if flags.size != BANDS * FIELDS_OF_VIEW * lines:
+        flags = np.repeat(_by_view(flags, lines, "gqis_flag_qual"), BANDS)
+    return flags.reshape(lines, FIELDS_OF_VIEW, BANDS) > 0

@@ -11,12 +11,16 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.footprints import Footprints
-from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MHS
-from iasi_retrieval.batches.microwave_scans import CHANNELS, MicrowaveScans
+from iasi_retrieval.batches.instrument import (
+    FIELDS_OF_VIEW,
+    IASI_CHANNELS,
+    wavenumber_from_channel,
+)
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
+from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, CHANNELS, MicrowaveScans
 from iasi_retrieval.batches.spectra import RADIANCE_UNITS, Spectra
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.iasi import LAST_CHANNEL
+from iasi_retrieval.formats.bufr.iasi import scale_by_band
 from iasi_retrieval.formats.centres.ioda_locations import ioda_footprints
 from iasi_retrieval.formats.centres.variables import Variables, named_satellite
 from iasi_retrieval.formats.netcdf.reader import numbers, open_groups
@@ -31,12 +35,12 @@ _RADIANCES = ("radiance", "spectralRadiance", "scaledSpectralRadiance")
 _TEMPERATURE = "brightnessTemperature"
 MEASUREMENTS = frozenset(f"obsvalue/{name.lower()}" for name in (*_RADIANCES, _TEMPERATURE))
 
-_ROWS = 1200
+_ROWS = 10 * FIELDS_OF_VIEW
 _SCALE_BANDS = range(1, 11)
 _LARGEST_SI_RADIANCE = 0.1  # W m-2 sr-1 m; the hottest desert gives 0.002
 _BEYOND_OTHER_SOUNDERS = 2700  # the last channel of AIRS is 2645 at most, and that of CrIS 2211
 _OTHER_SENSORS = re.compile(r"(?<![a-z])(cris|airs|hirs|atms|amsub|amsr|ssmis|gmi|mwhs|seviri|abi|ahi|avhrr)")
-_MICROWAVE = {15: [Inputs.AMSU_A], 5: [Inputs.MHS], 20: [Inputs.AMSU_A, Inputs.MHS]}  # by number of channels
+_MICROWAVE = {count: [one] for one, count in CHANNEL_COUNTS.items()} | {MICROWAVE_CHANNELS: list(CHANNELS)}
 _LARGEST_MICROWAVE_WAVENUMBER = 1000.0  # m-1
 
 
@@ -50,7 +54,7 @@ def read_ioda(
         root, meta, observed = groups[""], Variables(groups["MetaData"]), Variables(groups["ObsValue"])
         measured = observed.required(*_RADIANCES, _TEMPERATURE)
         is_temperature = observed.find(*_RADIANCES) is None
-        if measured.ndim != 2 or not measured.size or measured.shape[1] > LAST_CHANNEL:
+        if measured.ndim != 2 or not measured.size or measured.shape[1] > IASI_CHANNELS:
             raise InputError(f"has measurements of the shape {measured.shape}, not (Location, Channel)")
         channel = _channels(Variables(root), meta, measured)
         sensor = " ".join([str(root.attrs.get("sensor", "")), str(root.attrs.get("sensorCommonName", ""))])
@@ -65,13 +69,15 @@ def read_ioda(
             values = numbers("ObsValue", measured[rows]).astype(float)[:, order]
             progress(min(rows.stop / len(measured), 1))
             if instruments != [Inputs.IASI]:
-                yield from _scans(footprints.take(rows), values, instruments)
+                for one in instruments:  # ATOVS files have both, on the footprints of HIRS
+                    own = values[:, CHANNELS[one]] if instruments[1:] else values
+                    yield MicrowaveScans.of(one, footprints.take(rows), own)
                 continue
             if is_temperature:
                 possible = np.where((values > 50) & (values < 500), values, np.nan)
-                values = radiance_from_temperature(_wavenumber(channel[order]), possible)
+                values = radiance_from_temperature(wavenumber_from_channel(channel[order]), possible)
             elif bands:
-                scale = _scale([band[:, rows] for band in bands], channel[order])
+                scale = scale_by_band(channel[order], [band[:, rows, None] for band in bands])
                 yield Remark(UNSCALED, int(np.isnan(scale).any(axis=1).sum()))
                 values = values * scale
             else:
@@ -79,10 +85,6 @@ def read_ioda(
             if len(flags) == len(measured):
                 values[flags[rows] > 0] = np.nan
             yield Spectra(footprints=footprints.take(rows), channel=channel[order], radiance=values)
-
-
-def _wavenumber(channel: Array) -> Array:
-    return 645 + 0.25 * (channel - 1)
 
 
 def _channels(root: Variables, meta: Variables, measured: xr.Variable) -> Array:
@@ -103,10 +105,11 @@ def _instruments(meta: Variables, channel: Array, is_temperature: bool, label: s
     if is_temperature and not is_infrared and channel.max() == len(channel) in _MICROWAVE:
         return _MICROWAVE[len(channel)]
     if len(wavenumber) == len(channel) and np.isfinite(wavenumber).all():
-        is_iasi = any(np.allclose(wavenumber / per_cm, _wavenumber(channel), atol=0.1) for per_cm in (1, 100))
+        ours = wavenumber_from_channel(channel)
+        is_iasi = any(np.allclose(wavenumber / per_cm, ours, atol=0.1) for per_cm in (1, 100))
     else:
         is_iasi = "iasi" in label or channel.max() > _BEYOND_OTHER_SOUNDERS
-    if not is_iasi or channel.max() > LAST_CHANNEL:
+    if not is_iasi or channel.max() > IASI_CHANNELS:
         raise ForeignData(
             f"is IODA, but nothing shows its {len(channel)} channels to be IASI's, AMSU-A's or MHS's"
         )
@@ -120,15 +123,6 @@ def _scale_bands(meta: Variables, count: int) -> list[Array]:
     return [np.array(band) for band in bands if all(len(values) == count for values in band)]
 
 
-def _scale(bands: list[Array], channel: Array) -> Array:
-    scale = np.full((bands[0].shape[1], len(channel)), np.nan)
-    for first, last, exponent in (band[..., None] for band in bands):
-        scale = np.where(
-            (first <= channel) & (channel <= last), RADIANCE_PER_SI_UNIT * 10.0**-exponent, scale
-        )
-    return scale
-
-
 def _in_our_units(radiance: Array, units: object) -> Array:
     """IODA's convention is SI, and its files often state no units, or leave the wavenumber out of them."""
     if units not in (None, "", "W m-2 sr-1"):
@@ -136,16 +130,3 @@ def _in_our_units(radiance: Array, units: object) -> Array:
     if np.isfinite(radiance).any() and np.nanmedian(radiance) > _LARGEST_SI_RADIANCE:
         raise InputError("has radiances that are too large for W m-2 sr-1 m, with no units or scale factors")
     return radiance * RADIANCE_PER_SI_UNIT
-
-
-def _scans(footprints: Footprints, values: Array, instruments: list[Inputs]) -> Iterator[MicrowaveScans]:
-    """ATOVS files have both instruments on the footprints of HIRS."""
-    values = np.where((values >= BRIGHTNESS_RANGE[0]) & (values <= BRIGHTNESS_RANGE[1]), values, np.nan)
-    for instrument in instruments:
-        temperature, own = np.full((len(values), MHS.stop), np.nan), CHANNELS[instrument]
-        temperature[:, own] = values[:, own] if instruments[1:] else values
-        yield MicrowaveScans(
-            footprints=footprints,
-            microwave_brightness_temperature=temperature,
-            instrument=np.full(len(values), instrument),
-        )

@@ -5,11 +5,13 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.bufr.geolocation import signed_longitude
 from iasi_retrieval.formats.centres.variables import Variables
 from iasi_retrieval.formats.netcdf.times import decoded_times
 
-_GSI_POSITIONS = 60  # GSI gives two fields of view of IASI the same scan position
+_GSI_POSITIONS = FIELDS_OF_VIEW // 2  # GSI gives two fields of view of IASI the same scan position
 
 
 def ioda_footprints(meta: Variables, count: int, satellite: int, instrument: Inputs) -> Footprints:
@@ -21,13 +23,11 @@ def ioda_footprints(meta: Variables, count: int, satellite: int, instrument: Inp
             raise InputError(f"MetaData/{names[0]} has {values.size} values for {count} locations")
         return values if values.size else np.full(count, np.nan)
 
-    def needed(name: str) -> Array:
-        meta.required(name)
-        return given(name)
-
     def whole(values: Array, unknown: int = UNKNOWN) -> Array:
         return np.where((values >= 0) & (values < 2**15), values, unknown)
 
+    for name in ("latitude", "longitude", "sensorZenithAngle"):
+        meta.required(name)
     view, line = given("fieldOfViewNumber"), given("scanLineNumber")
     if np.isnan(view).all():
         view = given("sensorScanPosition", "scan_position")
@@ -35,9 +35,9 @@ def ioda_footprints(meta: Variables, count: int, satellite: int, instrument: Inp
             view = view * np.nan
     return Footprints(
         time=_times(meta),
-        latitude=needed("latitude"),
-        longitude=np.where((east := needed("longitude")) > 180, east - 360, east),
-        satellite_zenith_angle=needed("sensorZenithAngle"),
+        latitude=given("latitude"),
+        longitude=signed_longitude(given("longitude")),
+        satellite_zenith_angle=given("sensorZenithAngle"),
         solar_zenith_angle=given("solarZenithAngle"),
         surface_altitude=given("heightOfSurface"),
         satellite=whole(given("satelliteIdentifier", "satelliteId"), satellite),

@@ -5,41 +5,43 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import Footprints
-from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MHS
-from iasi_retrieval.batches.microwave_scans import CHANNELS, MicrowaveScans
+from iasi_retrieval.batches.instrument import SCAN_PERIOD_MS
+from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, POSITIONS, MicrowaveScans
 from iasi_retrieval.formats.eps.header import EpsProduct
 from iasi_retrieval.formats.eps.records import record_header, record_layout, times
 from iasi_retrieval.formats.streams.damage import DEGRADED, Remark
 from iasi_retrieval.physics.constants import SPEED_OF_LIGHT
 from iasi_retrieval.physics.planck import temperature_from_radiance
 
+_AMSU_A_VIEWS, _AMSU_A_CHANNELS = POSITIONS[Inputs.AMSU_A], CHANNEL_COUNTS[Inputs.AMSU_A]
+_MHS_VIEWS, _MHS_CHANNELS = POSITIONS[Inputs.MHS], CHANNEL_COUNTS[Inputs.MHS]
 # Radiances are in 1e-7 mW m-2 sr-1 (cm-1)-1, angles in 1e-2 degrees and positions in 1e-4 degrees.
 _AMSU_A_LINE = record_layout(
     3464,
     degraded=(20, ("u1", 2)),
-    radiance=(22, (">i4", (30, 15))),
+    radiance=(22, (">i4", (_AMSU_A_VIEWS, _AMSU_A_CHANNELS))),
     view_quality=(1822, (">u2", (1,))),  # one for the whole line
-    solar_satellite_zenith=(1842, (">i2", (30, 4))),  # then the two azimuths
-    latitude_longitude=(2082, (">i4", (30, 2))),
+    solar_satellite_zenith=(1842, (">i2", (_AMSU_A_VIEWS, 4))),  # then the two azimuths
+    latitude_longitude=(2082, (">i4", (_AMSU_A_VIEWS, 2))),
     status=(2442, ">u4"),
     line_quality=(2446, ">u4"),
-    noise_and_quality=(2450, ("u1", (15, 2))),
+    noise_and_quality=(2450, ("u1", (_AMSU_A_CHANNELS, 2))),
 )
 _MHS_LINE = record_layout(
     4316,
     degraded=(20, ("u1", 2)),
-    radiance=(83, (">i4", (90, 5))),
-    view_quality=(1883, (">u4", 90)),
+    radiance=(83, (">i4", (_MHS_VIEWS, _MHS_CHANNELS))),
+    view_quality=(1883, (">u4", _MHS_VIEWS)),
     status=(2352, ">u4"),
     line_quality=(2356, ">u4"),
-    noise_and_quality=(2360, ("u1", (5, 2))),
-    solar_satellite_zenith=(2598, (">i2", (90, 4))),
-    latitude_longitude=(3318, (">i4", (90, 2))),
+    noise_and_quality=(2360, ("u1", (_MHS_CHANNELS, 2))),
+    solar_satellite_zenith=(2598, (">i2", (_MHS_VIEWS, 4))),
+    latitude_longitude=(3318, (">i4", (_MHS_VIEWS, 2))),
 )
-_MHS_BANDS = record_layout(478, wavenumber_intercept_slope=(418, (">i4", (5, 3))))  # in millionths
+_MHS_BANDS = record_layout(478, wavenumber_intercept_slope=(418, (">i4", (_MHS_CHANNELS, 3))))  # in 1e-6
 _MHS_BANDS_SUBCLASS = 2
 _AMSU_A_GHZ = np.array([23.8, 31.4, 50.3, 52.8, 53.596, 54.4, 54.94, 55.5, *6 * [57.290344], 89.0])
-_PERIOD_S = {Inputs.AMSU_A: 8.0, Inputs.MHS: 8 / 3}
+_PERIOD_MS = {Inputs.AMSU_A: SCAN_PERIOD_MS, Inputs.MHS: SCAN_PERIOD_MS / 3}  # MHS scans three times as often
 
 # The conditions that condemn in BUFR, at their places here, which count from the least significant bit.
 _BAD_STATUS = sum(1 << bit for bit in (31, 28, 27))
@@ -70,21 +72,16 @@ def _scans(
     product: EpsProduct, record: bytes, line: np.void, instrument: Inputs, temperature: Array
 ) -> list[MicrowaveScans | Remark]:
     views, channels = temperature.shape
-    good = (temperature >= BRIGHTNESS_RANGE[0]) & (temperature <= BRIGHTNESS_RANGE[1])
-    good &= line["view_quality"][:, None] >> np.arange(1, channels + 1) & 1 == 0  # bit n: channel n
+    good = line["view_quality"][:, None] >> np.arange(1, channels + 1) & 1 == 0  # bit n: channel n
     good &= line["noise_and_quality"][:, 1] & _BAD_CHANNEL == 0
     good &= not (line["degraded"].any() or line["status"] & _BAD_STATUS or line["line_quality"] & _BAD_LINE)
-    values = np.full((views, MHS.stop), np.nan)
-    values[:, CHANNELS[instrument]] = np.where(good, temperature, np.nan)
     footprints = Footprints(
         time=np.full(views, times(record_header(record)["start"])),
         latitude=line["latitude_longitude"][:, 0] / 1e4,
         longitude=line["latitude_longitude"][:, 1] / 1e4,
         solar_zenith_angle=line["solar_satellite_zenith"][:, 0] / 1e2,
         satellite_zenith_angle=line["solar_satellite_zenith"][:, 1] / 1e2,
-        **product.numbering(record, line["latitude_longitude"][:, 0] / 1e4, _PERIOD_S[instrument]),
+        **product.numbering(record, line["latitude_longitude"][:, 0] / 1e4, _PERIOD_MS[instrument]),
     )
-    scans = MicrowaveScans(
-        footprints=footprints, microwave_brightness_temperature=values, instrument=np.full(views, instrument)
-    )
+    scans = MicrowaveScans.of(instrument, footprints, np.where(good, temperature, np.nan))
     return [scans, Remark(DEGRADED, int(line["degraded"].any()))]

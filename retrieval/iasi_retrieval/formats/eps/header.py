@@ -55,14 +55,14 @@ class EpsProduct:
             raise InputError(f"cannot be used without the product's record of {name}")
         return np.frombuffer(record, layout)[0]
 
-    def numbering(self, record: bytes, latitude: Array, period_s: float) -> dict[str, Array]:
+    def numbering(self, record: bytes, latitude: Array, period_ms: float) -> dict[str, Array]:
         """Columns of `Footprints`. Lines are numbered by their time, so lost ones shift no others."""
         count = len(latitude)
-        elapsed_s = (times(record_header(record)["start"]) - self.start) / np.timedelta64(1, "s")
+        elapsed_ms = (times(record_header(record)["start"]) - self.start) / np.timedelta64(1, "ms")
         return {
             "satellite": np.full(count, SPACECRAFT.get(self.header.get("SPACECRAFT_ID", ""), UNKNOWN)),
             "orbit": np.full(count, self._orbit(float(latitude[count // 2 - 1 : count // 2 + 1].mean()))),
-            "scan_line": np.full(count, round(elapsed_s / period_s) + 1 if elapsed_s > -1 else UNKNOWN),
+            "scan_line": np.full(count, round(elapsed_ms / period_ms) + 1 if elapsed_ms > -1e3 else UNKNOWN),
             "field_of_view": np.arange(count),
         }
 

@@ -18,6 +18,7 @@ from iasi_retrieval.batches.columns import FOOTPRINT, Columns
 from iasi_retrieval.batches.flat import FlatColumn, check_lengths, flat_columns
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.batching import BATCH_FOOTPRINTS, first_batch_length
+from iasi_retrieval.formats.bufr.geolocation import signed_longitude
 from iasi_retrieval.formats.netcdf.classic import check_classic_length
 from iasi_retrieval.formats.netcdf.packing import CUSTOMARY_FILLS, unpacked_values
 from iasi_retrieval.formats.netcdf.times import decoded_times
@@ -195,7 +196,7 @@ def _convert(column: FlatColumn, variable: xr.Variable) -> Array:
     if kind == "f":
         values = converted(values, column.name, units, column.spec.units)
         if column.name == "longitude":
-            values[(values > 180) & (values <= 360)] -= 360
+            values = signed_longitude(values)
         elif column.name in _COVERS:
             values = np.where((values >= 0) & (values <= _FULLEST_COVER), np.minimum(values, 1), np.nan)
         return values

@@ -22,6 +22,8 @@ from iasi_retrieval.formats.streams.framing import Frame, Window
 
 _Reader = Callable[[Path, Findings], Iterator[Ascent]]
 
+_PROFILES = ("pressure", "air_temperature", "specific_humidity", "ozone_mass_fraction")
+_LEVELS = (*_PROFILES, "surface_pressure", "surface_temperature")  # in the order of `Levels`
 _HEAD_BYTES = 4096
 _FIRST_MESSAGES = 3  # looked at, of a file that is not said to hold ascents
 _NOT_OF_SONDES = {"radiance", MICROWAVE, "first_guess_air_temperature"}
@@ -80,13 +82,7 @@ def _netcdf_ascents(path: Path, _: Findings) -> Iterator[Ascent]:
         names = dataset.variables.get("station")
         stations = iter(names.values.astype(str) if names is not None and names.dims == (FOOTPRINT,) else ())
         for where, states in states_in(dataset, optional=NOT_MEASURED):
-            profiles = (
-                states.pressure,
-                states.air_temperature,
-                states.specific_humidity,
-                states.ozone_mass_fraction,
-            )
             places = zip(where.time, where.latitude, where.longitude, strict=True)
-            columns = zip(*profiles, states.surface_pressure, states.surface_temperature, strict=True)
+            columns = zip(*(getattr(states, name) for name in _LEVELS), strict=True)
             for place, levels in zip(places, columns, strict=True):
                 yield Ascent(str(next(stations, "")).strip(), *place, partial(Levels, *levels))

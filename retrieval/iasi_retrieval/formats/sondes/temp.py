@@ -8,7 +8,7 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.decoder import Message, decode_message
+from iasi_retrieval.formats.bufr.decoder import BufrMessage, decode_message
 from iasi_retrieval.formats.bufr.geolocation import times_from_parts
 from iasi_retrieval.formats.bufr.isolation import call_isolated
 from iasi_retrieval.formats.bufr.outline import Outline, bufr_messages, outline
@@ -50,7 +50,7 @@ def temp_ascents(path: Path, findings: Findings) -> Iterator[Ascent]:
             findings.note_fault(content.fault)
 
 
-def _decode(message: Message) -> list[Ascent]:
+def _decode(message: BufrMessage) -> list[Ascent]:
     return [ascent for subset in message.named_values(_NAMES, _MAX_SUBSETS) if (ascent := _ascent(subset))]
 
 
