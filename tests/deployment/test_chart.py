@@ -399,7 +399,7 @@ def test_a_parent_chart_can_switch_it_off(tmp_path, enabled):
     assert bool(as_dependency(tmp_path, [{"condition": "iasi-l2.enabled"}], values)) == enabled
 
 
-def test_a_plain_release_keeps_the_names_and_selectors_that_an_upgrade_cannot_change(released):
+def test_a_plain_release_keeps_the_names_and_selectors_that_an_upgrade_cannot_change(each_release):
     def fixed(chart):
         run = helm("template", "trial", chart, values=VALUES["everything"])
         resources = filter(None, yaml.load_all(run.stdout, yaml.CSafeLoader))
@@ -407,7 +407,7 @@ def test_a_plain_release_keeps_the_names_and_selectors_that_an_upgrade_cannot_ch
             (one["kind"], one["metadata"]["name"]): one.get("spec", {}).get("selector") for one in resources
         }
 
-    before = fixed(released / "helm" / "iasi-l2")
+    before = fixed(each_release / "helm" / "iasi-l2")
     assert before and before.items() <= fixed(CHART).items()
 
 

@@ -1,13 +1,13 @@
-"""The pinned list, and what counts as breaking it."""
+"""The pinned lists, one for each release, and what counts as breaking them."""
 
 import json
 from pathlib import Path
 
-PINNED_FILE = Path(__file__).with_name("offered.json")
+LISTS = Path(__file__).with_name("offered")
 
 
-def pinned(section):
-    return json.loads(PINNED_FILE.read_text("utf-8"))[section]
+def pinned(commit):
+    return json.loads((LISTS / f"{commit}.json").read_text("utf-8"))
 
 
 def breaks(before, now, where=""):

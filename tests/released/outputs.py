@@ -2,10 +2,12 @@
 
 import dataclasses
 
+import eccodes
 import h5py
 import msgpack
 import netCDF4
 import numpy as np
+import xarray as xr
 
 import iasi_retrieval as iasi
 from released.internals import internal
@@ -19,6 +21,17 @@ def retrieved_sample():
     line, _ = next(internal("iasi_retrieval", "simulated_pass")(bundle, 1, seed=3))
     spectra = line.take(slice(0, None, 15))
     return spectra, iasi.retrieve(spectra, assimilation=True)
+
+
+def describe_outputs(spectra, product, folder):
+    return {
+        "netcdf": describe_netcdf(product, folder),
+        "hdf5": describe_hdf5(product, folder),
+        "ioda": describe_ioda(product, folder),
+        "bufr": describe_bufr(product, folder),
+        "datasets": describe_datasets(spectra, product, folder),
+        "messages": describe_messages(spectra, product),
+    }
 
 
 def describe_netcdf(product, folder):
@@ -45,6 +58,39 @@ def describe_hdf5(product, folder):
             for name in names
             if isinstance(one := file[name], h5py.Dataset)
         }
+
+
+def describe_ioda(product, folder):
+    with netCDF4.Dataset(iasi.write(product, folder / "ioda.nc", format="ioda")) as file:
+        return {"global attributes": file.ncattrs()} | {
+            f"{group.name}/{name}": {"type": str(one.dtype), "units": getattr(one, "units", None)}
+            for group in file.groups.values()
+            for name, one in group.variables.items()
+        }
+
+
+def describe_bufr(product, folder):
+    """Readers find a value by its rank, so each descriptor is listed under its place."""
+    message = eccodes.codes_new_from_message(iasi.write(product, folder / "product.bufr").read_bytes())
+    descriptors = eccodes.codes_get_array(message, "unexpandedDescriptors").tolist()
+    eccodes.codes_release(message)
+    return {"descriptors": {str(place): one for place, one in enumerate(descriptors)}}
+
+
+def describe_datasets(spectra, product, folder):
+    """What `simulate` gives, and what the xarray engine does."""
+    state = iasi.to_xarray(product).isel(footprint=[0])
+    with internal("iasi_retrieval", "create_spectra_file")(folder / "spectra.nc") as file:
+        file.append(spectra)
+    datasets = {
+        "simulate": iasi.simulate(state, channels=[350], jacobians=True),
+        "engine": xr.load_dataset(folder / "spectra.nc", engine="iasi_l2"),
+    }
+    return {
+        f"{source}: {name}": {"dimensions": " ".join(one.dims), "units": one.attrs.get("units")}
+        for source, dataset in datasets.items()
+        for name, one in dataset.variables.items()
+    }
 
 
 def encoded_messages(spectra, product):

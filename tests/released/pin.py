@@ -1,33 +1,33 @@
-"""Writes offered.json from the code on the path, which must be an unpacked release.
+"""Writes offered/COMMIT.json from the code on the path, which must be an unpacked release.
 
-PYTHONPATH=tests:RELEASE/retrieval:RELEASE/service python -m released.pin
+PYTHONPATH=tests:RELEASE/retrieval:RELEASE/service python -m released.pin COMMIT
 """
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
 from released.command_line import describe_commands
-from released.comparison import PINNED_FILE
-from released.endpoints import describe_endpoints
-from released.outputs import describe_hdf5, describe_messages, describe_netcdf, retrieved_sample
+from released.comparison import LISTS
+from released.endpoints import describe_endpoints, describe_guests
+from released.outputs import describe_outputs, retrieved_sample
 from released.python_names import describe_python
 from released.variables import describe_settings
 
 
 def offered(folder):
     spectra, product = retrieved_sample()
-    routes, metrics = describe_endpoints()
+    routes, metrics = describe_endpoints("serve")
     return {
         "bundle": {"identity": product.bundle_identity},
         "commands": describe_commands(),
         "settings": describe_settings(),
         "routes": routes,
         "metrics": metrics,
+        **describe_guests(folder),
         "python": describe_python(spectra, product),
-        "netcdf": describe_netcdf(product, folder),
-        "hdf5": describe_hdf5(product, folder),
-        "messages": describe_messages(spectra, product),
+        **describe_outputs(spectra, product, folder),
     }
 
 
@@ -39,4 +39,4 @@ def _an_entry_a_line(name, entries):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         sections = ",\n".join(_an_entry_a_line(*section) for section in offered(Path(scratch)).items())
-    PINNED_FILE.write_text(f"{{\n{sections}\n}}\n", "utf-8")
+    (LISTS / f"{sys.argv[1]}.json").write_text(f"{{\n{sections}\n}}\n", "utf-8")

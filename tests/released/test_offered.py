@@ -1,16 +1,20 @@
-"""All that the release offers is still offered. offered.json is the list, and pin.py made it."""
+"""All that each release offers is still offered. The lists are in offered/, and pin.py made them."""
 
 import pytest
 
 from released.command_line import describe_commands
-from released.comparison import breaks, pinned
-from released.endpoints import describe_endpoints
-from released.outputs import describe_hdf5, describe_messages, describe_netcdf, retrieved_sample
+from released.comparison import LISTS, breaks, pinned
+from released.endpoints import describe_endpoints, describe_guests
+from released.outputs import describe_outputs, retrieved_sample
 from released.python_names import describe_python
 from released.variables import describe_settings
 
-# The default first guess is the best one that there is. The release's can still be asked for by name.
-MAY_CHANGE = ("python/retrieve(**options)/parameters/first_guess/default ", "settings/first_guess/default ")
+OFFERED = {path.stem: pinned(path.stem) for path in sorted(LISTS.iterdir())}
+# The default first guess is the best one that there is. That of 215497a can still be asked for by name.
+MAY_CHANGE = (
+    "215497a/python/retrieve(**options)/parameters/first_guess/default ",
+    "215497a/settings/first_guess/default ",
+)
 
 
 @pytest.fixture(scope="module")
@@ -18,36 +22,43 @@ def sample():
     return retrieved_sample()
 
 
-def assert_kept(section, now):
-    broken = [one for one in breaks(pinned(section), now, section) if not one.startswith(MAY_CHANGE)]
+def assert_kept(now, commits=OFFERED):
+    """`now` has sections of the lists. A release may lack one, but not all releases."""
+    assert now.keys() <= {section for commit in commits for section in OFFERED[commit]}
+    broken = [
+        one
+        for commit in commits
+        for one in breaks({name: OFFERED[commit].get(name, {}) for name in now}, now, commit)
+        if not one.startswith(MAY_CHANGE)
+    ]
     assert not broken, "\n".join(broken)
 
 
-def test_commands_keep_their_options_and_choices():
-    assert_kept("commands", describe_commands(pinned("commands")))
+@pytest.mark.parametrize("commit", OFFERED)
+def test_commands_keep_their_options_and_choices(commit):
+    assert_kept({"commands": describe_commands(OFFERED[commit]["commands"])}, [commit])
 
 
-def test_settings_keep_their_variables_defaults_and_values():
-    assert_kept("settings", describe_settings(pinned("settings")))
+@pytest.mark.parametrize("commit", OFFERED)
+def test_settings_keep_their_variables_defaults_and_values(commit):
+    assert_kept({"settings": describe_settings(OFFERED[commit]["settings"])}, [commit])
 
 
 def test_serve_keeps_its_routes_and_metrics():
-    routes, metrics = describe_endpoints()
-    assert_kept("routes", routes)
-    assert_kept("metrics", metrics)
+    routes, metrics = describe_endpoints("serve")
+    assert_kept({"routes": routes, "metrics": metrics})
+
+
+def test_ingest_and_export_keep_their_routes_and_metrics(tmp_path):
+    assert_kept(describe_guests(tmp_path))
 
 
 def test_python_names_keep_their_parameters(sample):
-    assert_kept("python", describe_python(*sample))
+    assert_kept({"python": describe_python(*sample)})
 
 
-def test_products_keep_their_variables_and_flags(sample, tmp_path):
-    assert_kept("netcdf", describe_netcdf(sample[1], tmp_path))
-    assert_kept("hdf5", describe_hdf5(sample[1], tmp_path))
-
-
-def test_messages_keep_their_fields_and_arrays(sample):
-    assert_kept("messages", describe_messages(*sample))
+def test_products_datasets_and_messages_keep_their_variables_and_flags(sample, tmp_path):
+    assert_kept(describe_outputs(*sample, tmp_path))
 
 
 @pytest.mark.parametrize(

@@ -1,28 +1,30 @@
-"""The release's bundle, files and messages open whole. Its code is taken from git."""
+"""Each release's bundle, files and messages open whole. Its code is taken from git."""
 
-import os
 import subprocess
 import sys
-from pathlib import Path
 
+import h5py
 import msgpack
 import numpy as np
 import pytest
 import xarray as xr
+from pybufrkit.decoder import Decoder
 
 import iasi_retrieval as iasi
 from released.comparison import pinned
 from released.internals import internal
+from released.outputs import encoded_messages
+from released.running import run_in_release
+from released.write_samples import sample
 
 
 @pytest.fixture(scope="module")
-def written(released, tmp_path_factory):
-    """A folder that the released code has filled."""
+def written(each_release, tmp_path_factory):
+    """A folder that the released code has filled, and in which it has read today's messages."""
     folder = tmp_path_factory.mktemp("written")
-    path = [released / "retrieval", released / "service", released / "tests", Path(__file__).parents[1]]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))}
-    command = [sys.executable, "-m", "released.write_samples"]
-    assert subprocess.check_output(command, cwd=folder, env=environment, text=True).startswith(str(released))
+    for kind, value in encoded_messages(*sample()).items():
+        (folder / f"newer {kind}.msgpack").write_bytes(value)
+    run_in_release(each_release, "write_samples", folder)
     return folder
 
 
@@ -44,29 +46,54 @@ def assert_holds(data, expected):
         np.testing.assert_array_equal(dataset[name].values, array, err_msg=name)
 
 
-def test_its_bundle_keeps_its_identity_and_retrieves(released):
-    path = released / "retrieval" / "iasi_retrieval" / "bundle" / "default.bundle"
+def test_its_bundle_keeps_its_identity_and_retrieves(each_release):
+    offered = pinned(each_release.name)
+    path = each_release / "retrieval" / "iasi_retrieval" / "bundle" / "default.bundle"
     bundle = internal("iasi_retrieval", "load_bundle")(path)
     spectra, truth = next(internal("iasi_retrieval", "simulated_pass")(bundle, 1, seed=3))
 
     soundings, identity = iasi.retrieve(spectra, bundle=path)
 
-    assert identity == pinned("bundle")["identity"]
+    assert identity == offered["bundle"]["identity"]
     assert soundings.inputs_used.all()
-    accepted = soundings.convergence == pinned("netcdf")["convergence"]["flag_values"]["converged_accepted"]
+    accepted = soundings.convergence == offered["netcdf"]["convergence"]["flag_values"]["converged_accepted"]
     assert accepted.sum() >= 20
     error = (soundings.best.air_temperature - truth.air_temperature)[truth.pressure > 10_000]
     assert np.sqrt(np.mean(error**2)) < 2
 
 
-def test_its_product_file_opens_whole(written):
+def test_its_product_file_opens_whole(written, each_release):
     path = written / "product.nc"
     (soundings,) = internal("iasi_retrieval", "read_product")(path)
     stored = xr.load_dataset(path, decode_timedelta=False)
-    assert stored.variables.keys() == pinned("netcdf").keys() - {"global attributes"}
+    assert stored.variables.keys() == pinned(each_release.name)["netcdf"].keys() - {"global attributes"}
     assert_holds(iasi.Product(soundings, stored.bundle_identity), stored.variables)
     inspected = subprocess.check_output([sys.executable, "-m", "iasi_service", "inspect", path], text=True)
     assert stored.bundle_identity in inspected
+
+
+def values_in(path):
+    """By name, or in BUFR by place. Read with none of our code."""
+    if path.suffix == ".bufr":
+        content = Decoder().process(path.read_bytes()).template_data.value
+        return dict(enumerate(np.array(content.decoded_values_all_subsets, float).T))
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+def test_its_soundings_give_the_same_values_in_the_other_formats(written, each_release, tmp_path):
+    (soundings,) = internal("iasi_retrieval", "read_product")(written / "product.nc")
+    formats = {"product.bufr": None, "product.hdf": None}
+    if "ioda" in pinned(each_release.name):
+        formats["ioda.nc"] = "ioda"
+    for name, kind in formats.items():
+        before = values_in(written / name)
+        now = values_in(iasi.write(iasi.Product(soundings, "abc"), tmp_path / name, format=kind))
+        assert len(before) > 20
+        for key, values in before.items():
+            np.testing.assert_array_equal(now[key], values, err_msg=f"{name}: {key}")
 
 
 def test_its_spectra_file_opens_whole(written):
@@ -91,3 +118,16 @@ def test_its_dead_letters_open_whole(written):
     letter = internal("iasi_service", "decode_dead_letter")((written / "dead_letter.msgpack").read_bytes())
     assert (letter.cause, letter.detail, letter.topic) == ("malformed", "not msgpack", "iasi.l1c")
     assert (letter.value, letter.truncated) == (b"refused", False)
+
+
+@pytest.mark.parametrize("kind", ["spectra", "spectra in counts", "soundings"])
+def test_it_reads_all_that_it_knows_of_todays_messages(written, kind):
+    sent = sent_arrays((written / f"newer {kind}.msgpack").read_bytes())
+    known = sent_arrays((written / f"{kind}.msgpack").read_bytes())
+    with np.load(written / f"newer {kind}.npz") as found:
+        for name in known:
+            np.testing.assert_array_equal(found[name], sent[name], err_msg=name)
+
+
+def test_it_reads_todays_dead_letters(written):
+    assert (written / "newer dead_letter.txt").read_text() == "malformed iasi.l1c b'refused'"

@@ -1,4 +1,4 @@
-"""Members of the first release and of today's code, side by side in one group."""
+"""Members of each release and of today's code, side by side in one group."""
 
 from collections import Counter
 
@@ -12,7 +12,7 @@ from service.probes import PATIENCE_S, assert_stop_cleanly, metric, samples, wai
 
 
 def test_old_and_new_members_share_both_topics_and_write_each_footprint_once(
-    kafka, topics, start, released, tmp_path
+    kafka, topics, start, each_release, tmp_path
 ):
     def send(lines):
         spectra = scan(lines)
@@ -24,8 +24,8 @@ def test_old_and_new_members_share_both_topics_and_write_each_footprint_once(
             n for one in batches for n in (120 * one.footprints.scan_line + one.footprints.field_of_view)
         )
 
-    serving = [start("serve", kafka=kafka, fake=0, workers=1, tree=tree) for tree in (released, None)]
-    old_export = start("export", "products", kafka=kafka, tree=released)
+    serving = [start("serve", kafka=kafka, fake=0, workers=1, tree=tree) for tree in (each_release, None)]
+    old_export = start("export", "products", kafka=kafka, tree=each_release)
     new_export = start("export", "products", "--granule", 16, "--granule-wait", 1, kafka=kafka)
     wait_for_log(old_export, "exporting")
     for member, prefix in [(serving[0], ""), (serving[1], ""), (new_export, "export_")]:
@@ -41,4 +41,4 @@ def test_old_and_new_members_share_both_topics_and_write_each_footprint_once(
     send(range(4, 8))  # two lines again, of which each export has written a part
     wait_for(lambda: topics.committed(kafka.output_topic, kafka.export_group) == 50, serving[1], new_export)
     assert written() == Counter(np.arange(8 * 120))
-    assert start("replay", kafka=kafka, tree=released).wait(PATIENCE_S) == 0
+    assert start("replay", kafka=kafka, tree=each_release).wait(PATIENCE_S) == 0
