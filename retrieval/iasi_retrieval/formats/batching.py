@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 
-BATCH_FOOTPRINTS = 120
-_DETECTORS = 4
+BATCH_FOOTPRINTS = FIELDS_OF_VIEW
 _Source = TypeVar("_Source")
 
 
@@ -22,7 +22,7 @@ def first_batch_length(scan_line: Array, field_of_view: Array) -> int:
     if len(scan_line) <= BATCH_FOOTPRINTS:
         return len(scan_line)
     line, view = scan_line[: BATCH_FOOTPRINTS + 1], field_of_view[: BATCH_FOOTPRINTS + 1]
-    for numbers in (line, view // _DETECTORS):
+    for numbers in (line, view // DETECTORS):
         if (changes := np.flatnonzero(np.diff(numbers))).size:
             return int(changes[-1]) + 1
     return BATCH_FOOTPRINTS
@@ -64,7 +64,7 @@ def rebatched(pieces: Iterable[tuple[_Source, Spectra]]) -> Iterator[tuple[_Sour
 
 
 def _is_whole_line(spectra: Spectra) -> bool:
-    return np.array_equal(spectra.footprints.field_of_view, np.arange(BATCH_FOOTPRINTS))
+    return np.array_equal(spectra.footprints.field_of_view, np.arange(FIELDS_OF_VIEW))
 
 
 def _can_join(one: Spectra, other: Spectra) -> bool:

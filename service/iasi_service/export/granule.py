@@ -13,12 +13,12 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
 from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.formats.batching import BATCH_FOOTPRINTS
 from iasi_service.export.layouts import Layout
 from iasi_service.export.scan_pattern import SEEN, is_complete, scan_order
 from iasi_service.messages.record import Record
 from iasi_service.messages.schema import decode_soundings
 
-_BATCH_FOOTPRINTS = 120
 _UNDATED = np.iinfo(np.int64).min
 
 
@@ -121,7 +121,7 @@ class Granule:
         )
         owners = np.repeat(np.arange(len(pieces)), [len(piece.rows) for piece in pieces])
         order = scan_order(seen["time"], lines, seen["field_of_view"])
-        for batch in np.split(order, range(_BATCH_FOOTPRINTS, len(order), _BATCH_FOOTPRINTS)):
+        for batch in np.split(order, range(BATCH_FOOTPRINTS, len(order), BATCH_FOOTPRINTS)):
             runs = np.split(batch, np.flatnonzero(np.diff(owners[batch])) + 1)
             yield Soundings.concatenate([decoded(int(owners[run[0]])).take(rows[run]) for run in runs])
 

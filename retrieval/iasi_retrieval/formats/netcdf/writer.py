@@ -1,7 +1,7 @@
 """Writes any batch type to CF netCDF, batch by batch, as its column declarations direct."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,11 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import reporting_failure, written_atomically
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns
 from iasi_retrieval.batches.flat import FlatColumn, flatten
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.spectra import BACKGROUND_PROFILES
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.cf import global_attributes, platform_attribute, variable_attributes
 
-_CHUNK_FOOTPRINTS = 120
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
@@ -72,7 +72,7 @@ class NetcdfWriter:
         if FOOTPRINT not in self._dataset.dimensions:
             self._dataset.createDimension(FOOTPRINT, None)
         for column, array in arrays.items():
-            chunk = (_CHUNK_FOOTPRINTS, *array.shape[1:]) if column.spec.per_footprint else array.shape
+            chunk = (FIELDS_OF_VIEW, *array.shape[1:]) if column.spec.per_footprint else array.shape
             # Matrices are mostly NaN. Spectra and profiles shrink by a third at most, and slowly.
             compression = "zlib" if array.ndim > 2 else None
             variable = _define_variable(
@@ -110,18 +110,25 @@ def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfW
 @contextmanager
 def new_dataset(path: Path, attributes: Mapping[str, str]) -> Iterator[netCDF4.Dataset]:
     """The same, for a layout that is not that of the column declarations."""
+    with new_hdf5_file(path, netCDF4.Dataset) as dataset:
+        dataset.setncatts({**global_attributes(), **attributes})
+        yield dataset
+
+
+@contextmanager
+def new_hdf5_file(path: Path, opener: Callable[[Path, Any], Any]) -> Iterator[Any]:
+    """The same, opened by netCDF4 or h5py, which both write through the HDF5 library."""
     with written_atomically(path) as partial:
         with reporting_failure(path):
-            dataset = netCDF4.Dataset(partial, "w")
+            file = opener(partial, "w")
         try:
-            dataset.setncatts({**global_attributes(), **attributes})
-            yield dataset
+            yield file
         except BaseException:
-            with suppress(RuntimeError):  # on a full disk closing fails too, and would hide the cause
-                dataset.close()
+            with suppress(OSError, RuntimeError):  # on a full disk this fails too, and would hide the cause
+                file.close()
             raise
         with reporting_failure(path):
-            dataset.close()
+            file.close()
 
 
 def _stored(array: Array) -> Array:

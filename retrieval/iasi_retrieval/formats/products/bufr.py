@@ -11,13 +11,13 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import reporting_failure, written_atomically
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.encoder import Element, Repeated, encode
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR, MOLAR_MASS_OZONE
 
-_SUBSETS = 120  # at most, in one message
 _TABLES, _TABLES_WITH_COVARIANCE = 31, 41  # the oldest versions that have all our elements
 _SATELLITE_SOUNDINGS = 3  # table A
 _IASI, _EPS, _OZONE = 221, 61, 0  # code tables 0-02-019, 0-02-020 and 0-08-046
@@ -36,9 +36,9 @@ class BufrWriter:
         self._file, self._path, self._centre = file, path, centre
 
     def append(self, soundings: Soundings) -> None:
-        """Add one subset for each footprint, failed ones too."""
-        for start in range(0, len(soundings), _SUBSETS):
-            message = _message(soundings.take(slice(start, start + _SUBSETS)), self._centre)
+        """Add one subset for each footprint, failed ones too. A message holds up to a scan line's worth."""
+        for start in range(0, len(soundings), FIELDS_OF_VIEW):
+            message = _message(soundings.take(slice(start, start + FIELDS_OF_VIEW)), self._centre)
             with reporting_failure(self._path):
                 self._file.write(message)
                 self._file.flush()

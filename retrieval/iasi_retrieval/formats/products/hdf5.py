@@ -1,22 +1,24 @@
-"""The product in the HDF5 layout of EUMETSAT's regional IASI service: scan lines of 120 footprints."""
+"""The product in the HDF5 layout of EUMETSAT's regional IASI service: a row for each scan line."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.files import reporting_failure, written_atomically
+from iasi_retrieval.base.files import reporting_failure
 from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flags import Inputs
+from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW, SCAN_PERIOD_MS
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.cf import global_attributes
+from iasi_retrieval.formats.netcdf.writer import new_hdf5_file
 from iasi_retrieval.physics.humidity import humidity_from_dew_point
 
 if TYPE_CHECKING:
@@ -24,8 +26,7 @@ if TYPE_CHECKING:
 else:
     h5py = LazyModule("h5py")
 
-_WIDTH, _DETECTORS = 120, 4
-_SCAN_DURATION = np.timedelta64(8, "s")
+_SCAN_DURATION = np.timedelta64(SCAN_PERIOD_MS, "ms")
 _EPOCH = np.datetime64("2000-01-01", "ms")
 _USED, _NOT_USED = 0, 2  # as in WMO's code table 0-40-048
 # The layout has room for ten. These are the hinge points of the University of Wisconsin's emissivity atlas.
@@ -49,8 +50,8 @@ class Hdf5Writer:
         where, start = soundings.footprints, 0
         for row, view in enumerate(where.field_of_view.tolist()):
             line = where.satellite[row], where.scan_line[row]
-            placed = 0 <= view < _WIDTH
-            column = view if placed else (self._columns[-1] + 1) % _WIDTH if self._columns else 0
+            placed = 0 <= view < FIELDS_OF_VIEW
+            column = view if placed else (self._columns[-1] + 1) % FIELDS_OF_VIEW if self._columns else 0
             later = abs(where.time[row] - self._line_time) >= _SCAN_DURATION
             if line != self._line or later or column in self._columns:
                 self._pieces.append(soundings.take(slice(start, row)))
@@ -68,11 +69,11 @@ class Hdf5Writer:
         soundings = Soundings.concatenate(pieces)
         rows = _start_time(soundings.footprints.time)
         for name, (values, units, description) in _fields(soundings).items():
-            is_flag = values.dtype.kind in "iu"
-            row = np.full((_WIDTH, *values.shape[1:]), *((_NOT_USED, "u1") if is_flag else (np.nan, "f4")))
+            gap, dtype = (_NOT_USED, "u1") if values.dtype.kind in "iu" else (np.nan, "f4")
+            row = np.full((FIELDS_OF_VIEW, *values.shape[1:]), gap, dtype)
             row[columns] = values
             if name == "INFO/FLG_AMSUBAD":  # one AMSU-A footprint covers four of IASI
-                row = row.reshape(-1, _DETECTORS).min(axis=1)
+                row = row.reshape(-1, DETECTORS).min(axis=1)
             rows[name] = row, units, description
         for name, (row, units, description) in rows.items():
             self._add_row(name, row, units, description)
@@ -94,20 +95,10 @@ class Hdf5Writer:
 @contextmanager
 def create_hdf5(path: Path, bundle_identity: str) -> Iterator[Hdf5Writer]:
     """A writer whose file appears under `path` only once it is complete."""
-    with written_atomically(path) as partial:
-        with reporting_failure(path):
-            file = h5py.File(partial, "w")
-        try:
-            file.attrs.update(source=global_attributes()["source"], bundle_identity=bundle_identity)
-            writer = Hdf5Writer(file, path)
-            yield writer
-            writer.finish_line()
-        except BaseException:
-            with suppress(OSError, RuntimeError):  # on a full disk this fails too, and would hide the cause
-                file.close()
-            raise
-        with reporting_failure(path):
-            file.close()
+    with new_hdf5_file(path, h5py.File) as file:
+        file.attrs.update(source=global_attributes()["source"], bundle_identity=bundle_identity)
+        yield (writer := Hdf5Writer(file, path))
+        writer.finish_line()
 
 
 def _start_time(times: Array) -> _Fields:

@@ -38,7 +38,7 @@ def create_product(path: Path, bundle_identity: str) -> Iterator[ProductWriter]:
 
 
 def read_product(path: Path) -> Iterator[Soundings]:
-    """The soundings of a product file, in batches of up to 120."""
+    """The soundings of a product file, in batches of up to a scan line."""
     with naming(path), open_netcdf(path) as dataset:
         for rows in batch_rows(dataset):
             yield unflatten(Soundings, read_arrays(dataset, Soundings, rows))
