@@ -37,6 +37,7 @@ nav:
       - Secure it: security.md
       - Operate it: operations.md
       - Monitor it: monitoring.md
+      - Upgrade it: upgrading.md
       - Collocate spectra: collocating.md
       - Tune or train a model: training.md
       - Validate a model: report.md
