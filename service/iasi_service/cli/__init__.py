@@ -4,48 +4,35 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import (
-    build_bundle,
-    collocate,
-    demo,
-    inspect,
-    plot,
-    retrieve,
-    simulate,
-    streaming,
-    train,
-    tune,
-    validate,
-)
+from iasi_service.cli import demo, models, products, streaming
 from iasi_service.cli.logs import report_fatal, start_logging
 from iasi_service.errors import ServiceError
 
-_COMMANDS = (
-    demo.demo,
-    retrieve.retrieve,
-    streaming.ingest,
-    streaming.serve,
-    streaming.export,
-    streaming.replay,
-    simulate.simulate,
-    collocate.collocate,
-    tune.tune,
-    train.train,
-    validate.validate,
-    plot.plot,
-    inspect.inspect,
-    build_bundle.build_bundle,
-)
+_GROUPS: dict[str, list[Callable[..., None]]] = {
+    "Files": [products.retrieve, products.inspect, products.plot, products.simulate],
+    "Streams": [demo.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
+    "Your own model": [models.collocate, models.tune, models.train, models.validate, models.build_bundle],
+}
+_COMMANDS = [command for group in _GROUPS.values() for command in group]
+
+
+class _GroupedHelp(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, group in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(one.__name__.replace("_", "-"), one.__doc__ or "") for one in group])
 
 
 def _application(commands: Iterable[Callable[..., None]] = _COMMANDS) -> typer.Typer:
     # Help is plain text: loading rich for it would double its time.
     app = typer.Typer(
+        cls=_GroupedHelp,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

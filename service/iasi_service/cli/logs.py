@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from iasi_service.cli.terminal import one_line
+from iasi_retrieval.jobs.reporting import one_line
 
 _JSON_HANDLER = "json"
 

@@ -1,13 +1,14 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from iasi_retrieval.errors import InputError
+if TYPE_CHECKING:
+    from iasi_service.settings.loading import Settings
 
 Config = Annotated[
     Path | None, typer.Option("--config", envvar="IASI_L2_CONFIG", help="TOML file of settings.")
@@ -91,26 +92,12 @@ def with_model_options(command: Any) -> Callable[..., None]:
     return command
 
 
-def check_not_an_input(output: Path, inputs: Iterable[Path], *, is_collocations: bool = False) -> None:
-    """Refuse, before any work is done, an output that would replace an input, or any other measurements."""
-    if output.exists():
-        from iasi_retrieval.formats.level1.keeping import check_replaceable
-
-        if any(path.exists() and output.samefile(path) for path in inputs):
-            raise InputError(f"{output}: the output is also an input, and would replace it")
-        check_replaceable(output, by_collocations=is_collocations)
+def output_option(meaning: str, metavar: str | None = None) -> Any:
+    return typer.Option("--output", "-o", help=meaning, metavar=metavar)
 
 
-def check_output(output: Path, inputs: Iterable[Path], *, is_collocations: bool = False) -> None:
-    """The same, and an output that cannot be written."""
-    from iasi_retrieval.base.files import check_writable
+def read_settings(config: Path | None, **options: Any) -> "Settings":
+    """`load_settings`, whose libraries `--help` is spared."""
+    from iasi_service.settings.loading import load_settings
 
-    check_not_an_input(output, inputs, is_collocations=is_collocations)
-    check_writable(output)
-
-
-def check_netcdf_output(output: Path, inputs: Iterable[Path]) -> None:
-    """The same for a collocation file, which must be netCDF."""
-    if output.suffix.lower() != ".nc":
-        raise InputError(f"{output}: unsupported output suffix {output.suffix!r}; use .nc")
-    check_output(output, inputs, is_collocations=True)
+    return load_settings(config, **options)

@@ -18,14 +18,15 @@ from iasi_retrieval.formats.level1.job import Level1Files
 from iasi_retrieval.formats.level1.kinds import read_microwave
 from iasi_retrieval.formats.streams.damage import DamagedFile
 from iasi_retrieval.formats.streams.folders import expand_folders
+from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply
+from iasi_retrieval.jobs.reporting import Section
 from iasi_retrieval.pairing.forecasts import Forecasts
 from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS
 from iasi_service.cli.batch_workers import BatchWorkers
 from iasi_service.cli.reprocessing_notes import Notes, file_version
 from iasi_service.cli.retrieval_run import Summary, retrieve_into
-from iasi_service.cli.terminal import one_line, print_above, print_facts, progress_bars, warn
+from iasi_service.cli.terminal import progress_bars, show, warn
 from iasi_service.export.wis2 import announce
-from iasi_service.ingest.microwave_supply import MicrowaveSupply
 from iasi_service.settings.loading import Settings
 
 _WRITTEN, _DONE_BEFORE = "gave a product", "had their product already"
@@ -72,24 +73,23 @@ class Reprocessing:
     def run(self, files: list[Path]) -> None:
         """Prints a line for each product, and a summary."""
         fates: Counter[str] = Counter()
-        with progress_bars() as bars:
-            for path in bars.track(files, description="Looking for microwave"):
+        with progress_bars() as progress:
+            for number, path in enumerate(files):
+                progress("Looking for microwave", number + 1, len(files))
                 if span := self._microwave_span(path):
                     self._microwave[path] = span
-            whole, part = bars.add_task("Files", total=len(files)), bars.add_task("", total=100)
             for number, path in enumerate(files, 1):
-                bars.reset(part, description=one_line(path.name))
-                fate, news = self._process(path, lambda done: bars.update(part, completed=int(100 * done)))
+                fate, news = self._process(path, lambda done: progress("Reading, in %", int(100 * done), 100))
                 fates[fate] += 1
-                bars.advance(whole)
+                progress("Files", number, len(files))
                 if news:
-                    print_above(bars, f"[{number}/{len(files)}] {path} -> {news}")
+                    show(Section(f"[{number}/{len(files)}] {path} -> {news}"))
         if not (fates[_WRITTEN] or fates[_DONE_BEFORE]):
             raise InputError(
                 f"no product was made: {'; '.join(f'{n} files {fate}' for fate, n in fates.items())}"
             )
         fates["were damaged, and used in part"] = self._damaged
-        print_facts(f"{self._folder}: {len(files)} files", {fate: str(n) for fate, n in fates.items() if n})
+        show(Section(f"{self._folder}: {len(files)} files", +fates))
         if fates[_WRITTEN]:
             print(self._summary.headline())
             self._summary.print_details()

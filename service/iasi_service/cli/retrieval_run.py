@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.products.destination import Output, create_output
+from iasi_retrieval.jobs import tallies
 from iasi_service.cli.batch_workers import BatchWorkers
-from iasi_service.monitoring import tallies
 from iasi_service.settings.loading import Settings
 
 if TYPE_CHECKING:

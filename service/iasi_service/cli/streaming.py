@@ -1,5 +1,7 @@
 """`iasi-l2 ingest`, `serve`, `export` and `replay`: the commands that talk to Kafka."""
 
+import os
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,8 +10,7 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_service.cli.logs import start_logging
-from iasi_service.cli.options import Background, Config, Eigenvectors, with_model_options
-from iasi_service.cli.start_up import exit_at_once_on_signal
+from iasi_service.cli.options import Background, Config, Eigenvectors, read_settings, with_model_options
 
 if TYPE_CHECKING:
     from iasi_service.settings.loading import Settings
@@ -36,7 +37,7 @@ def ingest(
     if watch:
         if not watch.is_dir():
             raise InputError(f"{watch}: no such folder")
-        exit_at_once_on_signal()
+        _exit_at_once_on_signal()
     settings = _kafka_settings(
         config, eigenvectors=eigenvectors, watch_subfolders=subfolders, background=background or None
     )
@@ -78,7 +79,7 @@ def ingest(
 @with_model_options
 def serve(config: Config = None, **model: Any) -> None:
     """Retrieve profiles from the input topic to the output topic, until stopped."""
-    exit_at_once_on_signal()
+    _exit_at_once_on_signal()
     settings = _kafka_settings(config, **model)
 
     from iasi_service.serve import server as service
@@ -112,7 +113,7 @@ def export(
     config: Config = None,
 ) -> None:
     """Write the results on the output topic to product files."""
-    exit_at_once_on_signal()
+    _exit_at_once_on_signal()
     settings = _kafka_settings(
         config, export_formats=formats or None, export_granule_s=granule, export_granule_wait_s=granule_wait
     )
@@ -165,10 +166,14 @@ def replay(
         raise InputError(f"dead letters that cannot be replayed: {unfit}")
 
 
-def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
-    from iasi_service.settings.loading import load_settings
+def _exit_at_once_on_signal() -> None:
+    """For start-up, when no message is in hand. An exception could be swallowed inside the compiler."""
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: os._exit(0))
 
-    settings = load_settings(config, **options)
+
+def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
+    settings = read_settings(config, **options)
     if settings.kafka.bootstrap_servers is None:
         raise InputError("no broker is named: set IASI_L2_KAFKA__BOOTSTRAP_SERVERS to its host:port")
     start_logging(as_json={"json": True, "text": False, "auto": not sys.stderr.isatty()}[settings.log_format])

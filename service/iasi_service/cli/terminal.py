@@ -2,18 +2,10 @@
 
 import logging
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-
-def one_line(text: str) -> str:
-    """Text with its line breaks and control characters escaped, as a file name may hold them."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+from iasi_retrieval.jobs.reporting import Section, one_line
 
 
 def warn(text: str) -> None:
@@ -21,45 +13,46 @@ def warn(text: str) -> None:
     logging.getLogger(__name__).warning("%s", text)
 
 
-def print_above(bars: "Progress", text: str) -> None:
-    """A result, at once and without garbling the bars if both go to a terminal."""
-    if bars.disable or not sys.stdout.isatty():
-        print(one_line(text), flush=True)
-    else:
-        bars.console.print(one_line(text), markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def print_facts(title: str, facts: Mapping[str, str]) -> None:
-    """A title, and under it names and values in two columns."""
-    print(one_line(title))
-    width = max(map(len, facts), default=0)
-    for name, value in facts.items():
-        print(one_line(f"  {name:<{width}}  {value}"))
+def show(*summary: Section) -> None:
+    """Each title, and under it names and values in two columns."""
+    for title, facts in summary:
+        width = max(map(len, facts), default=0)
+        for line in [title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())]:
+            print(one_line(line), flush=True)
 
 
 @contextmanager
-def progress_of_one_task(description: str) -> Iterator[Callable[..., None]]:
-    """A function that takes a new `description`, or the percentage `completed`. It shows on a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda **_: None
+def progress_bars(*, lasting: bool = False) -> Iterator[Callable[[str, int, int], None]]:
+    """A job's `progress`, with a bar for each stage. A total of 0 is unknown.
+
+    The bars vanish when done, and show on a terminal only, unless they are `lasting`.
+    """
+    if not (lasting or sys.stderr.isatty()):
+        yield lambda *_: None
         return
-    with progress_bars() as bars:
-        yield partial(bars.update, bars.add_task(description, total=100))
-
-
-def progress_bars(*, lasting: bool = False) -> "Progress":
-    """Bars that vanish when done, and show on a terminal only, unless they are `lasting`."""
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-    console = Console(stderr=True)
-    return Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
+    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    bars = Progress(
+        *columns,
         TimeElapsedColumn(),
         console=console,
         transient=not lasting,
-        disable=not (lasting or console.is_terminal),
-        redirect_stdout=False,
+        redirect_stdout=sys.stdout.isatty(),  # there a result would garble the bars
     )
+
+    def report(stage: str, done: int, total: int) -> None:
+        if stage not in tasks:
+            tasks[stage] = bars.add_task(stage, total=None)
+            bars.start()
+            if not console.is_terminal:  # a log file shows the bars only at the end
+                console.print(stage, markup=False, highlight=False)
+        bars.update(tasks[stage], completed=done, total=total or None)
+
+    try:
+        yield report
+    finally:
+        if tasks:
+            bars.stop()

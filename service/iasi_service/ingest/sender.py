@@ -13,7 +13,7 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.level1.kinds import read_microwave
 from iasi_retrieval.formats.level1.repeats import SpectraReader
-from iasi_service.ingest.microwave_supply import MicrowaveSupply
+from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply
 from iasi_service.ingest.regard import rows_of_messages, with_whole_fields
 from iasi_service.messages.keys import message_key
 from iasi_service.messages.packed_arrays import MAX_FOOTPRINTS

@@ -13,8 +13,8 @@ from iasi_retrieval.batches.microwave_scans import MicrowaveScans
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.level1.repeats import SpectraReader
+from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply, satellite_names
 from iasi_service.ingest.microwave_alone import Fallback
-from iasi_service.ingest.microwave_supply import MicrowaveSupply, satellite_names
 from iasi_service.ingest.sender import Pairing, Sender, load_microwave, pass_on_spectra
 from iasi_service.ingest.waiting_room import WaitingRoom
 from iasi_service.messages.spans import Spans

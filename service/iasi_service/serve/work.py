@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.messages.schema import MessageError, decode_spectra_together, encode_results
-from iasi_service.monitoring.tallies import Outcomes
 from iasi_service.serve.retriever import Retriever
 
 

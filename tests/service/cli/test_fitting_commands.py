@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.chain.simulation import ordinary_spectrum
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
-from iasi_retrieval.training.measured import retraining as train
+from iasi_retrieval.jobs import bundle_making
+from iasi_retrieval.jobs.bundle_making import parse_channels
 from iasi_retrieval.training.measured import retuning as tune
 from iasi_retrieval.validation.report.ranges import channel_ranges
-from iasi_service.cli.tune import parse_channels
 
 pytestmark = pytest.mark.slow
 
@@ -41,7 +41,7 @@ def test_tune_passes_its_options_on_and_records_the_files(run, pairs, monkeypatc
         count = sum(len(truth) for _, truth in batches)
         return tune.Tuned(tune.with_banned(bundle, ban), count, 7, np.array([4, 5, 6, 9]))
 
-    monkeypatch.setattr(tune, "tune", fit)
+    monkeypatch.setattr(bundle_making, "tune", fit)
     said = run("tune", pairs, "-o", "own", "--ban", "10-12,20", "--ban", "13", "--ban-non-gaussian")
     assert "sea cases 250 clear cases 7 non-Gaussian channels 4-6,9 " in " ".join(said.split())
     tuned = load_bundle("own")
@@ -56,8 +56,8 @@ def test_train_can_read_every_nth_batch_across_files(run, pairs, monkeypatch):
         return tune.Tuned(replace(bundle, provenance={"trained on": "500"}), 9, 8, np.array([]))
 
     saved = []
-    monkeypatch.setattr(train, "train", fit)
-    monkeypatch.setattr("iasi_retrieval.bundle.save_bundle", lambda bundle, _: saved.append(bundle))
+    monkeypatch.setattr(bundle_making, "train", fit)
+    monkeypatch.setattr(bundle_making, "save_bundle", lambda bundle, _: saved.append(bundle))
     assert "non-Gaussian channels  none" in run("train", pairs, pairs, "-o", "own")
     assert saved[0].provenance["training files"] == "pairs.nc, pairs.nc"
 
@@ -88,7 +88,7 @@ def test_build_bundle_takes_the_files_that_a_shell_puts_after_weather(run, bundl
 
     Path("data").mkdir()
     monkeypatch.setattr("iasi_retrieval.training.build.build_bundle", build)
-    monkeypatch.setattr("iasi_retrieval.bundle.save_bundle", lambda *_: None)
+    monkeypatch.setattr(bundle_making, "save_bundle", lambda *_: None)
     arguments = "build-bundle", "data", "-o", "own", "--cache", "cache", "--keep-forward-model"
     assert bundle.identity in run(*arguments, "--weather", "a", "b", "c")
     assert "weather files after --weather" in run(*arguments, "b", status=1)

@@ -11,7 +11,7 @@ from iasi_retrieval.batches.flags import Diagnostic
 from iasi_retrieval.formats.level1.kinds import read_microwave, read_spectra
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.formats.products.netcdf import read_product
-from iasi_service.ingest.microwave_supply import MicrowaveSupply
+from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply
 from service.fakes import FAKE_RETRIEVER
 
 

@@ -11,8 +11,8 @@ from formats.bufr_builder import encode, subset
 from formats.samples import make_spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
+from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
-from iasi_service.ingest.microwave_supply import MicrowaveSupply
 from iasi_service.ingest.sender import ingest_files
 from iasi_service.ingest.waiting_room import WaitingRoom
 from iasi_service.ingest.watch import ingest_arrivals

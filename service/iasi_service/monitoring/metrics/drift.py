@@ -7,7 +7,7 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from iasi_retrieval.base.arrays import Array
-from iasi_service.monitoring.tallies import Outcomes
+from iasi_retrieval.jobs.tallies import Outcomes
 
 _DETECTORS = 4
 _MEMORY = 1000  # clear footprints of one detector: a quarter of an hour of one satellite, at 30 % clear

@@ -6,13 +6,13 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
+from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.monitoring.metrics.drift import DriftMetrics
 from iasi_service.monitoring.metrics.freshness import FreshnessMetrics
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 from iasi_service.monitoring.metrics.retrievals import RetrievalMetrics
 from iasi_service.monitoring.metrics.satellites import by_satellite
 from iasi_service.monitoring.metrics.workers import LOSSES, WorkerMetrics
-from iasi_service.monitoring.tallies import Outcomes
 
 _SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 30, 60, 300)
 _DEAD_LETTER_CAUSES = ("malformed", "oversized", "unknown_version", "retrieval_failed", *LOSSES)

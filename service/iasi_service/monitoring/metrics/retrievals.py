@@ -6,7 +6,7 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from iasi_retrieval.batches.flags import BackgroundUse, Diagnostic
-from iasi_service.monitoring.tallies import OUTCOMES, Outcomes, count_outcomes
+from iasi_retrieval.jobs.tallies import OUTCOMES, Outcomes, count_outcomes
 
 _STEPS = (1, 2, 3, 4, 5, 6, 8, 10)
 _COSTS = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30)

@@ -1,19 +1,77 @@
-"""What `collocate` pairs spectra with, and what it says about that."""
+"""Level 1 files, with NWP fields or radiosondes, to a collocation file."""
 
 from collections import Counter
 from pathlib import Path
 
+from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.columns import Columns
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.bundle import Bundle
-from iasi_retrieval.formats.nwp.catalogue import find_fields
+from iasi_retrieval.bundle import Bundle, load_bundle
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
+from iasi_retrieval.formats.nwp.catalogue import find_fields, is_nwp
 from iasi_retrieval.formats.nwp.fields import Quantity
-from iasi_retrieval.formats.sondes.catalogue import find_ascents
+from iasi_retrieval.formats.sondes.catalogue import find_ascents, is_sonde_file
+from iasi_retrieval.formats.streams.folders import expand_folders
+from iasi_retrieval.jobs.level1_input import Level1Input, describe_backgrounds, open_forecasts
+from iasi_retrieval.jobs.outputs import check_output, check_suffix
+from iasi_retrieval.jobs.reporting import Section, Warn, file_names
 from iasi_retrieval.pairing.nwp_collocator import Collocator, Coverage, has_state
 from iasi_retrieval.pairing.nwp_snapshot import Snapshot, minutes
 from iasi_retrieval.pairing.sondes import SondeMatcher
-from iasi_service.cli.collocation_files import file_names
-from iasi_service.cli.terminal import warn
+from iasi_retrieval.training.progress import Progress
+
+
+def collocate_files(
+    files: list[Path],
+    nwp: list[Path],
+    sondes: list[Path],
+    background: list[Path],
+    output: Path,
+    max_distance: float,
+    max_gap: float,
+    bundle: Path | None,
+    eigenvectors: Path | None,
+    warn: Warn,
+    progress: Progress,
+) -> list[Section]:
+    """Fields and ascents may also be among the `files`. `max_distance` is in km, and `max_gap` in hours."""
+    given = expand_folders(files)
+    check_suffix(output, ".nc")
+    check_output(output, [*given, *nwp, *sondes], is_collocations=True)
+    nwp, sondes = [*nwp, *filter(is_nwp, given)], [*sondes, *filter(is_sonde_file, given)]
+    inputs = Level1Input(files, eigenvectors, warn, others={*nwp, *sondes})
+    if not (nwp or sondes):
+        raise InputError("no NWP fields were given, and no ascents: name their files with --nwp or --sondes")
+    if nwp and sondes:
+        raise InputError(
+            f"{sondes[0]} holds profiles and {nwp[0]} NWP fields; collocate with one kind at a time"
+        )
+    progress("Listing the NWP fields" if nwp else "Listing the ascents", 0, 0)
+    truth = (
+        NwpTruth(nwp, load_bundle(bundle), max_gap)
+        if nwp
+        else SondeTruth(sondes, max_distance, max_gap, warn)
+    )
+    forecasts = open_forecasts(background, load_bundle(bundle), warn, profiles=True) if background else None
+    total = 0
+    with create_spectra_file(output, **truth.attributes) as file:
+        for path, spectra in inputs.spectra(progress):
+            total += len(spectra)
+            if paired := truth.pair(spectra):
+                kept, states = paired
+                with naming(path):
+                    file.append(forecasts.join(kept) if forecasts else kept, *states)
+        if not total:
+            raise InputError("nothing to collocate: the files hold no IASI spectra")
+        if not file.footprint_count:
+            raise InputError(truth.why_none())
+    return [
+        Section(f"{output}: {file.footprint_count} of {total} footprints", truth.counts()),
+        *(describe_backgrounds(forecasts.counts) if forecasts else []),
+        *inputs.losses(),
+        Section(truth.title, truth.sources),
+    ]
 
 
 class NwpTruth:
@@ -59,7 +117,7 @@ class SondeTruth:
 
     title = "Radiosondes"
 
-    def __init__(self, paths: list[Path], max_distance: float, max_gap: float) -> None:
+    def __init__(self, paths: list[Path], max_distance: float, max_gap: float, warn: Warn) -> None:
         self._matcher = SondeMatcher(find_ascents(paths, warn), max_distance, max_gap)
         self._used: set[int] = set()
         self._left_out = 0
@@ -92,7 +150,6 @@ class SondeTruth:
 
 
 def _sources(snapshots: list[Snapshot]) -> dict[str, str]:
-
     remarks = {
         Quantity.SURFACE_PRESSURE: "its own field",
         Quantity.SKIN_TEMPERATURE: "its own field",

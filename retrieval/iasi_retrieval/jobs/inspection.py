@@ -1,4 +1,4 @@
-"""Summaries of data files for `inspect`, read batch by batch."""
+"""Summaries of bundles and data files, which are read batch by batch."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -10,11 +10,13 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import FLAG_VALUES, Inputs
 from iasi_retrieval.batches.footprints import Footprints
-from iasi_retrieval.batches.microwave import MHS
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.batches.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.formats.eigenvectors import BandBasis
+from iasi_retrieval.bundle import describe_bundle, is_bundle, load_bundle
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.eigenvectors import BandBasis, load_bases
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format, read_level1
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
@@ -22,14 +24,10 @@ from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_pr
 from iasi_retrieval.formats.sondes.catalogue import find_ascents, is_sonde_file
 from iasi_retrieval.formats.streams.compression import first_bytes
 from iasi_retrieval.formats.streams.damage import DamagedFile
-from iasi_service.cli.terminal import warn
-from iasi_service.ingest.microwave_supply import satellite_names
-from iasi_service.monitoring.tallies import (
-    count_instruments,
-    count_outcomes,
-    describe_instruments,
-    describe_outcomes,
-)
+from iasi_retrieval.formats.streams.folders import expand_folders
+from iasi_retrieval.jobs import tallies
+from iasi_retrieval.jobs.microwave_supply import satellite_names
+from iasi_retrieval.jobs.reporting import Section, Warn
 
 _AMOUNTS = (
     "total_column_carbon_monoxide",
@@ -41,8 +39,25 @@ _AMOUNTS = (
 )
 
 
-def describe_file(path: Path, bases: Sequence[BandBasis] = ()) -> dict[str, str]:
+def describe_files(
+    paths: list[Path], bundle: Path | None, eigenvectors: Path | None, warn: Warn
+) -> Iterator[Section]:
+    """Each file, or without any the `bundle`. Damage raises InputError after the last."""
+    if not paths:
+        yield Section(str(bundle or "The default bundle"), describe_bundle(load_bundle(bundle)))
+    bases, damaged = load_bases(eigenvectors), []
+    for path in paths and expand_folders(paths):
+        yield Section(str(path), facts := _describe_file(path, bases, warn))
+        if "damage" in facts:
+            damaged.append(facts["damage"])
+    if damaged:
+        raise InputError("; ".join(damaged))
+
+
+def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[str, str]:
     """Names and values that say what a file holds, with "damage" if only a part of it can be read."""
+    if path.is_file() and is_bundle(path):
+        return describe_bundle(load_bundle(path))
     if is_sonde_file(path) and not first_bytes(path, 8).startswith(NETCDF_SIGNATURES):
         return _ascents(path)
     kind = detect_format(path)
@@ -69,7 +84,7 @@ def _level1(batches: Iterator[Spectra | MicrowaveScans]) -> dict[str, str]:
     channels: set[int] = set()
     incomplete = 0
     instruments: Counter[str] = Counter()
-    alive = np.zeros(MHS.stop, bool)
+    alive = np.zeros(MICROWAVE_CHANNELS, bool)
     for batch in batches:
         footprints.append(batch.footprints)
         microwave = batch.microwave_brightness_temperature
@@ -81,7 +96,7 @@ def _level1(batches: Iterator[Spectra | MicrowaveScans]) -> dict[str, str]:
             missing = np.isnan(batch.radiance)
             incomplete += int(missing.any(axis=1).sum())
             instruments[INSTRUMENT_NAMES[Inputs.IASI]] += int((~missing).any(axis=1).sum())
-    facts = _coverage(footprints) | {"footprints with values": describe_instruments(instruments)}
+    facts = _coverage(footprints) | {"footprints with values": tallies.describe_instruments(instruments)}
     if channels:
         facts["channels"] = f"{len(channels)}, from {min(channels)} to {max(channels)}"
         facts["flagged or incomplete"] = f"{incomplete} spectra"
@@ -124,8 +139,8 @@ def _product(path: Path) -> dict[str, str]:
     amounts: dict[str, list[Array]] = {name: [] for name in _AMOUNTS}
     for soundings in read_product(path):
         footprints.append(soundings.footprints)
-        outcomes += count_outcomes(soundings)
-        instruments += count_instruments(soundings)
+        outcomes += tallies.count_outcomes(soundings)
+        instruments += tallies.count_instruments(soundings)
         for name, counts in flags.items():
             if soundings.gas_layer_top.size or not name.endswith("_quality"):
                 counts.update(getattr(soundings, name).tolist())
@@ -135,8 +150,8 @@ def _product(path: Path) -> dict[str, str]:
     units = {name: "" if spec.units == "1" else spec.units for name, spec in Soundings.columns()}
     return _coverage(footprints) | {
         "bundle": read_bundle_identity(path),
-        "outcomes": describe_outcomes(outcomes),
-        "instruments used": describe_instruments(instruments),
+        "outcomes": tallies.describe_outcomes(outcomes),
+        "instruments used": tallies.describe_instruments(instruments),
         **{name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items() if counts},
         **{
             name: f"{len(own)} values, {_span(own, '.3g')} {units[name]}"

@@ -1,4 +1,4 @@
-"""The microwave input of a command: what is held, what is left out, and what the user is told."""
+"""The microwave input of a job: what is held, what is left out, and what the user is told."""
 
 import logging
 from collections import defaultdict
@@ -13,9 +13,8 @@ from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
 from iasi_retrieval.batches.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.jobs.reporting import Warn
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
-
-_log = logging.getLogger(__name__)
 
 MAX_FOOTPRINTS_HELD = 3_500_000  # 480 MB; one satellite's AMSU-A and MHS make 3,240,000 a day
 
@@ -29,9 +28,9 @@ def satellite_names(codes: Iterable[int]) -> str:
 class MicrowaveSupply:
     """A store that refuses to outgrow its limit, and keeps track of whether it was of any use."""
 
-    def __init__(self, limit: int = MAX_FOOTPRINTS_HELD) -> None:
+    def __init__(self, limit: int = MAX_FOOTPRINTS_HELD, warn: Warn = logging.warning) -> None:
         self.store = MicrowaveStore()
-        self.limit = limit
+        self.limit, self._warn = limit, warn
         self._last_left_out: tuple[Path, str] | None = None
         self._offered: dict[Inputs, set[int]] = defaultdict(set)  # the satellites of each instrument
         self._wanted: set[int] = set()  # the satellites of the spectra
@@ -42,7 +41,7 @@ class MicrowaveSupply:
         satellite = scans.footprints.satellite
         metop = np.isin(satellite, list(SATELLITE_NAMES))
         if not metop.all() and self._last_left_out != (news := (path, satellite_names(satellite[~metop]))):
-            _log.warning("%s: microwave left out, as its satellite (%s) is not a Metop", *news)
+            self._warn(f"{path}: microwave left out, as its satellite ({news[1]}) is not a Metop")
             self._last_left_out = news
         if len(self.store) + metop.sum() > self.limit:
             raise InputError(
@@ -80,8 +79,9 @@ class MicrowaveSupply:
         """Name each instrument that was given and of which nothing was used, with the cause."""
         for instrument in sorted(self._offered):
             if instrument not in self._joined:
-                name = INSTRUMENT_NAMES[instrument]
-                _log.warning("none of the %s input was joined: %s", name, self._cause(instrument))
+                self._warn(
+                    f"none of the {INSTRUMENT_NAMES[instrument]} input was joined: {self._cause(instrument)}"
+                )
 
     def _cause(self, instrument: Inputs) -> str:
         offered, wanted = self._offered[instrument], self._wanted
