@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 from functools import partial
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, consecutive
 from iasi_retrieval.batches.atmosphere import PROFILE, Atmosphere
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.batches.flags import Cloudiness
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import BANDS
+
+# The state of covariances and kernels: components of temperature, ln humidity and ln ozone; then the skin
+STATE_COMPONENTS = (28, 18, 10)
+STATE_PROFILES, STATE_SIZE = consecutive(list(STATE_COMPONENTS)), sum(STATE_COMPONENTS) + 1
 
 _result = partial(column, optional=True)
 _code = partial(column, optional=True, dtype="int8", missing=0)
@@ -53,7 +58,7 @@ class Soundings(Columns):
         "mean departure of a clear spectrum from the calculation on the first guess",
         "K",
         dims=(FOOTPRINT, "band"),
-        width=3,
+        width=BANDS,
     )
     iterations: Array = _code("1DVar steps taken")
     cost: Array = _result("1DVar cost (measurement and prior terms) per measurement")
@@ -110,8 +115,8 @@ class Soundings(Columns):
     dust_index: Array = _result("mineral dust's signal, in standard deviations")
 
     error_covariance: Array = _result(
-        "error covariance of the 1DVar state: 28 temperature, 18 ln humidity and 10 ln ozone components, "
-        "then skin temperature",
+        "error covariance of the 1DVar state: {} temperature, {} ln humidity and {} ln ozone components, "
+        "then skin temperature".format(*STATE_COMPONENTS),
         dims=(FOOTPRINT, "state", "state_2"),
     )
     state_basis: Array = _result(

@@ -12,7 +12,7 @@ from iasi_retrieval.base.files import reporting_failure, written_atomically
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.soundings import STATE_PROFILES, STATE_SIZE, Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.encoder import Element, Repeated, encode
 from iasi_retrieval.formats.products.centre import Centre
@@ -24,8 +24,7 @@ _IASI, _EPS, _OZONE = 221, 61, 0  # code tables 0-02-019, 0-02-020 and 0-08-046
 _METHANE, _CARBON_MONOXIDE = 2, 4  # code table 0-08-046
 _MOLAR_MASS_CARBON_MONOXIDE = 28.0101e-3  # kg mol-1
 _QUALITY_INFORMATION = np.array([3, 1, 0])  # code table 0-33-003 for each `Quality`: unfit, suspect, sound
-_COVARIANCE_BLOCKS = {40076: slice(0, 28), 40075: slice(28, 46), 40071: slice(46, 56)}  # T, ln q, ln O3
-_STATE_SIZE = 57
+_COVARIANCE_BLOCKS = dict(zip((40076, 40075, 40071), STATE_PROFILES, strict=True))  # T, ln q, ln O3
 _DATE_PARTS = ("Year", "Month", "Day", "Hour", "Minute", "Second")
 
 
@@ -157,10 +156,8 @@ def _covariance(matrices: Array) -> list[Repeated]:
     """
     if not matrices.size:
         return []
-    if matrices.shape[1] != _STATE_SIZE:
-        raise InputError(
-            f"BUFR holds the covariance of {_STATE_SIZE} state elements, not {matrices.shape[1]}"
-        )
+    if matrices.shape[1] != STATE_SIZE:
+        raise InputError(f"BUFR holds the covariance of {STATE_SIZE} state elements, not {matrices.shape[1]}")
     blocks = []
     for descriptor, own in _COVARIANCE_BLOCKS.items():
         rows, columns = np.triu_indices(own.stop - own.start)

@@ -7,6 +7,7 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.batches.soundings import STATE_COMPONENTS
 from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.layers import levels_above_ground, path_from_layers
@@ -18,7 +19,7 @@ from iasi_retrieval.stages.subspace.signal import ModelProjection
 
 # Of the variance of temperature, humidity and ozone. The conditions' errors have long tails, and get more.
 _CLEAR_SHARES, _CLOUDY_SHARES, _CONDITION_SHARE = (0.5, 0.6, 0.15), (0.15, 0.6, 0.15), 2.5
-_COMPONENTS, _EMISSIVITY_COMPONENTS = (28, 18, 10), 6
+_EMISSIVITY_COMPONENTS = 6
 _EMISSIVITY_WINDOW = (750.0, 1300.0)  # cm-1, where the 1DVar sees the surface
 # How much each level counts when the components are chosen, from pressure in hPa: so that few go to
 # heights where IASI sees little.
@@ -70,7 +71,9 @@ def fit_basis(levels: Array, hinges: Array, errors: GuessErrors) -> StateBasis:
 
     pairs = [
         leading(values, values.std(axis=0) / np.interp(np.log(levels / 100), np.log(hpa), importance), count)
-        for values, count, (hpa, importance) in zip(errors.profiles, _COMPONENTS, _IMPORTANCE, strict=True)
+        for values, count, (hpa, importance) in zip(
+            errors.profiles, STATE_COMPONENTS, _IMPORTANCE, strict=True
+        )
     ]
     seen = (hinges > _EMISSIVITY_WINDOW[0]) & (hinges < _EMISSIVITY_WINDOW[1])
     emissivity = leading(errors.emissivity, np.where(seen, 0.01, 0.1), _EMISSIVITY_COMPONENTS)
