@@ -37,14 +37,14 @@ print(f"Tuned on {tuning.clear_cases} clear of 1800 mixed cases; tested on {len(
 
 def with_error(bundle, error):
     regressions = replace(bundle.regressions, calibration=model_error.calibration(error, signal))
-    return replace(bundle, regressions=regressions, tuning=replace(bundle.tuning, model_error=error))
+    return replace(bundle, regressions=regressions, onedvar=replace(bundle.onedvar, model_error=error))
 
 
 def with_r(covariance):
     """The tuned bundle with another R in the 1DVar, and nothing else changed."""
-    old, fitted = tuned.tuning, tuned.tuning.fitted_scores
+    old, fitted = tuned.onedvar, tuned.onedvar.fitted_scores
     sea = replace(old.statistics[1], observation=(covariance - old.model_error.total)[fitted, fitted])
-    return replace(tuned, tuning=replace(old, statistics=(old.statistics[0], sea, sea, *old.statistics[3:])))
+    return replace(tuned, onedvar=replace(old, statistics=(old.statistics[0], sea, sea, *old.statistics[3:])))
 
 
 def outcome(name, bundle):
@@ -57,7 +57,7 @@ def outcome(name, bundle):
     return [name, *guesses, analysed, f"{accepted.mean():.0%}", f"{bias:.2f} K"]
 
 
-noise, error = model_error.instrument_noise(instrument, signal), tuned.tuning.model_error
+noise, error = model_error.instrument_noise(instrument, signal), tuned.onedvar.model_error
 flat = model_error.spectral_error(instrument, signal, model_error.ErrorAssumptions(2.0, (), (), per_score=0))
 bundles = {
     "default": default,
@@ -73,7 +73,7 @@ table(
 
 # Calbet and Schlüssel's regression: trained on noise-free simulations, with a chosen noise added
 estimator = ScoreEstimator(instrument, signal, np.ones(len(instrument.noise), bool))
-fitted = tuned.tuning.fitted_scores
+fitted = tuned.onedvar.fitted_scores
 
 
 def scores_of(radiance):
@@ -138,7 +138,7 @@ for name, bundle in (
     ("FS", plain),
     (
         "the whole signal space",
-        replace(plain, tuning=replace(plain.tuning, reconstruction=np.eye(fitted.stop))),
+        replace(plain, onedvar=replace(plain.onedvar, reconstruction=np.eye(fitted.stop))),
     ),
 ):
     clean, dirty = (

@@ -50,18 +50,16 @@ def _against_the_peer(bundle: Bundle, name: str, processor: Processor, line: Spe
     ) as calls:
         ours = processor.retrieve(line)
     answers, peer_s, chain_s = {}, [], []
-    for ((job, group, _), _), ((onedvar, scores, guess, treatments, *_), _) in zip(
-        *calls.values(), strict=True
-    ):
+    for ((job, group, _), _), ((onedvar, scores, guess, classes, *_), _) in zip(*calls.values(), strict=True):
         for number, row in enumerate(group.rows[job.rows]):
             if len(peer_s) % _PEERS_A_TURN == 0:
                 chain_s.append(seconds_of(processor.retrieve, line) / LINE)
             own, start = guess.take([number]), time.perf_counter()
-            state = _by_the_peer(onedvar.problem(scores[[number]], own, treatments.take([number])))
+            state = _by_the_peer(onedvar.problem(scores[[number]], own, classes.take([number])))
             peer_s.append(time.perf_counter() - start)
             if state is not None and ours.convergence[row] == Convergence.CONVERGED_ACCEPTED:
                 answers[row] = at_most_saturated(
-                    bundle.tuning.basis.changed_atmosphere(own.atmosphere, state)
+                    bundle.onedvar.basis.changed_atmosphere(own.atmosphere, state)
                 )
     gain, target = np.median(peer_s) / np.median(chain_s), _TIMES_THE_PEER[name]
     apart = profile_errors(ours.best.take(list(answers)), Atmosphere.concatenate(list(answers.values())))

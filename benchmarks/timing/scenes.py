@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.batches.flags import Cloudiness
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.chain.processor import Processor
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
 from iasi_retrieval.training.scenes.population import Population
 from iasi_retrieval.validation.held_out import simulated_fields_of_regard
 from iasi_retrieval.validation.simulated_pass import simulated_pass
@@ -18,7 +18,7 @@ LINE = 120  # footprints
 ONE_SATELLITE = 15  # footprints a second
 LINES = 12  # of each kind
 
-_FIELDS = LINE // FOOTPRINTS_IN_A_FIELD
+_FIELDS = LINE // DETECTORS
 # Level 1C holds whole counts: so many to one mW m-2 sr-1 (cm-1)-1, up to each of these channels.
 _COUNTS_PER_UNIT = {3340: 1e2, 6428: 1e3, 6960: 1e4, 8140: 1e3, 8461: 1e4}
 
@@ -30,7 +30,7 @@ class Scenes:
         bundle, self._random = load_bundle(), np.random.default_rng(seed)
         self._pool = _as_level1(Spectra.concatenate([line for line, _ in simulated_pass(bundle, LINES)]))
         cloudiness = Processor(bundle).retrieve(self._pool, deadline=0).cloudiness
-        fields = np.arange(len(self._pool)).reshape(-1, FOOTPRINTS_IN_A_FIELD)
+        fields = np.arange(len(self._pool)).reshape(-1, DETECTORS)
         self._clear, self._cloudy, self._overcast = (
             fields[mask[fields].all(axis=1)]
             for mask in (

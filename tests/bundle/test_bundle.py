@@ -23,7 +23,7 @@ def test_a_saved_bundle_loads_as_it_was(bundle, tmp_path):
     copy = load_bundle(tmp_path / "copy")
     assert is_bundle(tmp_path / "copy")
     assert copy.checksum == bundle.checksum
-    assert np.array_equal(copy.tuning.statistics[1].prior, bundle.tuning.statistics[1].prior)
+    assert np.array_equal(copy.onedvar.statistics[1].prior, bundle.onedvar.statistics[1].prior)
 
 
 def test_the_default_bundle_is_small_and_credits_its_sources(bundle):

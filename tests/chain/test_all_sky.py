@@ -11,7 +11,7 @@ from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.stages.onedvar.cloudy_errors import microwave_weights
-from iasi_retrieval.stages.onedvar.tuning import Scene
+from iasi_retrieval.stages.onedvar.statistics import Scene
 from iasi_retrieval.validation.held_out import only, simulated_cases
 from iasi_retrieval.validation.measured_scenes import (
     measured_scenes,
@@ -129,7 +129,7 @@ def test_scattering_ice_takes_the_high_frequencies_out_and_leaves_the_stratosphe
     spectra.microwave_brightness_temperature[:, 14:] -= [15, 15, 55, 8, 22, 40]
     stages = sets.stages(spectra, sets.screen(spectra)[1][0])
     guess = stages.first_guess(spectra, stages.scores(spectra))
-    weights = microwave_weights(bundle.tuning.statistics[Scene.CLOUDY_SEA].cloudy.microwave, guess)
+    weights = microwave_weights(bundle.onedvar.statistics[Scene.CLOUDY_SEA].cloudy.microwave, guess)
     assert not weights[:, [16, 18, 19]].any()
     assert weights[:, 7:14].all()
 

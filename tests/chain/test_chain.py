@@ -117,9 +117,9 @@ def test_a_channel_subset_retrieves_and_admits_its_larger_error(processor, clear
     assert profile_errors(subset.best, truth).temperature_k < 1.6 * subset.temperature_quality.mean()
 
     analysed = processor.retrieve(with_channels(spectra, kept))
-    tried = analysed.convergence != Convergence.NOT_ATTEMPTED
-    assert tried.any()
-    assert np.mean(analysed.convergence[tried] == ACCEPTED) > 0.8
+    with_realised_gain = analysed.convergence != Convergence.NOT_ATTEMPTED
+    assert with_realised_gain.any()
+    assert np.mean(analysed.convergence[with_realised_gain] == ACCEPTED) > 0.8
 
 
 def test_nan_radiances_are_missing_channels(processor, clear_cases):
@@ -211,7 +211,7 @@ def test_a_channel_beyond_the_instrument_is_refused(processor, scan_line):
 
 
 def test_warming_up_reaches_the_1dvar_of_a_bundle_that_finds_nothing_clear(bundle, monkeypatch):
-    monkeypatch.setattr(quality, "is_unfamiliar", lambda strangeness, _: strangeness >= 0)
+    monkeypatch.setattr(quality, "is_unfamiliar", lambda mahalanobis, _: mahalanobis >= 0)
     monkeypatch.setattr(analysis, "minimise", solver := Mock(wraps=analysis.minimise))
     Processor(bundle).warm_up()
     assert solver.call_count == 2  # in clear sky and in cloud

@@ -4,7 +4,7 @@ import numpy as np
 
 from iasi_retrieval.batches.flags import Cloudiness
 from iasi_retrieval.forward.surface import is_open_sea
-from iasi_retrieval.stages.onedvar.tuning import cloudy_scene_of, scene_of
+from iasi_retrieval.stages.onedvar.statistics import cloudy_scene_of, scene_of
 from reference.clouds import CloudTest
 from reference.first_guess import Guess, Guesser
 from reference.onedvar import Analyser, Analysis

@@ -9,7 +9,7 @@ from iasi_retrieval.physics.planck import radiance_from_temperature, radiance_pe
 from iasi_retrieval.physics.vertical import rough_height
 from iasi_retrieval.stages.composition import gas_windows
 from iasi_retrieval.stages.composition.gas_retrieval import WEATHER_KNOTS
-from iasi_retrieval.stages.first_guess.conditions import COVER, HEIGHT, SHAPE
+from iasi_retrieval.stages.first_guess.auxiliary import COVER, HEIGHT, SHAPE
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from reference.column import Column, interpolated, spectroscopy
 from reference.forward import radiate
@@ -64,8 +64,10 @@ class Gas:
             by_gas = [(forward(logarithms + step)[0] - calculated) / 1e-6 for step in 1e-6 * np.eye(size)]
             transposed = np.vstack([by_gas, by_nuisance]) @ to_channels
             departure = radiance[channels] / noise - (calculated + state[size:] @ by_nuisance) @ to_channels
-            pull = transposed @ self._weight
-            state += np.linalg.solve(pull @ transposed.T + precision, pull @ departure - precision @ state)
+            weighted = transposed @ self._weight
+            state += np.linalg.solve(
+                weighted @ transposed.T + precision, weighted @ departure - precision @ state
+            )
 
         upright = (
             column.mass / slant_factor(footprint.satellite_zenith_angle, rough_height(column.middles))[0]
@@ -77,11 +79,11 @@ class Gas:
 
     def _forward(self, column, footprint, analysis):
         """From the gas's logarithms to the radiance, and its change by one deviation of all else."""
-        bundle, wavenumber, own, conditions = (
+        bundle, wavenumber, own, auxiliary = (
             self._bundle,
             self._nodes[0],
             analysis.profiles,
-            analysis.conditions,
+            analysis.auxiliary,
         )
 
         def at_nodes(values):
@@ -89,11 +91,11 @@ class Gas:
 
         emissivity, cover, heights = (
             at_nodes(analysis.emissivity),
-            conditions[COVER].clip(0, 1),
-            conditions[HEIGHT],
+            auxiliary[COVER].clip(0, 1),
+            auxiliary[HEIGHT],
         )
         tiers = zip(
-            conditions[COVER], conditions[SHAPE].reshape(-1, 2), bundle.tuning.cloud_shapes, strict=False
+            auxiliary[COVER], auxiliary[SHAPE].reshape(-1, 2), bundle.onedvar.cloud_shapes, strict=False
         )
         covers = np.array([mean + at_nodes(amplitudes @ shapes) for mean, amplitudes, shapes in tiers])
         cloudless, sun = (

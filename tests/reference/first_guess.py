@@ -28,8 +28,8 @@ class Guess(NamedTuple):
     outputs: np.ndarray
     errors: np.ndarray
     microwave: np.ndarray
-    conditions: np.ndarray
-    condition_errors: np.ndarray
+    auxiliary: np.ndarray
+    auxiliary_errors: np.ndarray
 
 
 class Guesser:
@@ -48,13 +48,13 @@ class Guesser:
     def guess(self, field):
         """One for each spectrum of a field of regard."""
         members = [self._regressed(field.take([row])) for row in range(len(field))]
-        inputs, strangeness = (np.array([member[part] for member in members]) for part in (1, 2))
-        learnt = run_network(self._bundle.network, self._bundle.layout, inputs, strangeness <= 8)
-        pairs = zip(members, strangeness, *learnt, strict=True)
+        inputs, mahalanobis = (np.array([member[part] for member in members]) for part in (1, 2))
+        learnt = run_network(self._bundle.network, self._bundle.layout, inputs, mahalanobis <= 8)
+        pairs = zip(members, mahalanobis, *learnt, strict=True)
         return [self._blended(member[0], *others) for member, *others in pairs]
 
     def _regressed(self, spectrum):
-        """The regressions' guess, without profiles; the network's inputs; and the strangeness."""
+        """The regressions' guess, without profiles; the network's inputs; and the Mahalanobis distance."""
         bundle = self._bundle
         footprint, normalised = (
             bundle.surface_map.filled(spectrum.footprints),
@@ -68,20 +68,20 @@ class Guesser:
 
         inputs = inputs[self._seen] - self._offset
         results = [self._predict(tree, inputs) for tree in self._trees]
-        outputs, errors, predictors, strangeness = map(np.array, zip(*results, strict=True))
-        weights = np.mean(errors / errors.mean(axis=0), axis=1) ** -4 / np.maximum(strangeness, 1) ** 2
-        outputs, errors, predictors, strangeness = (
-            weights @ values / weights.sum() for values in (outputs, errors, predictors, strangeness)
+        outputs, errors, predictors, mahalanobis = map(np.array, zip(*results, strict=True))
+        weights = np.mean(errors / errors.mean(axis=0), axis=1) ** -4 / np.maximum(mahalanobis, 1) ** 2
+        outputs, errors, predictors, mahalanobis = (
+            weights @ values / weights.sum() for values in (outputs, errors, predictors, mahalanobis)
         )
         guess = Guess(footprint, scores, predictors, None, None, outputs, errors, microwave[0], None, None)
-        return guess, self._network_inputs(footprint, inputs), strangeness
+        return guess, self._network_inputs(footprint, inputs), mahalanobis
 
-    def _blended(self, guess, strangeness, targets, target_errors):
+    def _blended(self, guess, mahalanobis, targets, target_errors):
         bundle, layout, footprint, outputs = self._bundle, self._bundle.layout, guess.footprint, guess.outputs
-        learnt, conditions = np.split(targets, [len(outputs)])
-        learnt_errors, condition_errors = np.split(target_errors, [len(outputs)])
+        learnt, auxiliary = np.split(targets, [len(outputs)])
+        learnt_errors, auxiliary_errors = np.split(target_errors, [len(outputs)])
         outputs, errors = blend(layout, outputs, guess.errors, learnt, learnt_errors)
-        errors *= np.sqrt(max(strangeness / 2, 1))
+        errors *= np.sqrt(max(mahalanobis / 2, 1))
 
         profiles = _profiles(layout, outputs)
         emissivity = outputs[layout.emissivity].clip(0.5, 1)
@@ -92,8 +92,8 @@ class Guesser:
             emissivity=emissivity,
             outputs=outputs,
             errors=errors,
-            conditions=conditions,
-            condition_errors=condition_errors,
+            auxiliary=auxiliary,
+            auxiliary_errors=auxiliary_errors,
         )
 
     def with_sea_climatology(self, guess):
@@ -116,7 +116,7 @@ class Guesser:
         )
 
     def _condition(self, name, mean, root, inputs):
-        """The whitened predictors, the inputs' strangeness, and the covariance that they leave."""
+        """The whitened predictors, the inputs' Mahalanobis distance, and the covariance that they leave."""
         if name not in self._conditioned:
             sensitivity = self._response @ root
             precision = np.linalg.inv(sensitivity @ sensitivity.T + self._noise)
@@ -125,8 +125,8 @@ class Guesser:
         precision, gain, left = self._conditioned[name]
         departure = inputs - self._response @ mean
         weighted = precision @ departure
-        strangeness = max(weighted @ departure / len(inputs), np.max(weighted**2 / np.diag(precision)) / 12)
-        return gain @ departure, strangeness, left
+        mahalanobis = max(weighted @ departure / len(inputs), np.max(weighted**2 / np.diag(precision)) / 12)
+        return gain @ departure, mahalanobis, left
 
     def _predict(self, model, inputs):
         overall, tree = model.overall, model.tree
@@ -151,12 +151,12 @@ class Guesser:
             ]
             return [sum(parts) for parts in zip(*sides, strict=True)]
 
-        outputs, deviation, usual, change, predictors, strangeness = below(0)
-        return outputs, deviation * np.maximum(usual + change, 0.4 * usual), predictors, strangeness
+        outputs, deviation, usual, change, predictors, mahalanobis = below(0)
+        return outputs, deviation * np.maximum(usual + change, 0.4 * usual), predictors, mahalanobis
 
     def _in_class(self, model, node, inputs):
         mean, root = model.classes.mean[~node], model.classes.root[~node].astype(float)
-        whitened, strangeness, left = self._condition((id(model), node), mean, root, inputs)
+        whitened, mahalanobis, left = self._condition((id(model), node), mean, root, inputs)
 
         slope, error_slope = (
             m.coefficients[~node].astype(float) @ m.basis for m in (model.values, model.errors)
@@ -169,7 +169,7 @@ class Guesser:
             model.errors.mean[~node],
             whitened @ error_slope,
             mean + root @ whitened,
-            strangeness,
+            mahalanobis,
         )
 
 

@@ -24,7 +24,7 @@ def run_network(network, layout, inputs, trusted):
     )
 
 
-def _run(network, inputs, kinship):
+def _run(network, inputs, neighbour_weights):
     w = Weights(*(a.astype(float) for a in network.weights))
 
     def unit(values):
@@ -37,11 +37,16 @@ def _run(network, inputs, kinship):
         opening = unit(hidden) @ gate + bias
         hidden = hidden + (opening * expit(opening) * (unit(hidden) @ signal)) @ back
         if block in (1, 3):
-            say = np.exp(3 * np.tanh(unit(hidden) @ w.attention[block // 2]))
-            say = np.repeat(say, hidden.shape[1] // say.shape[1], axis=1)
-            pooled, company = kinship @ (say * hidden) / (kinship @ say), (kinship.sum(axis=1) - 1) / 3
+            attention = np.exp(3 * np.tanh(unit(hidden) @ w.attention[block // 2]))
+            attention = np.repeat(attention, hidden.shape[1] // attention.shape[1], axis=1)
+            pooled, neighbours = (
+                neighbour_weights @ (attention * hidden) / (neighbour_weights @ attention),
+                (neighbour_weights.sum(axis=1) - 1) / 3,
+            )
             hidden = (
-                hidden + (pooled - hidden) @ w.mixing[block // 2] + np.outer(company, w.company[block // 2])
+                hidden
+                + (pooled - hidden) @ w.mixing[block // 2]
+                + np.outer(neighbours, w.per_neighbour[block // 2])
             )
     errors = network.usual_error * np.exp(4 * np.tanh(unit(hidden) @ w.errors / 4))
     values = inputs @ w.direct + hidden @ w.values

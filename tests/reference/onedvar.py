@@ -3,6 +3,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.forward.microwave.attenuation import cloud_liquid
 from iasi_retrieval.forward.microwave.transfer import MicrowaveModel
 from iasi_retrieval.physics.humidity import (
@@ -10,7 +11,7 @@ from iasi_retrieval.physics.humidity import (
     log_humidity_per_kelvin,
     saturation_humidity,
 )
-from iasi_retrieval.stages.first_guess.conditions import (
+from iasi_retrieval.stages.first_guess.auxiliary import (
     COVER,
     EMISSIVITY_GROUP,
     HEIGHT,
@@ -30,7 +31,7 @@ class Analysis(NamedTuple):
     profiles: Profiles
     steps: int
     emissivity: np.ndarray
-    conditions: np.ndarray
+    auxiliary: np.ndarray
     errors: np.ndarray  # the guess's, with those of the profiles and the skin narrowed
 
 
@@ -38,33 +39,33 @@ class Analyser:
     """In the reconstructed radiances, with their full R."""
 
     def __init__(self, bundle):
-        model, self._bundle, self._tuning = bundle.retrieval_model, bundle, bundle.tuning
-        self._basis, self._fitted = self._tuning.basis, self._tuning.fitted_scores
-        nodes = slice(model.band_nodes[self._tuning.band_count - 1].stop)
+        model, self._bundle, self._setup = bundle.retrieval_model, bundle, bundle.onedvar
+        self._basis, self._fitted = self._setup.basis, self._setup.fitted_scores
+        nodes = slice(model.band_nodes[FITTED_BANDS - 1].stop)
         self._wavenumber, self._table = spectroscopy(model, nodes)
         projection, reconstruction = (
             ModelProjection(bundle.instrument, model, bundle.signal),
-            self._tuning.reconstruction,
+            self._setup.reconstruction,
         )
         self._from_nodes = reconstruction @ projection.matrix[nodes, self._fitted].T
         self._offset = projection.offset
         self._on_layers = [(c[:, 1:] + c[:, :-1]) / 2 for c in self._basis.profiles]
         self._emissivities = np.array([self._at_nodes(component) for component in self._basis.emissivity])
         self._shapes = np.array(
-            [[self._at_nodes(shape) for shape in tier] for tier in self._tuning.cloud_shapes]
+            [[self._at_nodes(shape) for shape in tier] for tier in self._setup.cloud_shapes]
         )
         self._microwave = MicrowaveModel(model.levels)
 
     def analyse(self, guess, scene):
         statistics, error, reconstruction = (
-            self._tuning.statistics[scene],
-            self._tuning.model_error,
-            self._tuning.reconstruction,
+            self._setup.statistics[scene],
+            self._setup.model_error,
+            self._setup.reconstruction,
         )
         corrected = guess.scores - self._offset - error.bias[0] - guess.predictors @ error.bias[1:]
         observed, covariance = (
             reconstruction @ corrected[self._fitted],
-            self._tuning.observation_covariance(
+            self._setup.observation_covariance(
                 scene,
                 guess.outputs[Scalar.SKIN_TEMPERATURE] - np.expm1(max(guess.outputs[Scalar.CLOUD_SIGNAL], 0))
                 > 283,
@@ -78,7 +79,7 @@ class Analyser:
                 + (0.2 * guess.outputs[Scalar.CLOUD_COVER].clip(0, 1) + effect**1.5)
                 * statistics.cloudy.infrared
             )
-            added = (guess.conditions.clip(0) + guess.condition_errors)[
+            added = (guess.auxiliary.clip(0) + guess.auxiliary_errors)[
                 -2:
             ] ** 2 @ statistics.cloudy.microwave[1:]
             channels = np.flatnonzero(
@@ -106,7 +107,7 @@ class Analyser:
             self._changed(guess.profiles, state),
             steps,
             guess.emissivity + state[self._basis.surface] @ self._basis.emissivity,
-            guess.conditions[: len(state) - size] + state[size:],
+            guess.auxiliary[: len(state) - size] + state[size:],
             self._narrowed(guess, statistics, scales, np.linalg.inv(hessian)),
         )
 
@@ -144,7 +145,7 @@ class Analyser:
         others = np.r_[
             guess.errors[Scalar.SKIN_TEMPERATURE],
             [guess.errors[layout.emissivity].mean()] * len(basis.emissivity),
-            guess.condition_errors,
+            guess.auxiliary_errors,
         ]
         scales.append((others[: len(usual.others)] / usual.others).clip(0.05, 20))
         narrowing = block_diag(*blocks, np.diag(1 / scales[-1]))
@@ -161,41 +162,41 @@ class Analyser:
 
         def split(state):
             parts = zip(means, basis.parts, self._on_layers, strict=True)
-            conditions = guess.conditions[: len(state) - basis.size] + state[basis.size :]
+            auxiliary = guess.auxiliary[: len(state) - basis.size] + state[basis.size :]
             return (
                 [mean + state[part] @ components for mean, part, components in parts],
                 profiles.skin + state[basis.skin],
-                conditions,
+                auxiliary,
             )
 
         def infrared(state):
-            layers, skin, conditions = split(state)
+            layers, skin, auxiliary = split(state)
             emissivity = self._at_nodes(guess.emissivity) + state[basis.surface] @ self._emissivities
             radiance, by_layer, by_skin, by_emissivity = radiate(*fixed, layers, skin, emissivity)
-            cloudless, by_condition = 1, np.zeros((len(conditions), len(radiance)))
-            if len(conditions):
-                cover = conditions[COVER, None] + np.einsum(
-                    "ts,tsn->tn", conditions[SHAPE].reshape(3, -1), self._shapes
+            cloudless, by_auxiliary = 1, np.zeros((len(auxiliary), len(radiance)))
+            if len(auxiliary):
+                cover = auxiliary[COVER, None] + np.einsum(
+                    "ts,tsn->tn", auxiliary[SHAPE].reshape(3, -1), self._shapes
                 )
                 cloudy, by_cloudy_layer, by_height = map(
-                    np.array, zip(*(column.sheet(fixed, layers, h) for h in conditions[HEIGHT]), strict=True)
+                    np.array, zip(*(column.sheet(fixed, layers, h) for h in auxiliary[HEIGHT]), strict=True)
                 )
-                by_condition[COVER], by_condition[HEIGHT] = cloudy - radiance, cover * by_height
-                by_condition[SHAPE] = ((cloudy - radiance)[:, None] * self._shapes).reshape(-1, len(radiance))
+                by_auxiliary[COVER], by_auxiliary[HEIGHT] = cloudy - radiance, cover * by_height
+                by_auxiliary[SHAPE] = ((cloudy - radiance)[:, None] * self._shapes).reshape(-1, len(radiance))
                 cloudless = 1 - cover.sum(axis=0)
                 radiance = cloudless * radiance + np.sum(cover * cloudy, axis=0)
                 by_layer = cloudless * np.array(by_layer) + np.einsum("tn,tpln->pln", cover, by_cloudy_layer)
             surface = cloudless * by_skin, cloudless * by_emissivity * self._emissivities
-            jacobian = np.vstack([*map(np.dot, self._on_layers, by_layer), *surface, by_condition])
+            jacobian = np.vstack([*map(np.dot, self._on_layers, by_layer), *surface, by_auxiliary])
             return self._from_nodes @ radiance, self._from_nodes @ jacobian.T
 
         def brightness(state):
-            layers, skin, conditions = split(state)
+            layers, skin, auxiliary = split(state)
             droplets = np.exp(-0.5 * ((middles / ground - 0.8) / 0.08) ** 2) * fixed[2]
             slant = (
                 0.2
                 * (
-                    np.exp(conditions[LIQUID] - conditions[LIQUID].real + conditions[LIQUID].real.clip(-1, 4))
+                    np.exp(auxiliary[LIQUID] - auxiliary[LIQUID].real + auxiliary[LIQUID].real.clip(-1, 4))
                     - 1
                 )
                 / np.cos(np.radians(float(guess.footprint.satellite_zenith_angle[0])))
@@ -203,7 +204,7 @@ class Analyser:
             depth = np.outer(
                 slant * droplets / droplets.sum(), cloud_liquid(self._microwave.frequency, np.array(272.0))
             )
-            emissivity = conditions[MICROWAVE_EMISSIVITY][EMISSIVITY_GROUP]
+            emissivity = auxiliary[MICROWAVE_EMISSIVITY][EMISSIVITY_GROUP]
             return microwave(self._microwave, fixed[2], *layers[:2], skin, emissivity, depth)[channels]
 
         def forward(state):

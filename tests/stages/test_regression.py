@@ -36,7 +36,7 @@ def test_classes_follow_a_kink_and_errors_follow_the_noise(model):
     assert np.std(prediction.outputs - y) == pytest.approx(0.51, abs=0.02)
     expected = np.sqrt(2 / np.pi) * (0.5 + 0.1 * x[:, 4])
     assert np.median(np.abs(prediction.errors[:, 0] / expected - 1)) < 0.07
-    assert prediction.strangeness.mean() == pytest.approx(1, abs=0.1)
+    assert prediction.mahalanobis.mean() == pytest.approx(1, abs=0.1)
 
 
 def test_a_missing_predictor_gives_the_regression_trained_without_it(model):

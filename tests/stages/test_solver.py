@@ -39,7 +39,7 @@ def test_the_hessian_and_the_pull_are_those_of_the_whole_jacobian(seed, state, s
     shapes = (3, nodes), (3, state, nodes), (3, channels), (3, state + 2, channels)
     given = Calculation(*map(rng.standard_normal, shapes))
     fit = Fit(lambda *_: given, Measurements.of(observed, weights, kinds, matrices))
-    _, pull = fit.evaluate(np.zeros((3, state + 2)), rows, linearise=True)
+    _, adjoint = fit.evaluate(np.zeros((3, state + 2)), rows, linearise=True)
     precision = padded_squares(unit_precision(4, state + 2))
     fit.put_hessians(rows[1:], precision, hessians := np.zeros_like(precision))
 
@@ -53,7 +53,7 @@ def test_the_hessian_and_the_pull_are_those_of_the_whole_jacobian(seed, state, s
             observed[row] * weights[row] - given.radiance[number] @ matrix, given.direct_departure[number]
         ]
         expected = padded_squares(transposed @ transposed.T + np.eye(state + 2))
-        np.testing.assert_allclose(pull[number], transposed @ departure, atol=0.02)
+        np.testing.assert_allclose(adjoint[number], transposed @ departure, atol=0.02)
         np.testing.assert_allclose(hessians[row], expected, atol=0.02)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iasi_retrieval.stages.onedvar.measurement import whitening
-from iasi_retrieval.stages.onedvar.tuning import Scene
+from iasi_retrieval.stages.onedvar.statistics import Scene
 from iasi_retrieval.stages.subspace.intersection import canonical_pairs, pick_channels, reconstruction
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 
@@ -41,7 +41,7 @@ def test_picked_channels_are_better_conditioned_than_evenly_spaced_ones(bundle):
 
 @given(seeds)
 def test_the_cost_is_the_same_in_scores_and_in_reconstructed_radiances(bundle, seed):
-    matrix, covariance = bundle.tuning.reconstruction, bundle.tuning.observation_covariance(Scene.CLEAR_SEA)
+    matrix, covariance = bundle.onedvar.reconstruction, bundle.onedvar.observation_covariance(Scene.CLEAR_SEA)
     departure = np.random.default_rng(seed).standard_normal(len(covariance))
     in_radiances = np.sum((whitening(matrix @ covariance @ matrix.T) @ matrix @ departure) ** 2)
     kept = np.linalg.svd(matrix, full_matrices=False)[2]  # an orthonormal basis of the filtered scores
@@ -50,7 +50,7 @@ def test_the_cost_is_the_same_in_scores_and_in_reconstructed_radiances(bundle, s
 
 
 def test_about_as_many_channels_are_reconstructed_as_in_the_papers(bundle):
-    first, second = np.histogram(bundle.tuning.channels, [1, 1998, 5117])[0]
+    first, second = np.histogram(bundle.onedvar.channels, [1, 1998, 5117])[0]
     assert abs(first - 62) <= 10
     assert abs(second - 77) <= 10
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
 from iasi_retrieval.stages.first_guess.conditioning import Sensor
-from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
 from iasi_retrieval.stages.first_guess.network import NetworkMember
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 from iasi_retrieval.training.network.fitting import NetworkRecipe, fit_network
-from iasi_retrieval.training.network.lessons import Errors, Examples
+from iasi_retrieval.training.network.minibatches import Examples, PredictorErrors
 from iasi_retrieval.training.progress import silent
 
 
@@ -25,12 +25,14 @@ def test_a_network_learns_a_kink_its_noise_and_to_average_its_neighbours(bundle)
         np.zeros((count, 3), "f4"),
         np.zeros(count),
         outputs,
-        np.zeros((count, CONDITION_COUNT), "f4"),
+        np.zeros((count, AUXILIARY_COUNT), "f4"),
         True,
     )
     noise, exact = 1e-4 * np.eye(size), Sensor(np.eye(size), np.zeros((size, size)))
     recipe = NetworkRecipe(width=32, hidden=32, blocks=4, steps=900, fields=64, rate=0.01)
-    network = fit_network(rng, examples, bundle.layout, [exact], Errors(noise, noise), recipe, silent)
+    network = fit_network(
+        rng, examples, bundle.layout, [exact], PredictorErrors(noise, noise), recipe, silent
+    )
 
     member, rows = NetworkMember(network, bundle.layout, exact._replace(noise=2 * noise)), np.arange(2000)
     given = (

@@ -7,7 +7,7 @@ from iasi_retrieval.batches.flags import Convergence, Inputs
 from iasi_retrieval.bundle import load_bundle, save_bundle
 from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.stages.onedvar.tuning import Scene
+from iasi_retrieval.stages.onedvar.statistics import Scene
 from iasi_retrieval.training.eumetsat_statistics import read_measured_bands
 from iasi_retrieval.training.measured.collocations import Collocations, EvenSample
 from iasi_retrieval.training.measured.own_signal_space import SpectralCovariance
@@ -125,8 +125,8 @@ def test_tuning_corrects_the_microwave_the_land_and_the_forecasts_errors(bundle,
     edge = spectra.footprints.take(spectra.footprints.satellite_zenith_angle > 55)
     np.testing.assert_allclose(tuned.microwave_bias.at(edge, 120).mean(axis=0)[7:14], 1.5, atol=0.3)
     assert tuned.microwave_bias.satellites.tolist() == [3, 5]
-    assert tuned.tuning.statistics[Scene.LAND_OR_ICE].prior_mean.any()
-    assert tuned.tuning.background.absolute[0, 40:90].mean() == pytest.approx(
+    assert tuned.onedvar.statistics[Scene.LAND_OR_ICE].prior_mean.any()
+    assert tuned.onedvar.background.absolute[0, 40:90].mean() == pytest.approx(
         2.5 * np.sqrt(2 / np.pi), rel=0.1
     )
 
@@ -137,7 +137,7 @@ def test_training_adapts_the_network(data, bundle, mixed, clear_sea):
         bundle, lambda stage, step: [(mixed.spectra, mixed.truth)], len(mixed), eigenvectors=bands
     ).bundle
     assert trained.provenance["network in training"] == "adapted"
-    assert trained.tuning.has_all_sky
+    assert trained.onedvar.has_all_sky
     assert np.all(np.less(outcome(trained, clear_sea)[0], outcome(bundle, clear_sea)[0]))
 
 

@@ -18,7 +18,7 @@ from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.regressions import Regressions
 from iasi_retrieval.stages.first_guess.surroundings import SurfaceClimate
 from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
-from iasi_retrieval.stages.onedvar.tuning import Tuning
+from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup
 from iasi_retrieval.stages.subspace.signal import ModelProjection, SignalSpace
 
 
@@ -45,7 +45,7 @@ class Bundle:
     regressions: Regressions
     quality_class_limits: Array  # K, of the predicted error of the temperature at 2 m
     cloud_classifier: CloudClassifier
-    tuning: Tuning
+    onedvar: OneDVarSetup
     climate: Climate
     provenance: dict[str, str]
     # Bundles of format 1 have none of these.
@@ -67,7 +67,7 @@ class Bundle:
     def onedvar_model(self) -> OneDVarModel:
         projection = ModelProjection(self.instrument, self.retrieval_model, self.signal)
         return OneDVarModel(
-            self.tuning, self.layout, self.retrieval_model, self.emissivities.hinges, projection
+            self.onedvar, self.layout, self.retrieval_model, self.emissivities.hinges, projection
         )
 
     @cached_property
@@ -83,7 +83,7 @@ class Bundle:
 
 def describe_bundle(bundle: Bundle) -> dict[str, str]:
     """Labelled facts for a person to read."""
-    wavenumber, basis = bundle.instrument.wavenumber, bundle.tuning.basis
+    wavenumber, basis = bundle.instrument.wavenumber, bundle.onedvar.basis
     return {
         "identity": bundle.identity,
         "channels": f"{len(wavenumber)}, {wavenumber[0]:g} to {wavenumber[-1]:g} cm-1",
@@ -96,7 +96,7 @@ def describe_bundle(bundle: Bundle) -> dict[str, str]:
         "network": f"{sum(array.size for array in bundle.network.weights):,} weights"
         if bundle.network
         else "none",
-        "reconstructed radiances": str(len(bundle.tuning.channels)),
+        "reconstructed radiances": str(len(bundle.onedvar.channels)),
         "1DVar state": " + ".join(str(len(components)) for components in basis.profiles)
         + f" + 1 + {len(basis.emissivity)}",
         **bundle.provenance,

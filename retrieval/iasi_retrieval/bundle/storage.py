@@ -85,6 +85,7 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
     }
     if checksum(arrays) != manifest["sha256"]:
         raise ValueError("its contents do not match its checksum")
+    arrays = {name.replace("tuning.", "onedvar."): array for name, array in arrays.items()}
     bundle = unflatten(Bundle, arrays)
     if flatten(bundle).keys() == arrays.keys():  # which spares computing it again
         vars(bundle)["checksum"] = manifest["sha256"]

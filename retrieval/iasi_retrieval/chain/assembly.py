@@ -14,7 +14,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.options import Options
 from iasi_retrieval.chain.scheduling import Guessed
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
-from iasi_retrieval.stages.clouds.detection import Clouds, fitted_cover_and_top
+from iasi_retrieval.stages.clouds.detection import CloudDetection, fitted_cover_and_top
 from iasi_retrieval.stages.composition.gas_windows import LAYER_TOPS
 from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.stages.first_guess.outputs import Scalar
@@ -57,7 +57,7 @@ def _put_columns(soundings: Soundings, rows: Array, columns: Mapping[str, Array]
 
 def _blank_soundings(bundle: Bundle, options: Options, footprints: Footprints) -> Soundings:
     """Soundings in which every footprint has failed."""
-    count, basis = len(footprints), bundle.tuning.basis
+    count, basis = len(footprints), bundle.onedvar.basis
 
     def blank() -> Atmosphere:
         sizes = {"footprint": count, "level": len(bundle.layout.a)}
@@ -106,7 +106,7 @@ def _put_guesses(soundings: Soundings, group: Guessed) -> None:
     _put_columns(soundings, rows, columns)
 
 
-def _put_clouds(soundings: Soundings, rows: Array, clouds: Clouds) -> None:
+def _put_clouds(soundings: Soundings, rows: Array, clouds: CloudDetection) -> None:
     soundings.clear_probability[rows] = clouds.probability
     soundings.cloudiness[rows] = clouds.cloudiness
     soundings.observed_minus_calculated[rows] = clouds.departures
@@ -143,8 +143,8 @@ def _put_refinement(soundings: Soundings, group: Guessed, refinement: Refinement
     if soundings.error_covariance.size:
         covariance = analysis.covariance[accepted]  # symmetric but for rounding
         columns["error_covariance"] = (covariance + covariance.transpose(0, 2, 1)) / 2
-    if analysis.conditions.size:
-        cover, top = fitted_cover_and_top(analysis.conditions[accepted], best.surface_pressure)
+    if analysis.auxiliary.size:
+        cover, top = fitted_cover_and_top(analysis.auxiliary[accepted], best.surface_pressure)
         tested = np.isfinite(soundings.clear_probability[rows])
         columns["effective_cloud_fraction"], columns["cloud_top_pressure"] = np.where(
             tested, [cover, top], np.nan

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD, FIELDS_OF_VIEW
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.stages.composition.gases import Gases
 from iasi_retrieval.stages.composition.plumes import PlumeFinder, Plumes
-from iasi_retrieval.stages.first_guess.guesser import FirstGuess, FirstGuesser, Measurements, Method
-from iasi_retrieval.stages.first_guess.microwave_bias import AMSU_POSITIONS, IASI_POSITIONS
+from iasi_retrieval.stages.first_guess.guesser import FirstGuess, FirstGuesser, GuessInputs, Method
 from iasi_retrieval.stages.onedvar.analysis import OneDVar
 from iasi_retrieval.stages.screening import Group, Screen
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator, Scores
@@ -60,7 +60,7 @@ class InfraredStages:
 
     def fitted_scores(self, spectra: Spectra, leading: Array, rows: Array) -> Array:
         """Those that the 1DVar needs of some increasing `rows`, given the `leading` scores of all."""
-        return self.estimator.completed(spectra, leading, rows, self._bundle.tuning.band_count)
+        return self.estimator.completed(spectra, leading, rows)
 
     @cached_property
     def plume_finder(self) -> PlumeFinder | None:
@@ -71,7 +71,7 @@ class InfraredStages:
 
     @cached_property
     def gases(self) -> Gases | None:
-        bundle, shapes = self._bundle, self._bundle.tuning.cloud_shapes
+        bundle, shapes = self._bundle, self._bundle.onedvar.cloud_shapes
         if bundle.composition is None or shapes is None:
             return None
         hinges = bundle.emissivities.hinges
@@ -98,17 +98,17 @@ class Stages(NamedTuple):
         estimator = self.infrared.estimator
         return estimator.estimate(estimator.select(spectra), leading=True)
 
-    def measurements(self, spectra: Spectra, scores: Scores, co2_ppm: float | None = None) -> Measurements:
+    def measurements(self, spectra: Spectra, scores: Scores, co2_ppm: float | None = None) -> GuessInputs:
         """With what the bundle's maps say of their places, and without the microwave's known bias."""
         bundle, microwave = self.bundle, spectra.microwave_brightness_temperature
         footprints = bundle.surface_map.filled(spectra.footprints)
         if bundle.microwave_bias:
-            positions = IASI_POSITIONS if len(spectra.channel) else AMSU_POSITIONS
+            positions = FIELDS_OF_VIEW if len(spectra.channel) else FIELDS_OF_REGARD
             microwave = microwave - bundle.microwave_bias.at(footprints, positions)
         surroundings = (
             bundle.surface_climate.at(footprints, bundle.surface_map) if bundle.surface_climate else None
         )
-        return Measurements(
+        return GuessInputs(
             footprints, co2_from_time(footprints.time, co2_ppm), microwave, scores, surroundings
         )
 

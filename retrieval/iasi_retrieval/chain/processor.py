@@ -20,7 +20,7 @@ from iasi_retrieval.stages.clouds.detection import judge_clouds
 from iasi_retrieval.stages.clouds.window_departures import Departures
 from iasi_retrieval.stages.onedvar.analysis import Refinement
 from iasi_retrieval.stages.onedvar.first_call import FirstCall
-from iasi_retrieval.stages.onedvar.tuning import Scene, Treatments
+from iasi_retrieval.stages.onedvar.statistics import Scene, SceneClasses
 from iasi_retrieval.stages.rating import Rating, rate
 from iasi_retrieval.stages.screening import Group
 
@@ -32,12 +32,12 @@ class Processor:
         self._bundle, self._options = bundle, Options(**options)
         if self._options.first_guess == "network" and not bundle.network:
             raise InputError(f"the bundle {bundle.identity} has no network; choose another first guess")
-        if self._options.prior == "background" and not bundle.tuning.background:
+        if self._options.prior == "background" and not bundle.onedvar.background:
             raise InputError(
                 f"the bundle {bundle.identity} knows no errors of a forecast, which the prior needs"
             )
         keep_freed_memory()
-        self._all_sky = self._options.onedvar == "all" and bundle.tuning.has_all_sky
+        self._all_sky = self._options.onedvar == "all" and bundle.onedvar.has_all_sky
         self._channel_sets = ChannelSets(bundle, self._options.first_guess, self._all_sky)
         self._departures = Departures(
             bundle.instrument, bundle.retrieval_model, bundle.signal, bundle.emissivities.hinges
@@ -63,7 +63,7 @@ class Processor:
         guess = stages.first_guess(spectra, scores, options.co2_ppm, options.neighbours)
         prior = fallback = with_surface(guess, forecast := spectra.background, bundle.layout)
         if options.prior == "background":
-            prior = with_profiles(fallback, forecast, bundle.layout, bundle.tuning)
+            prior = with_profiles(fallback, forecast, bundle.layout, bundle.onedvar)
         skin, bands = forecast.surface_temperature, stages.infrared.estimator.measured_bands
         operators = stages.infrared.onedvar(all_sky=False).operators
         first_call = FirstCall(operators, guess, prior.guess, prior.used, hurried)
@@ -99,4 +99,6 @@ class Processor:
             guess = replace(one.guess, microwave=np.full_like(one.guess.microwave, 250))
             scores = one.stages.fitted_scores(spectra, one.scores, group.rows)
             for scene in [Scene.CLEAR_SEA, *[Scene.CLOUDY_SEA] * self._all_sky]:
-                one.stages.onedvar(scene.all_sky).analyse(scores, guess, Treatments.plain(scene, len(guess)))
+                one.stages.onedvar(scene.all_sky).analyse(
+                    scores, guess, SceneClasses.all_of(scene, len(guess))
+                )

@@ -8,17 +8,18 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import BackgroundUse, Cloudiness
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.chain.channel_sets import InfraredStages
 from iasi_retrieval.chain.options import Options
-from iasi_retrieval.stages.background import Informed
-from iasi_retrieval.stages.clouds.detection import Clouds
+from iasi_retrieval.stages.background import GuessWithForecast
+from iasi_retrieval.stages.clouds.detection import CloudDetection
 from iasi_retrieval.stages.composition.plumes import Plumes
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis, Refinement
 from iasi_retrieval.stages.onedvar.first_call import FirstCall
-from iasi_retrieval.stages.onedvar.tuning import Treatments, cloudy_scene_of, is_warm, scene_of
+from iasi_retrieval.stages.onedvar.statistics import SceneClasses, cloudy_scene_of, is_warm, scene_of
 
 # Footprints analysed between two looks at the clock. Large jobs are quicker.
 _JOB_SIZE, _HURRIED_JOB_SIZE = 128, 16
@@ -33,10 +34,10 @@ class Guessed(NamedTuple):
     spectra: Spectra
     scores: Array  # the leading ones
     guess: FirstGuess
-    fallback: Informed  # the product wherever no 1DVar is accepted
-    prior: Informed
+    fallback: GuessWithForecast  # the product wherever no 1DVar is accepted
+    prior: GuessWithForecast
     first_call: FirstCall
-    clouds: Clouds
+    clouds: CloudDetection
     plumes: Plumes
 
 
@@ -45,7 +46,7 @@ class _Job(NamedTuple):
     doubt: float  # that its footprints are clear
     group: int
     rows: Array
-    treatments: Treatments
+    classes: SceneClasses
 
 
 def is_hurried(deadline: float | None) -> bool:
@@ -86,19 +87,19 @@ def _analyse(job: _Job, group: Guessed, options: Options) -> tuple[FirstGuess, A
     origin = group.guess.atmosphere.among(rows) if options.assimilation else None
     scores = stages.fitted_scores(group.spectra, group.scores, rows)
     start = group.first_call.start(rows)
-    return prior, stages.onedvar(job.all_sky).analyse(scores, prior, job.treatments, start, origin)
+    return prior, stages.onedvar(job.all_sky).analyse(scores, prior, job.classes, start, origin)
 
 
 def _jobs(number: int, group: Guessed, size: int, all_sky: bool) -> Iterator[_Job]:
     guess, clouds = group.guess, group.clouds
     clear_enough = Cloudiness.CLEAR if all_sky else Cloudiness.SMALL_CONTAMINATION_POSSIBLE
-    has_infrared = bool(group.stages.estimator.measured_bands[:-1].any())  # the last band is not fitted
+    has_infrared = bool(group.stages.estimator.measured_bands[:FITTED_BANDS].any())
     clear = (clouds.cloudiness <= clear_enough) & has_infrared
     measured = has_infrared | np.isfinite(guess.microwave).any(axis=1)
     if not (wanted := guess.trusted & measured & (clear | all_sky)).any():
         return
     probability, skin = np.nan_to_num(clouds.probability, nan=-1), guess.atmosphere.surface_temperature
-    treatments = Treatments(
+    classes = SceneClasses(
         np.where(
             clear, scene_of(guess.open_sea, skin, probability), cloudy_scene_of(guess.open_sea, has_infrared)
         ),
@@ -110,4 +111,4 @@ def _jobs(number: int, group: Guessed, size: int, all_sky: bool) -> Iterator[_Jo
         members = order[(wanted & (clear != cloudy))[order]]
         for start in range(0, len(members), size):
             rows = np.sort(members[start : start + size])
-            yield _Job(cloudy, -probability[rows].mean(), number, rows, treatments.take(rows))
+            yield _Job(cloudy, -probability[rows].mean(), number, rows, classes.take(rows))

@@ -18,7 +18,7 @@ from iasi_retrieval.physics.vertical import interpolate, interpolate_each, joine
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.first_guess.surroundings import SEA_SCATTER
-from iasi_retrieval.stages.onedvar.tuning import Tuning
+from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup
 
 # Mean absolute errors of a forecast
 _SKIN_AT_SEA, _SKIN_ELSEWHERE = 0.35, 2.2  # K
@@ -29,14 +29,14 @@ _LEAST_TOP, _LEAST_DEPTH, _FEWEST_LEVELS = 3e4, 0.8, 5  # Pa, and share of the s
 _HUMIDITY_TOP, _LEAST_HUMIDITY = 1e4, 1e-6  # Pa, kg/kg
 
 
-class Informed(NamedTuple):
+class GuessWithForecast(NamedTuple):
     """A guess with what the forecast adds to it."""
 
     guess: FirstGuess
     used: Array  # bits of `BackgroundUse`
 
 
-def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) -> Informed:
+def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) -> GuessWithForecast:
     """Skin temperature and surface pressure, each weighed against the guess's by their errors.
 
     Without a forecast the sea's climatology steps in for a guess that knows less than it does.
@@ -53,7 +53,7 @@ def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) 
     by_climate = ~has_skin & np.isfinite(guess.sea_temperature) & (skin_error > SEA_SCATTER)
     used = (has_skin | has_pressure) * BackgroundUse.SURFACE.value
     if not (used.any() or by_climate.any()):
-        return Informed(guess, used)
+        return GuessWithForecast(guess, used)
 
     warmer = np.where(by_climate, guess.sea_temperature - own.surface_temperature, warmer)
     at_sea = is_open_sea(guess.footprints.land_fraction, own.surface_temperature + np.nan_to_num(warmer))
@@ -68,7 +68,7 @@ def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) 
     atmosphere = replace(own, surface_temperature=own.surface_temperature + warming)
     if has_pressure.any():
         atmosphere = _over_ground(atmosphere, has_pressure, own.surface_pressure * np.exp(growth), layout)
-    return Informed(replace(guess, atmosphere=atmosphere, errors=errors), used)
+    return GuessWithForecast(replace(guess, atmosphere=atmosphere, errors=errors), used)
 
 
 def _over_ground(own: Atmosphere, moved: Array, ground: Array, layout: OutputLayout) -> Atmosphere:
@@ -95,10 +95,12 @@ def _weighed(known: Array, difference: Array, own: Array, other: Array) -> tuple
     return share * difference, own * np.sqrt(1 - share) * surprise
 
 
-def with_profiles(informed: Informed, forecast: Atmosphere, layout: OutputLayout, tuning: Tuning) -> Informed:
+def with_profiles(
+    informed: GuessWithForecast, forecast: Atmosphere, layout: OutputLayout, setup: OneDVarSetup
+) -> GuessWithForecast:
     """The forecast's temperature and humidity, with their errors. Beyond their ends the guess goes on."""
     guess, own = informed.guess, informed.guess.atmosphere
-    if tuning.background is None or not (rows := np.flatnonzero(has_profiles(forecast, own))).size:
+    if setup.background is None or not (rows := np.flatnonzero(has_profiles(forecast, own))).size:
         return informed
     forecast, own, pressure = forecast.take(rows), own.take(rows), own.pressure[rows]
     levels = np.where(forecast.pressure <= 1.01 * own.surface_pressure[:, None], forecast.pressure, np.nan)
@@ -117,14 +119,14 @@ def with_profiles(informed: Informed, forecast: Atmosphere, layout: OutputLayout
     logarithm = np.log(forecast.specific_humidity.clip(_LEAST_HUMIDITY, 0.05))
     humidity = np.exp(continued(logarithm, np.log(own.specific_humidity), _HUMIDITY_TOP))
     humidity = np.minimum(humidity, saturation_humidity(temperature, pressure))
-    errors = [interpolate(pressure, tuning.basis.levels, one) for one in tuning.background.absolute]
+    errors = [interpolate(pressure, setup.basis.levels, one) for one in setup.background.absolute]
     errors[1] /= log_humidity_per_kelvin(dew_point_from_humidity(humidity, pressure))
 
     guess, used = guess.take(np.arange(len(guess))), informed.used.copy()
     guess.atmosphere.put(rows, replace(own, air_temperature=temperature, specific_humidity=humidity))
     guess.errors[rows, layout.profiles[0]], guess.errors[rows, layout.profiles[1]] = errors
     used[rows] |= BackgroundUse.PROFILES.value
-    return Informed(guess, used)
+    return GuessWithForecast(guess, used)
 
 
 def has_profiles(forecast: Atmosphere, guess: Atmosphere) -> Array:

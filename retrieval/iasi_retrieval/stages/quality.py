@@ -49,9 +49,9 @@ def _mean_by_mass(top: float, pressure: Array, values: Array) -> Array:
     return result
 
 
-def caution(strangeness: Array) -> Array:
+def error_inflation(mahalanobis: Array) -> Array:
     """The factor on predicted errors for inputs far from their class's centre."""
-    return np.sqrt(np.maximum(strangeness / _ORDINARY_STRANGENESS, 1), dtype=np.float32)
+    return np.sqrt(np.maximum(mahalanobis / _ORDINARY_STRANGENESS, 1), dtype=np.float32)
 
 
 def quality_class(limits: Array, surface_air_error: Array) -> Array:
@@ -59,9 +59,9 @@ def quality_class(limits: Array, surface_air_error: Array) -> Array:
     return 1 + np.searchsorted(limits, surface_air_error)
 
 
-def is_unfamiliar(strangeness: Array, residual: Array) -> Array:
+def is_unfamiliar(mahalanobis: Array, residual: Array) -> Array:
     """From the distance within the regression's class and the residual (footprint, band) of the scores."""
-    return (strangeness > _LARGEST_STRANGENESS) | (residual.max(axis=1) > _LARGEST_RESIDUAL)
+    return (mahalanobis > _LARGEST_STRANGENESS) | (residual.max(axis=1) > _LARGEST_RESIDUAL)
 
 
 def quality_flag(temperature_quality: Array) -> Array:
@@ -72,7 +72,7 @@ def quality_flag(temperature_quality: Array) -> Array:
     return flag
 
 
-def distrust(temperature_quality: Array, unfamiliar: Array, in_plume: Array) -> Array:
+def inflation_for_doubt(temperature_quality: Array, unfamiliar: Array, in_plume: Array) -> Array:
     """The factor on predicted errors that makes an unfamiliar spectrum unusable, and a plume's doubtful."""
     least = np.where(unfamiliar, 2 * _USABLE, in_plume * 1.25 * _BEST)
     return np.maximum(least / temperature_quality, 1).astype(np.float32)

@@ -49,7 +49,7 @@ def rate(
             own[:, layout.emissivity] *= analysis.emissivity_error_ratio[accepted]
             errors[rows[accepted]] = own
     temperature, humidity, ozone = (errors[:, profile] for profile in layout.profiles)
-    errors *= quality.distrust(
+    errors *= quality.inflation_for_doubt(
         quality.temperature_indicator(pressure, temperature), ~fallback.trusted, in_plume
     )[:, None]
     ozone *= log_humidity_per_kelvin(dew_point_from_humidity(atmosphere.ozone_mass_fraction, pressure))

@@ -11,9 +11,9 @@ from scipy.sparse.linalg import svds
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES, Known
+from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, Known
 from iasi_retrieval.stages.first_guess.regressions import Calibration
-from iasi_retrieval.stages.onedvar.tuning import ModelError
+from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, SignalSpace
 from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 from iasi_retrieval.training.microwave_observations import bias_covariance
@@ -50,7 +50,7 @@ class ErrorAssumptions:
 
 def calibration(error: ModelError, signal: SignalSpace) -> Calibration:
     """The error as the regression's predictors have it, with that assumed for the microwave."""
-    microwave = bias_covariance()[np.ix_(MICROWAVE_CHANNELS, MICROWAVE_CHANNELS)]
+    microwave = bias_covariance()[np.ix_(PREDICTOR_CHANNELS, PREDICTOR_CHANNELS)]
     infrared = error.total[np.ix_(signal.leading, signal.leading)]
     bias = np.pad(error.bias[:, signal.leading], ((0, 0), (SCORES.start, 0)))
     return Calibration(bias, block_diag(np.zeros((len(Known), len(Known))), microwave, infrared))

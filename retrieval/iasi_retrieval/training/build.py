@@ -42,7 +42,7 @@ from iasi_retrieval.training.scenes.surface_maps import read_surface_map
 from iasi_retrieval.training.scenes.weather import Weather
 from iasi_retrieval.training.simulated_tuning import Fitted, fit_later_stages
 from iasi_retrieval.training.subspaces import Subspaces, fit_subspaces
-from iasi_retrieval.training.true_conditions import fit_cloud_shapes
+from iasi_retrieval.training.true_auxiliary import fit_cloud_shapes
 
 _FOLDERS = ("atmospheres", "eigenvectors", "spectroscopy", "surface")
 _LIKE_MEASURED = Sampling(
@@ -110,7 +110,7 @@ def build_bundle(
         "cases for tuning", case_rng, recipe.tuning_cases, TRAINING, progress, with_spectroscopy_error=True
     )
     fitted = Fitted(instrument, model.thinned(thinning), subspaces, first_guess, error, recipe.errors, shapes)
-    limits, classifier, tuning = fit_later_stages(fitted, cases, in_use, later_rng, progress)
+    limits, classifier, setup = fit_later_stages(fitted, cases, in_use, later_rng, progress)
     _, ascents, forecasts = radiosondes_with_forecasts(data, half=0)
     return Bundle(
         instrument=instrument,
@@ -124,7 +124,7 @@ def build_bundle(
         regressions=regressions,
         quality_class_limits=limits,
         cloud_classifier=classifier,
-        tuning=replace(tuning, background=fit_background_errors(tuning.basis, forecasts, ascents)),
+        onedvar=replace(setup, background=fit_background_errors(setup.basis, forecasts, ascents)),
         climate=fit_climate(cases),
         provenance={"settings": f"seed {seed}, {recipe}", **sources},
         network=network,
@@ -147,7 +147,7 @@ def _forward_model(
         return (
             base.instrument,
             base.fast_model,
-            Subspaces(base.signal, base.tuning.channels, base.tuning.reconstruction),
+            Subspaces(base.signal, base.onedvar.channels, base.onedvar.reconstruction),
         )
     measured = read_measured_bands(data / "eigenvectors")
     instrument = fit_instrument(measured)

@@ -8,7 +8,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.batches.footprints import Footprints
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import DETECTORS, Instrument
 from iasi_retrieval.batches.microwave import AMSU_A, brightness_temperature_column
 from iasi_retrieval.forward.infrared.all_sky import Clouds, Scenes, radiances
 from iasi_retrieval.forward.infrared.fast_model import FastModel
@@ -16,7 +16,6 @@ from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.planck import temperature_from_radiance
 from iasi_retrieval.stages.clouds.window_departures import WINDOWS, window_means
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.surroundings import SEA_SCATTER, Surroundings, sea_weight
 from iasi_retrieval.stages.subspace.signal import ModelProjection, SignalSpace
@@ -25,7 +24,7 @@ from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, d
 from iasi_retrieval.training.progress import Progress, run_stage
 from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
 from iasi_retrieval.training.scenes.spectroscopy import with_other_spectroscopy
-from iasi_retrieval.training.true_conditions import cloud_cover_and_top, true_conditions
+from iasi_retrieval.training.true_auxiliary import cloud_cover_and_top, true_auxiliary
 
 _BATCH = 600  # cases that share one draw of the spectroscopy
 _SEA_FAR_OFF = 0.07  # share of the cases with an El Niño, a heat wave or a wrong date
@@ -40,7 +39,7 @@ class Cases(Columns):
     spectroscopy_error: Array = column("its part of the scores, where asked for", dims=(FOOTPRINT, "part"))
     microwave: Array = brightness_temperature_column()
     outputs: Array = column("see `first_guess.outputs`", dims=(FOOTPRINT, "output"))
-    conditions: Array = column("see `first_guess.conditions`", dims=(FOOTPRINT, "condition"))
+    auxiliary: Array = column("see `first_guess.auxiliary`", dims=(FOOTPRINT, "auxiliary"))
     surroundings: Array = column("the fields of `Surroundings`", dims=(FOOTPRINT, "fact"))
 
 
@@ -109,9 +108,7 @@ class CaseMaker:
             model = (
                 with_other_spectroscopy(self._model, own_rng) if sampling.spectroscopy_error else self._model
             )
-            samples = self._population.draw_fields_of_regard(
-                own_rng, _BATCH // FOOTPRINTS_IN_A_FIELD, sampling
-            )
+            samples = self._population.draw_fields_of_regard(own_rng, _BATCH // DETECTORS, sampling)
             seed = int(own_rng.integers(2**63))
             members = [self._cases(own_rng, seed, model, one, with_spectroscopy_error) for one in samples]
             # One AMSU-A footprint, with its noise, covers all four.
@@ -128,7 +125,7 @@ class CaseMaker:
                 fields.scores.sum(axis=1)
                 + fields.microwave.sum(axis=1)
                 + fields.outputs.sum(axis=1)
-                + fields.conditions.sum(axis=1)
+                + fields.auxiliary.sum(axis=1)
             )
             return fields.take(np.resize(rows[sound[rows].all(axis=1)], _BATCH))
 
@@ -161,7 +158,7 @@ class CaseMaker:
             spectroscopy_error=error,
             microwave=self._microwave.model.brightness_temperature(*microwave),
             outputs=outputs_from(atmosphere, clouds, scenes.emissivity),
-            conditions=true_conditions(model.levels, self._shapes, sample, microwave),
+            auxiliary=true_auxiliary(model.levels, self._shapes, sample, microwave),
             surroundings=np.column_stack(_surroundings(np.random.default_rng([seed, 1]), sample)),
         )
 

@@ -16,7 +16,7 @@ from iasi_retrieval.stages.clouds.window_departures import Departures
 from iasi_retrieval.stages.first_guess.guesser import FirstGuessModel
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
-from iasi_retrieval.stages.onedvar.tuning import ModelError, Scene, Tuning
+from iasi_retrieval.stages.onedvar.statistics import ModelError, OneDVarSetup, Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, draw, instrument_noise
@@ -24,11 +24,11 @@ from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.first_guess.regression_fit import guess_cases, quality_class_limits
 from iasi_retrieval.training.microwave_observations import bias_covariance
 from iasi_retrieval.training.onedvar.error_statistics import fit_basis
-from iasi_retrieval.training.onedvar.realised_gain import tried
+from iasi_retrieval.training.onedvar.realised_gain import with_realised_gain
 from iasi_retrieval.training.onedvar.scene_statistics import Trials, scene_statistics, warm_modes
 from iasi_retrieval.training.progress import Progress, run_stage
 from iasi_retrieval.training.simulated_cloud_detection import fit_cloud_test, from_subsets
-from iasi_retrieval.training.subspaces import FITTED_BANDS, Subspaces
+from iasi_retrieval.training.subspaces import Subspaces
 
 _FEW = 6000  # cases without IASI, and cases with the regression alone
 
@@ -47,7 +47,7 @@ class Fitted(NamedTuple):
 
 def fit_later_stages(
     fitted: Fitted, cases: Cases, in_use: Sequence[Array], rng: np.random.Generator, progress: Progress
-) -> tuple[Array, CloudClassifier, Tuning]:
+) -> tuple[Array, CloudClassifier, OneDVarSetup]:
     """The limits of the quality classes, the cloud test and the 1DVar, from `cases` not trained on."""
     instrument, model, (signal, channels, reconstruction), guesser, error, shares, shapes = fitted
     progress("cloud test", 0, 1)
@@ -83,8 +83,8 @@ def fit_later_stages(
         replace(error, covariance=shares.random_share * error.covariance),
         instrument_noise(instrument, signal),
     )
-    tuning = Tuning(basis, FITTED_BANDS, channels, reconstruction, in_r, (), shapes)
-    parts = OneDVarModel(tuning, guesser.layout, model, hinges, ModelProjection(instrument, model, signal))
+    setup = OneDVarSetup(basis, channels, reconstruction, in_r, (), shapes)
+    parts = OneDVarModel(setup, guesser.layout, model, hinges, ModelProjection(instrument, model, signal))
 
     statistics = run_stage(
         "1DVar",
@@ -92,19 +92,21 @@ def fit_later_stages(
         list(Scene),
         progress,
     )
-    parts = parts._replace(tuning=replace(tuning, statistics=tuple(statistics)))
+    parts = parts._replace(setup=replace(setup, statistics=tuple(statistics)))
     statistics = run_stage(
         "1DVar's trials",
-        lambda scene: tried(parts, nothing if scene == Scene.NO_INFRARED else whole, scene, by_scene[scene]),
+        lambda scene: with_realised_gain(
+            parts, nothing if scene == Scene.NO_INFRARED else whole, scene, by_scene[scene]
+        ),
         list(Scene),
         progress,
     )
     limits = quality_class_limits(guess.take(guess.inputs_used & Inputs.AMSU_A > 0))
-    tuning = replace(tuning, statistics=tuple(statistics))
+    setup = replace(setup, statistics=tuple(statistics))
     return (
         limits,
         classifier,
-        replace(tuning, model_error=replace(in_r, warm_modes=warm_modes(tuning, noise, shares))),
+        replace(setup, model_error=replace(in_r, warm_modes=warm_modes(setup, noise, shares))),
     )
 
 

@@ -6,14 +6,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
 from iasi_retrieval.stages.subspace.intersection import canonical_pairs, reconstruction
 from iasi_retrieval.stages.subspace.signal import SignalBand, SignalSpace
 from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 
 # The measured directions furthest from the model's space are mostly instrument artefacts, and are dropped.
 _KEPT_SHARE = 0.9
-FITTED_BANDS = 2  # by the 1DVar, whose model has no sunlight
 
 
 class Subspaces(NamedTuple):

@@ -9,17 +9,17 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.columns import Columns, column
 from iasi_retrieval.batches.flags import Inputs
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.microwave import AMSU_A, MHS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
 from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.stages.clouds.detection import CLEAR_EFFECT
-from iasi_retrieval.stages.first_guess.microwave_bias import IASI_POSITIONS
 from iasi_retrieval.training.cases import cloud_effect
 from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, draw_noise
 from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
-from iasi_retrieval.training.true_conditions import cloud_cover_and_top
+from iasi_retrieval.training.true_auxiliary import cloud_cover_and_top
 
 # By area, with the profiles and clouds that the weather model gives
 AS_FORECAST = Sampling(area_power=1, cloudless=0, spectroscopy_error=False, widened=0)
@@ -61,7 +61,7 @@ def simulated_fields_of_regard(
     rows = np.arange(len(detectors) * count)
     cases = KnownCases.concatenate(detectors).take(rows.reshape(-1, count).T.ravel())
     where = cases.spectra.footprints
-    where.scan_line[:], where.field_of_view[:] = np.divmod(rows, IASI_POSITIONS)
+    where.scan_line[:], where.field_of_view[:] = np.divmod(rows, FIELDS_OF_VIEW)
     return cases
 
 

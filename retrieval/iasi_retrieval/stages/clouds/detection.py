@@ -10,11 +10,12 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Cloudiness, Inputs
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import BANDS, FITTED_BANDS
 from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.vertical import rough_height
 from iasi_retrieval.stages.clouds.window_departures import Departures, in_windows
-from iasi_retrieval.stages.first_guess.conditions import COVER, HEIGHT
+from iasi_retrieval.stages.first_guess.auxiliary import COVER, HEIGHT
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.predictors import Known
@@ -88,7 +89,7 @@ def cloud_features(
     return np.column_stack(features), bands
 
 
-class Clouds(NamedTuple):
+class CloudDetection(NamedTuple):
     """A footprint that was not tested has NaN, and the imager's cloudiness if there is one."""
 
     probability: Array  # of being clear, from the measurements; 0 where the imager sees full cover
@@ -105,14 +106,14 @@ def judge_clouds(
     forecast_skin: Array,
     measured_bands: Array,
     clear_radiances: Callable[[Array], Array],
-) -> Clouds:
+) -> CloudDetection:
     """Test the trusted footprints, if any band was measured. `forecast_skin` (K) is NaN without one.
 
     Obvious cloud is left to the regression and the imager, which spares the forward model.
     `clear_radiances` runs that on some rows of the guess, and gives (row, node).
     """
     footprints, tested = guess.footprints, guess.trusted & measured_bands.any()
-    probability, bands = np.where(tested, 0, np.nan), np.full((len(guess), departures.band_count), np.nan)
+    probability, bands = np.where(tested, 0, np.nan), np.full((len(guess), BANDS), np.nan)
     overcast = footprints.cloud_fraction > _IMAGER_LIMITS[-1]
     rows = np.flatnonzero(tested & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL) & ~overcast)
     if rows.size:
@@ -127,8 +128,8 @@ def judge_clouds(
     )
     cloudiness = np.where(tested, _cloudiness(guess, probability), by_imager)
     bands[(cloudiness != Cloudiness.CLEAR)[:, None] | ~measured_bands] = np.nan
-    bands[footprints.solar_zenith_angle < 90, -1] = np.nan  # the calculation has no sun
-    return Clouds(
+    bands[footprints.solar_zenith_angle < 90, FITTED_BANDS:] = np.nan  # the calculation has no sun
+    return CloudDetection(
         probability, cloudiness, bands, *np.where(tested, _cover_and_top(guess, cloudiness), np.nan)
     )
 
@@ -140,10 +141,10 @@ def _cover_and_top(guess: FirstGuess, cloudiness: Array) -> tuple[Array, Array]:
     return cover, top.clip(*_CLOUD_TOP_RANGE) * guess.atmosphere.surface_pressure
 
 
-def fitted_cover_and_top(conditions: Array, surface_pressure: Array) -> tuple[Array, Array]:
+def fitted_cover_and_top(auxiliary: Array, surface_pressure: Array) -> tuple[Array, Array]:
     """Effective cloud fraction, and the cover-weighted pressure (Pa) of the tiers that a 1DVar has fitted."""
-    cover, weights = conditions[:, COVER].sum(axis=1).clip(0, 1), conditions[:, COVER].clip(1e-6)
-    top = np.vecdot(weights, np.exp(-conditions[:, HEIGHT].clip(0, 5))) / weights.sum(axis=1)
+    cover, weights = auxiliary[:, COVER].sum(axis=1).clip(0, 1), auxiliary[:, COVER].clip(1e-6)
+    top = np.vecdot(weights, np.exp(-auxiliary[:, HEIGHT].clip(0, 5))) / weights.sum(axis=1)
     return cover, np.where(cover >= _LEAST_COVER, top.clip(*_CLOUD_TOP_RANGE) * surface_pressure, np.nan)
 
 
@@ -161,7 +162,7 @@ def is_nearly_clear(guess: FirstGuess, probability: Array) -> Array:
 def _cloudiness(guess: FirstGuess, probability: Array) -> Array:
     """WMO 0-40-046: the worse of the spectrum's verdict and, where there is one, the imager's."""
     # Few channels are seldom that sure, but with a network behind them they are seldom wrong either.
-    allowance = _SUBSET_ALLOWANCE * (guess.channel_share < _SUBSET_BELOW) * bool(guess.conditions.size)
+    allowance = _SUBSET_ALLOWANCE * (guess.channel_share < _SUBSET_BELOW) * bool(guess.auxiliary.size)
     needed = np.where(guess.open_sea, _CLEAR_AT_SEA_FROM, _CLEAR_ELSEWHERE_FROM) - allowance
     cold = guess.atmosphere.surface_temperature < _COLD_ICE_BELOW
     clear = probability >= np.where(cold, _CLEAR_ON_COLD_ICE_FROM, needed)

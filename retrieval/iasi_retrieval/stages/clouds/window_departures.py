@@ -3,7 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import BANDS, Instrument
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.infrared.linearised import clear_radiances
 from iasi_retrieval.forward.surface import interpolation_matrix
@@ -47,7 +47,7 @@ class Departures:
             projection.offset[signal.leading],
         )
         self.window_weights = window_weights(instrument, signal)
-        self.band_count, self._to_bands = len(signal.bands), []
+        self._to_bands = []
         for channels, band in zip(instrument.bands, signal.bands, strict=True):
             noise, wavenumber = instrument.noise[channels], instrument.wavenumber[channels]
             slope = radiance_per_kelvin(
@@ -64,4 +64,4 @@ class Departures:
 
     def in_bands(self, in_scores: Array) -> Array:
         """Each band's summed radiance, in K at the temperature of the mean spectrum; (footprint, band)."""
-        return np.vecdot(in_scores.reshape(-1, self.band_count, LEADING_SCORES), self._to_bands)
+        return np.vecdot(in_scores.reshape(-1, BANDS, LEADING_SCORES), self._to_bands)

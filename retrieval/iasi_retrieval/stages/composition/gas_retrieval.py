@@ -27,7 +27,7 @@ from iasi_retrieval.stages.composition.gas_windows import (
     prior_covariance,
     prior_factor,
 )
-from iasi_retrieval.stages.first_guess.conditions import COVER, TIERS
+from iasi_retrieval.stages.first_guess.auxiliary import COVER, TIERS
 from iasi_retrieval.stages.onedvar.fit import Calculation, Fit, Measurements
 from iasi_retrieval.stages.onedvar.inversion import padded_squares
 from iasi_retrieval.stages.onedvar.operators import sheets_from
@@ -41,14 +41,14 @@ _EMISSIVITY_SPREAD, _LARGEST_CHANGE = (0.015, 0.005), 3.5  # of its mean and its
 _LINEARITY = {Absorber.CH4: Linearity(small_step=16), Absorber.CO: Linearity()}
 
 
-class Weather(NamedTuple):
+class RetrievedScene(NamedTuple):
     """The 1DVar's result for some footprints."""
 
     footprints: Footprints
     atmosphere: Atmosphere
     layers: Layers
     emissivity: Array  # (footprint, hinge)
-    conditions: Array  # no columns in clear sky
+    auxiliary: Array  # no columns in clear sky
     deviations: Array  # of its errors: temperature (K) and ln humidity at `WEATHER_KNOTS`, then the skin
 
 
@@ -86,10 +86,10 @@ class GasRetrieval:
         )
         self._shapes, self._members = cloud_shapes @ self._to_nodes, layer_members(model.levels)
         self._sun = (SUN_DILUTION * radiance_from_temperature(points.wavenumber, SUN_TEMPERATURE)).astype(F32)
-        weather = interpolation_matrix(layer_pressure(model.levels), WEATHER_KNOTS)
+        scene = interpolation_matrix(layer_pressure(model.levels), WEATHER_KNOTS)
         slope = np.interp(points.wavenumber, instrument.wavenumber[window.channels[[0, -1]]], [-1, 1])
         self._directions = Directions(
-            (weather, weather, self._members), np.array([slope**0, slope], np.float32), self._gas
+            (scene, scene, self._members), np.array([slope**0, slope], np.float32), self._gas
         )
         self._precision = np.linalg.inv(prior_covariance(self._gas))
 
@@ -105,14 +105,14 @@ class GasRetrieval:
         backward = _solved_forward(root.T[::-1, ::-1], sums[::-1])[::-1]
         self._from_channels, self._from_nodes = (backward / noise[:, None]).astype(F32), triangle.T
 
-    def estimate(self, spectra: Spectra, rows: Array, weather: Weather) -> GasEstimate:
+    def estimate(self, spectra: Spectra, rows: Array, scene: RetrievedScene) -> GasEstimate:
         """For the `rows` of the spectra that the weather describes."""
         columns = spectra.columns_of(self._channels)
         window = spectra.radiance[rows, columns[0] : columns[-1] + 1]
         observed = window.take(columns - columns[0], axis=1) @ self._from_channels
-        footprints, count, size = weather.footprints, len(observed), len(LAYER_TOPS)
-        prior, emissivity = np.log(prior_factor(self._gas, footprints)), weather.emissivity @ self._to_nodes
-        cover = weather.conditions[:, COVER].clip(0, 1)
+        footprints, count, size = scene.footprints, len(observed), len(LAYER_TOPS)
+        prior, emissivity = np.log(prior_factor(self._gas, footprints)), scene.emissivity @ self._to_nodes
+        cover = scene.auxiliary[:, COVER].clip(0, 1)
         sunshine = np.nan_to_num(
             np.cos(np.radians(footprints.solar_zenith_angle.clip(0, 180))), nan=0.5
         ).clip(0)
@@ -120,7 +120,7 @@ class GasRetrieval:
         two_ways = 1 + np.cos(np.radians(footprints.satellite_zenith_angle)) / sunshine.clip(0.05)
         deviations = np.column_stack(
             [
-                weather.deviations,
+                scene.deviations,
                 np.tile(_EMISSIVITY_SPREAD, (count, 1)),
                 0.01 + 0.1 * cover,
                 1e-6 + reflected + sunshine * (0.01 + 0.05 * cover.sum(axis=1)),
@@ -134,12 +134,12 @@ class GasRetrieval:
         ]
 
         def model(state: Array, rows: Array, _linearise: bool) -> Calculation:
-            layers, sheets = weather.layers.take(rows), None
+            layers, sheets = scene.layers.take(rows), None
             change = (prior[rows] + state[:, :size].clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)).astype(F32)
             layers.trace_gases[..., self._gas - TRACE_GASES.start] *= np.exp(change @ self._members)
             if cover.size:
-                ground = weather.atmosphere.surface_pressure[rows]
-                sheets = sheets_from(self._levels, ground, weather.conditions[rows], self._shapes)._replace(
+                ground = scene.atmosphere.surface_pressure[rows]
+                sheets = sheets_from(self._levels, ground, scene.auxiliary[rows], self._shapes)._replace(
                     shapes=np.zeros((TIERS, 0, self._nodes.size))
                 )
             linear = linearise(self._nodes, layers, emissivity[rows], self._directions, sheets)

@@ -19,7 +19,7 @@ from iasi_retrieval.stages.composition.gas_retrieval import (
     WEATHER_KNOTS,
     GasEstimate,
     GasRetrieval,
-    Weather,
+    RetrievedScene,
 )
 from iasi_retrieval.stages.composition.gas_windows import (
     METHANE_LAYERS,
@@ -27,7 +27,7 @@ from iasi_retrieval.stages.composition.gas_windows import (
     GasWindow,
     layer_members,
 )
-from iasi_retrieval.stages.first_guess.conditions import COVER
+from iasi_retrieval.stages.first_guess.auxiliary import COVER
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis
@@ -66,18 +66,18 @@ class Gases:
         monoxide = self._carbon_monoxide() if carbon_monoxide else None
         if not (analysis.accepted.any() and (monoxide or self._methane)):
             return {}
-        rows, weather = rows[analysis.accepted], self._weather(prior, analysis)
-        layers, height = weather.layers, rough_height(layer_pressure(self._model.levels))
-        mass = layers.mass / slant_factor(weather.footprints.satellite_zenith_angle, height)
+        rows, scene = rows[analysis.accepted], self._retrieved_scene(prior, analysis)
+        layers, height = scene.layers, rough_height(layer_pressure(self._model.levels))
+        mass = layers.mass / slant_factor(scene.footprints.satellite_zenith_angle, height)
         air = mass * (1 - np.exp(layers.log_humidity)) / MOLAR_MASS_AIR  # mol m-2
-        cover, columns = weather.conditions[:, COVER].sum(axis=1), dict[str, Array]()
+        cover, columns = scene.auxiliary[:, COVER].sum(axis=1), dict[str, Array]()
 
         def usual(gas: Absorber) -> Array:
             return (air * layers.trace_gases[..., gas - TRACE_GASES.start]) @ self._members
 
         in_layers = air @ self._members
         if monoxide:
-            estimate, amounts = monoxide.estimate(spectra, rows, weather), usual(Absorber.CO)
+            estimate, amounts = monoxide.estimate(spectra, rows, scene), usual(Absorber.CO)
             total, error, first, kernel = _weighted_sum(estimate, amounts)
             fractions = amounts / np.where(in_layers > 0, in_layers, np.nan)
             columns |= {
@@ -90,7 +90,7 @@ class Gases:
                 "carbon_monoxide_quality": _quality(kernel, estimate.cost, cover),
             }
         if self._methane:
-            estimate, shares = self._methane.estimate(spectra, rows, weather), np.zeros_like(in_layers)
+            estimate, shares = self._methane.estimate(spectra, rows, scene), np.zeros_like(in_layers)
             shares[:, METHANE_LAYERS] = usual(Absorber.CH4)[:, METHANE_LAYERS] / in_layers[
                 :, METHANE_LAYERS
             ].sum(axis=1, keepdims=True)
@@ -104,7 +104,7 @@ class Gases:
             }
         return columns
 
-    def _weather(self, prior: FirstGuess, analysis: Analysis) -> Weather:
+    def _retrieved_scene(self, prior: FirstGuess, analysis: Analysis) -> RetrievedScene:
         rows = np.flatnonzero(analysis.accepted)
         footprints, state, errors = (
             prior.footprints.among(rows),
@@ -123,12 +123,12 @@ class Gases:
             [*deep, errors[:, Scalar.SKIN_TEMPERATURE] * analysis.skin_error_ratio[rows]]
         )
         layers = self._model.layers(footprints, state, prior.co2_ppm[rows])
-        return Weather(
+        return RetrievedScene(
             footprints,
             state,
             layers,
             analysis.emissivity[rows],
-            analysis.conditions[rows],
+            analysis.auxiliary[rows],
             deviations / _MEAN_ABSOLUTE,
         )
 

@@ -22,7 +22,7 @@ class PlumeWindow:
 
     channels: Array  # indices
     mean: Array  # (channel,)
-    modes: Array  # their covariance, besides the noise, is modes' modes; (mode, channel)
+    modes: Array  # their covariance, besides the noise, is modes.T @ modes; (mode, channel)
     avoided: Array  # further modes, which the index is kept blind to, but which do not count in its scale
     signature: Array  # with a largest size of 1
 

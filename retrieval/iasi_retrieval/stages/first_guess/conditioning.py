@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array, block_diagonal
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES, Known
+from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, Known
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import SignalSpace
 
@@ -49,5 +49,5 @@ def subset_sensor(signal: SignalSpace, estimator: ScoreEstimator, microwave: Arr
     trailing_variance = signal.variance.copy()
     trailing_variance[leading] = 0
     noise = estimator.extra_covariance[np.ix_(leading, leading)] + response * trailing_variance @ response.T
-    direct = np.diag(np.concatenate([np.ones(len(Known)), microwave[MICROWAVE_CHANNELS]]))
+    direct = np.diag(np.concatenate([np.ones(len(Known)), microwave[PREDICTOR_CHANNELS]]))
     return Sensor(block_diagonal(direct, response[:, leading]), np.pad(noise, (SCORES.start, 0)))

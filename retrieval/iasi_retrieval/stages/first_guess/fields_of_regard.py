@@ -4,9 +4,9 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.physics.constants import EARTH_RADIUS
 
-FOOTPRINTS_IN_A_FIELD = 4
 _FURTHEST = 110e3  # m; at the edge of the swath they are up to 80 km apart
 _FRONT_BETWEEN = (0.4, 0.9)  # in errors, most of which neighbours have in common
 _LONGEST = np.timedelta64(2, "s")  # times may be rounded
@@ -18,7 +18,7 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
     Only `eligible` footprints are paired. Numbers alone are not believed: place and time must agree too.
     """
     rows = np.flatnonzero(eligible & (footprints.field_of_view >= 0))
-    field = footprints.field_of_view[rows] // FOOTPRINTS_IN_A_FIELD
+    field = footprints.field_of_view[rows] // DETECTORS
     keys = np.array([footprints.satellite[rows], footprints.scan_line[rows], field])
     order = np.lexsort([footprints.time[rows], *keys])
     rows, keys = rows[order], keys[:, order]
@@ -27,7 +27,7 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
     )
     time, pairs = footprints.time[rows], []
-    for step in range(1, FOOTPRINTS_IN_A_FIELD):
+    for step in range(1, DETECTORS):
         together = (keys[:, step:] == keys[:, :-step]).all(axis=0) & (time[step:] - time[:-step] <= _LONGEST)
         together &= np.linalg.norm(position[:, step:] - position[:, :-step], axis=0) < _FURTHEST
         pairs.append([rows[:-step][together], rows[step:][together]])
@@ -35,7 +35,7 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
     return np.ascontiguousarray(np.hstack([one_way, one_way[::-1]]))
 
 
-def kinship(pairs: Array, temperature: Array, error: Array) -> Array:
+def neighbour_weights(pairs: Array, temperature: Array, error: Array) -> Array:
     """How far each pair shares its air, from 1 down to 0 across a front.
 
     `temperature` is each footprint's own estimate for a deep layer, and `error` that of its levels, in K.

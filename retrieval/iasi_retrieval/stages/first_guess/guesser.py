@@ -48,8 +48,8 @@ class FirstGuess(Columns):
     )
     outputs: Array = column("see `outputs`", dims=(FOOTPRINT, "output"))
     errors: Array = column("predicted absolute error of each output", dims=(FOOTPRINT, "output"))
-    conditions: Array = column("see `conditions`; none without a network", dims=(FOOTPRINT, "condition"))
-    condition_errors: Array = column("their predicted absolute errors", dims=(FOOTPRINT, "condition"))
+    auxiliary: Array = column("see `auxiliary`; none without a network", dims=(FOOTPRINT, "auxiliary"))
+    auxiliary_errors: Array = column("their predicted absolute errors", dims=(FOOTPRINT, "auxiliary"))
     trusted: Array = column("whether the measurements are like those of training", dtype="bool")
     open_sea: Array = column("neither land nor ice", dtype="bool")
     emissivity: Array = column("surface emissivity", dims=(FOOTPRINT, "hinge"))
@@ -68,12 +68,12 @@ class FirstGuessModel:
     network: Network | None = None
 
 
-class Measurements(NamedTuple):
+class GuessInputs(NamedTuple):
     """What a first guess is made from; each has one row a footprint."""
 
     footprints: Footprints  # with their height and land fraction
     co2_ppm: Array
-    microwave: Array  # K, all twenty channels
+    microwave: Array  # K, (footprint, microwave channel)
     scores: Scores  # the leading ones
     surroundings: Surroundings | None  # None with a bundle of format 1
 
@@ -81,7 +81,7 @@ class Measurements(NamedTuple):
 class FirstGuesser:
     """For one set of IASI channels, and the microwave channels marked in the mask `microwave`.
 
-    Unless it is `with_conditions`, a method that takes nothing else from the network does not run it.
+    Unless it is `with_auxiliary`, a method that takes nothing else from the network does not run it.
     """
 
     def __init__(
@@ -90,7 +90,7 @@ class FirstGuesser:
         estimator: ScoreEstimator,
         microwave: Array,
         method: Method = "blend",
-        with_conditions: bool = True,
+        with_auxiliary: bool = True,
     ) -> None:
         self._model, calibration = model, model.regressions.calibration
         used = microwave & model.regressions.microwave_channels
@@ -108,7 +108,7 @@ class FirstGuesser:
         trees = [model.regressions.single_class] if method == "eof" else self._trees(used[AMSU_A].sum())
         self._regressions = [Regression(tree, sensor) for tree in trees]
         self._method, self._microwave = method, used
-        network = model.network if with_conditions or method in ("blend", "network") else None
+        network = model.network if with_auxiliary or method in ("blend", "network") else None
         self._network = NetworkMember(network, model.layout, sensor) if network else None
 
     def _trees(self, amsu_channels: int) -> list[Pwlr]:
@@ -120,7 +120,7 @@ class FirstGuesser:
             *[regressions.microwave] * bool(amsu_channels >= _FEWEST_AMSU_CHANNELS),
         ]
 
-    def guess(self, measurements: Measurements, neighbours: bool = True) -> FirstGuess:
+    def guess(self, measurements: GuessInputs, neighbours: bool = True) -> FirstGuess:
         """With `neighbours`, the network also sees the other footprints of each field of regard."""
         layout, (footprints, co2_ppm, microwave, scores, surroundings) = self._model.layout, measurements
         microwave = np.where(self._microwave, microwave, np.nan)
@@ -128,7 +128,7 @@ class FirstGuesser:
             predictor_matrix(footprints, co2_ppm, microwave, scores.values) * self._measured - self._offset
         )
         regressed = combined([regression.predict(inputs) for regression in self._regressions])
-        trusted = ~quality.is_unfamiliar(regressed.strangeness, scores.residual)
+        trusted = ~quality.is_unfamiliar(regressed.mahalanobis, scores.residual)
 
         nothing = np.zeros((len(inputs), 0))
         estimate = Estimate(regressed.outputs, regressed.errors, nothing, nothing)
@@ -137,7 +137,7 @@ class FirstGuesser:
             learnt = self._network.predict(inputs, surroundings, footprints.solar_zenith_angle, pairs)
             estimate = self._chosen(estimate, learnt)
 
-        errors = estimate.errors * quality.caution(regressed.strangeness)[:, None]
+        errors = estimate.errors * quality.error_inflation(regressed.mahalanobis)[:, None]
         atmosphere = layout.atmosphere(estimate.outputs)
         temperature, humidity, _ = layout.profiles
         open_sea = is_open_sea(footprints.land_fraction, atmosphere.surface_temperature)
@@ -153,8 +153,8 @@ class FirstGuesser:
             predictors=regressed.predictors,
             outputs=estimate.outputs,
             errors=errors,
-            conditions=estimate.conditions,
-            condition_errors=estimate.condition_errors,
+            auxiliary=estimate.auxiliary,
+            auxiliary_errors=estimate.auxiliary_errors,
             trusted=trusted,
             open_sea=open_sea,
             emissivity=np.where(
@@ -165,7 +165,7 @@ class FirstGuesser:
         )
 
     def _chosen(self, regressed: Estimate, learnt: Estimate) -> Estimate:
-        """The conditions are always the network's."""
+        """The auxiliary state is always the network's."""
         if self._method == "network":
             return learnt
         if self._method == "blend":

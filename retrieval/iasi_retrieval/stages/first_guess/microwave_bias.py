@@ -8,8 +8,6 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, scan_from_zenith_angle
 
-IASI_POSITIONS, AMSU_POSITIONS = 120, 30  # in a scan line
-
 
 def scan_terms(footprints: Footprints, positions: int) -> Array:
     """1, s and s squared, for the scan angle s from -1 to 1. Where its side is unknown the second is 0."""

@@ -9,9 +9,9 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32
 from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
+from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
-from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
-from iasi_retrieval.stages.first_guess.fields_of_regard import kinship
+from iasi_retrieval.stages.first_guess.fields_of_regard import neighbour_weights
 from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, Weights
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES
@@ -25,7 +25,7 @@ _LARGEST_INPUT = 12.0  # standard deviations, approached smoothly
 
 @dataclass(frozen=True)
 class Network:
-    """Its targets are the first guess's outputs, then the conditions."""
+    """Its targets are the first guess's outputs, then the auxiliary state."""
 
     inputs: Spread  # each instrument is whitened apart from the others
     weights: tuple[Array, ...]  # the fields of `Weights`
@@ -40,12 +40,12 @@ class Network:
 
 
 class Estimate(NamedTuple):
-    """Shape (footprint, output) for the first two, and (footprint, condition) for the others."""
+    """Shape (footprint, output) for the first two, and (footprint, auxiliary) for the others."""
 
     outputs: Array
     errors: Array
-    conditions: Array
-    condition_errors: Array
+    auxiliary: Array
+    auxiliary_errors: Array
 
 
 def describe_sensor(conditioning: Conditioning, sensor: Sensor) -> Array:
@@ -102,12 +102,10 @@ class NetworkMember:
         if pairs.size:
             temperature = compiled.values(inputs, hidden, self._deep_values)
             error = np.exp(compiled.log_errors(hidden, self._deep_knots)) @ self._deep_errors
-            hidden = compiled.finish(begun, pairs, kinship(pairs, temperature, error).astype(F32))
+            hidden = compiled.finish(begun, pairs, neighbour_weights(pairs, temperature, error).astype(F32))
         targets = network.mean.astype(F32) + compiled.values(inputs, hidden) @ network.components
         errors = (
             network.usual_error.astype(F32) * np.exp(compiled.log_errors(hidden))
         ) @ network.between_knots
-        outputs, conditions = slice(-CONDITION_COUNT), slice(-CONDITION_COUNT, None)
-        return Estimate(
-            targets[:, outputs], errors[:, outputs], targets[:, conditions], errors[:, conditions]
-        )
+        outputs, auxiliary = slice(-AUXILIARY_COUNT), slice(-AUXILIARY_COUNT, None)
+        return Estimate(targets[:, outputs], errors[:, outputs], targets[:, auxiliary], errors[:, auxiliary])

@@ -12,10 +12,10 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32, exp, fast_kernel, kernel, summing_kernel
 from iasi_retrieval.base.lanes import aligned_empty
 from iasi_retrieval.base.matrices import add_product, padded, whole_lanes
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
+from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW
 
 POOLED_AFTER = (1, 3)  # the blocks after which footprints see their neighbours
-_ROWS_AT_ONCE = 120  # whose activations stay in the cache
+_ROWS_AT_ONCE = FIELDS_OF_VIEW  # whose activations stay in the cache
 _LARGEST_EXPONENT = F32(60)
 
 
@@ -30,7 +30,7 @@ class Weights(NamedTuple):
     back: Any
     attention: Any  # how much a footprint counts among its neighbours, (pooling, width, head)
     mixing: Any  # of its difference from them, (pooling, width, width)
-    company: Any  # of their number, (pooling, width)
+    per_neighbour: Any  # of their number, (pooling, width)
     direct: Any  # the linear path, (input, value)
     values: Any  # (width, value)
     errors: Any  # (width, knot)
@@ -43,7 +43,7 @@ class CompiledNetwork:
         self._opening = padded(np.concatenate([padded(weights.gate), padded(weights.signal)], axis=2))
         self._opening_bias = padded(np.pad(padded(weights.gate_bias), ((0, 0), (0, self._inner))))
         self._back, self._mixing = padded(weights.back), padded(weights.mixing)
-        self._company = padded(weights.company)
+        self._per_neighbour = padded(weights.per_neighbour)
         self._attention, self._direct, self._values, self._errors = (
             array.astype(F32) for array in (weights.attention, weights.direct, weights.values, weights.errors)
         )
@@ -62,9 +62,11 @@ class CompiledNetwork:
             zip(POOLED_AFTER, [*POOLED_AFTER[1:], len(self._back)], strict=True)
         ):
             if pairs is not None and after < len(self._back):
-                say = np.exp(3 * np.tanh(self._normalised(hidden) @ self._attention[pooling]))
-                pulls = _pulls(hidden, self._width, say, pairs, shares, self._company[pooling])
-                _add_product(hidden, pulls, self._mixing[pooling])
+                attention = np.exp(3 * np.tanh(self._normalised(hidden) @ self._attention[pooling]))
+                differences = _pooled_differences(
+                    hidden, self._width, attention, pairs, shares, self._per_neighbour[pooling]
+                )
+                _add_product(hidden, differences, self._mixing[pooling])
             self._advance(hidden, slice(after + 1, until + 1))
         return hidden
 
@@ -126,27 +128,33 @@ def _run_blocks(hidden: Array, opening: Array, bias: Array, back: Array, unit: A
 
 
 @kernel
-def _pulls(hidden: Array, width: int, say: Array, pairs: Array, shares: Array, company: Array) -> Array:
+def _pooled_differences(
+    hidden: Array, width: int, attention: Array, pairs: Array, shares: Array, per_neighbour: Array
+) -> Array:
     """Each row's mean with its neighbours, less itself. Adds to `hidden` what their number says.
 
-    Each head has a part of the units, and its own `say` (footprint, head) for every footprint.
+    Each head has a part of the units, and its own `attention` (footprint, head) for every footprint.
     """
-    pulls, total, others = np.zeros((len(hidden), width), F32), say.copy(), np.zeros(len(hidden), F32)
-    size = width // say.shape[1]
+    differences, total, others = (
+        np.zeros((len(hidden), width), F32),
+        attention.copy(),
+        np.zeros(len(hidden), F32),
+    )
+    size = width // attention.shape[1]
     for pair, share in enumerate(shares):
         others[pairs[0, pair]] += share
-        for head in range(say.shape[1]):
-            total[pairs[0, pair], head] += share * say[pairs[1, pair], head]
+        for head in range(attention.shape[1]):
+            total[pairs[0, pair], head] += share * attention[pairs[1, pair], head]
     weights = np.empty(width, F32)
     for pair, share in enumerate(shares):
         row, other = pairs[0, pair], pairs[1, pair]
-        for head in range(say.shape[1]):
-            weights[head * size : (head + 1) * size] = share * say[other, head] / total[row, head]
-        own, seen, pull = hidden[row], hidden[other], pulls[row]
+        for head in range(attention.shape[1]):
+            weights[head * size : (head + 1) * size] = share * attention[other, head] / total[row, head]
+        own, seen, difference = hidden[row], hidden[other], differences[row]
         for i in range(width):
-            pull[i] += weights[i] * (seen[i] - own[i])
+            difference[i] += weights[i] * (seen[i] - own[i])
     for row in range(len(hidden)):
-        number = F32(min(others[row], FOOTPRINTS_IN_A_FIELD - 1) / 3)
+        number = F32(min(others[row], DETECTORS - 1) / (DETECTORS - 1))
         for i in range(width):
-            hidden[row, i] += number * company[i]
-    return pulls
+            hidden[row, i] += number * per_neighbour[i]
+    return differences

@@ -23,7 +23,7 @@ class Prediction(NamedTuple):
     outputs: Array  # (footprint, output)
     errors: Array  # predicted absolute errors, (footprint, output)
     predictors: Array  # with what was not measured filled in, (footprint, predictor)
-    strangeness: Array  # squared distance from the class's centre per degree of freedom; about 1 in training
+    mahalanobis: Array  # squared distance from the class's centre per degree of freedom; about 1 in training
 
 
 class _Classes(NamedTuple):
@@ -46,7 +46,7 @@ class _Mixture(NamedTuple):
     mapped: Array
     centre: Array
     usual: Array
-    strangeness: Array
+    mahalanobis: Array
 
 
 class Regression:
@@ -95,13 +95,13 @@ class Regression:
         shares = self._tree.shares(inputs, model.half_widths)
         for number in np.flatnonzero(shares.any(axis=1) & ~self._prepared).tolist():
             self._prepare(number)
-        mapped, centre, usual, strangeness = _apply(
+        mapped, centre, usual, mahalanobis = _apply(
             self._classes, self._measured, shares, np.ascontiguousarray(inputs, float)
         )
         outputs = np.matmul(mapped[:, self._values], model.values.basis, dtype=F32)
         errors = np.matmul(mapped[:, self._errors], model.errors.basis, dtype=F32)
         _add_usual(usual, outputs, errors)
-        return Prediction(outputs, errors, centre + mapped[:, size : 2 * size], strangeness)
+        return Prediction(outputs, errors, centre + mapped[:, size : 2 * size], mahalanobis)
 
 
 @summing_kernel
@@ -109,7 +109,7 @@ def _apply(prepared: _Classes, measured: Array, shares: Array, inputs: Array) ->
     """A class at a time, so that its map is read from memory once for all of its footprints."""
     (count, size), width = inputs.shape, prepared.maps.shape[2]
     mapped, centre = np.zeros((count, width), F32), np.zeros((count, size))
-    usual, strangeness = np.zeros((count, 3, prepared.usual.shape[2]), F32), np.zeros(count)
+    usual, mahalanobis = np.zeros((count, 3, prepared.usual.shape[2]), F32), np.zeros(count)
     departure, own = np.empty((count, len(measured)), F32), np.empty((count, width), F32)
     members, totals = np.empty(count, np.int64), np.zeros(count)
     for row in range(count):
@@ -132,7 +132,7 @@ def _apply(prepared: _Classes, measured: Array, shares: Array, inputs: Array) ->
             for i, predictor in enumerate(measured):
                 distance += own[member, predictor] * departure[member, i]
                 worst = max(worst, own[member, predictor] ** 2 * prepared.single_weight[number, predictor])
-            strangeness[row] += weight * max(distance / prepared.freedom[number], worst)
+            mahalanobis[row] += weight * max(distance / prepared.freedom[number], worst)
             for j in range(width):
                 mapped[row, j] += weight * own[member, j]
             for j in range(size):
@@ -140,7 +140,7 @@ def _apply(prepared: _Classes, measured: Array, shares: Array, inputs: Array) ->
             for part in range(3):
                 for j in range(usual.shape[2]):
                     usual[row, part, j] += weight * prepared.usual[number, part, j]
-    return _Mixture(mapped, centre, usual, strangeness)
+    return _Mixture(mapped, centre, usual, mahalanobis)
 
 
 @summing_kernel
@@ -156,14 +156,14 @@ def _add_usual(usual: Array, outputs: Array, errors: Array) -> None:
 def combined(predictions: list[Prediction]) -> Prediction:
     """The mean of several trees' results.
 
-    A tree counts for less where it predicts larger errors, or finds the inputs strange.
+    A tree counts for less where it predicts larger errors, or finds the inputs far from its class.
     """
     if len(predictions) == 1:
         return predictions[0]
     per_total = 1 / reduce(np.add, (one.errors for one in predictions))
     weights = np.array(
         [
-            np.vecdot(one.errors, per_total) ** -4.0 / np.maximum(one.strangeness, 1) ** 2
+            np.vecdot(one.errors, per_total) ** -4.0 / np.maximum(one.mahalanobis, 1) ** 2
             for one in predictions
         ]
     )

@@ -7,6 +7,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Convergence, Diagnostic
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
@@ -21,7 +22,7 @@ from iasi_retrieval.stages.onedvar.models import ClearSkyModel, all_sky_model
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
 from iasi_retrieval.stages.onedvar.prior import Priors, Scale
 from iasi_retrieval.stages.onedvar.solver import Linearity, Solution, minimise
-from iasi_retrieval.stages.onedvar.tuning import Scene, Treatments, Tuning
+from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 
@@ -36,7 +37,7 @@ _IN_CLOUD, _IN_CLEAR_SKY = Linearity(), Linearity(small_step=1.0, lasting_jacobi
 class OneDVarModel(NamedTuple):
     """The parts of a bundle that the 1DVar needs."""
 
-    tuning: Tuning
+    setup: OneDVarSetup
     layout: OutputLayout
     model: FastModel
     hinges: Array
@@ -48,7 +49,7 @@ class Analysis(NamedTuple):
 
     atmosphere: Atmosphere
     emissivity: Array  # (footprint, hinge)
-    conditions: Array  # see `first_guess.conditions`; no columns if the sky was taken for clear
+    auxiliary: Array  # see `first_guess.auxiliary`; no columns if the sky was taken for clear
     convergence: Array
     diagnostics: Array
     iterations: Array
@@ -87,32 +88,32 @@ class OneDVar:
     """For one set of channels; with `all_sky` for the scenes that have clouds in their state."""
 
     def __init__(self, parts: OneDVarModel, estimator: ScoreEstimator, all_sky: bool) -> None:
-        tuning, layout, model, hinges, projection = parts
-        node_count = model.band_nodes[tuning.band_count - 1].stop
-        self._basis, self._all_sky, self._priors = tuning.basis, all_sky, Priors(tuning, layout, all_sky)
-        self._spaces = MeasurementSpaces(tuning, projection, estimator, node_count)
-        self._microwave_errors = np.array([s.cloudy.microwave for s in tuning.statistics if s.cloudy])
+        setup, layout, model, hinges, projection = parts
+        node_count = model.band_nodes[FITTED_BANDS - 1].stop
+        self._basis, self._all_sky, self._priors = setup.basis, all_sky, Priors(setup, layout, all_sky)
+        self._spaces = MeasurementSpaces(setup, projection, estimator, node_count)
+        self._microwave_errors = np.array([s.cloudy.microwave for s in setup.statistics if s.cloudy])
         self.operators = Operators(
-            tuning.basis, model, node_count, hinges, tuning.cloud_shapes if all_sky else None
+            setup.basis, model, node_count, hinges, setup.cloud_shapes if all_sky else None
         )
 
     def analyse(
         self,
         scores: Array,
         guess: FirstGuess,
-        treatments: Treatments,
+        classes: SceneClasses,
         start: Start | None = None,
         origin: Atmosphere | None = None,
     ) -> Analysis:
         """From the fitted `scores`. With an `origin`, also what assimilation needs, relative to that."""
         basis, size, priors = self._basis, self._priors.size, self._priors
-        fit, count, mean, precision, scale = self.problem(scores, guess, treatments, start)
+        fit, count, mean, precision, scale = self.problem(scores, guess, classes, start)
         largest = _LARGEST_FIRST_COST * count * (_CLOUDY_ALLOWANCE if self._all_sky else 1)
         solution = minimise(fit, precision, size, _IN_CLOUD if self._all_sky else _IN_CLEAR_SKY, largest)
         state, covariance, cost = mean + solution.state, solution.covariance, solution.chi_square / count
         atmosphere = basis.changed_atmosphere(guess.atmosphere, state)
         faults = physical_faults(atmosphere) | ~(cost <= _LARGEST_FINAL_COST) * Diagnostic.POOR_FIT
-        profiles, skin, emissivity = priors.error_ratios(covariance, scale, priors.kinds(treatments))
+        profiles, skin, emissivity = priors.error_ratios(covariance, scale, priors.kinds(classes))
         profiles = interpolate_each(atmosphere.pressure, basis.levels, list(profiles.transpose(1, 0, 2)))
         from_prior = np.vecdot(*(m[:, : basis.size].reshape(len(state), -1) for m in (covariance, precision)))
         for_assimilation = {}
@@ -125,7 +126,7 @@ class OneDVar:
         return Analysis(
             atmosphere=at_most_saturated(atmosphere),
             emissivity=guess.emissivity + state[:, basis.surface] @ basis.emissivity,
-            conditions=guess.conditions[:, : size - basis.size] + state[:, basis.size :],
+            auxiliary=guess.auxiliary[:, : size - basis.size] + state[:, basis.size :],
             convergence=_convergence(solution, faults),
             diagnostics=faults,
             iterations=solution.steps,
@@ -139,14 +140,14 @@ class OneDVar:
         )
 
     def problem(
-        self, scores: Array, guess: FirstGuess, treatments: Treatments, start: Start | None = None
+        self, scores: Array, guess: FirstGuess, classes: SceneClasses, start: Start | None = None
     ) -> Problem:
-        kinds = self._priors.kinds(treatments)
+        kinds = self._priors.kinds(classes)
         mean, scale = self._priors.mean(kinds), self._priors.scale(guess, kinds)
-        measurements, count = self._spaces.measurements(scores, guess, treatments)
+        measurements, count = self._spaces.measurements(scores, guess, classes)
         observer = Observer(self.operators, guess, start.layers if start else None)
         if self._all_sky:
-            weights = microwave_weights(self._microwave_errors[treatments.scene - Scene.CLOUDY_SEA], guess)
+            weights = microwave_weights(self._microwave_errors[classes.scene - Scene.CLOUDY_SEA], guess)
             model = all_sky_model(observer, mean, guess.microwave, weights, with_infrared=bool(count.any()))
             count = count + np.count_nonzero(weights, axis=1)
         else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.stages.first_guess import conditions
+from iasi_retrieval.stages.first_guess import auxiliary
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 
@@ -19,7 +19,7 @@ def cloud_load(guess: FirstGuess) -> Array:
 
 def microwave_loads(guess: FirstGuess) -> Array:
     """1, and the squares of the liquid water and of the scattering that there may be; (footprint, load)."""
-    most = (guess.conditions.clip(0) + guess.condition_errors)[:, conditions.LIQUID.start :]
+    most = (guess.auxiliary.clip(0) + guess.auxiliary_errors)[:, auxiliary.LIQUID.start :]
     return np.column_stack([np.ones(len(most)), most**2])
 
 

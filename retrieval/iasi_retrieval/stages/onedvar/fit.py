@@ -85,10 +85,10 @@ class Fit:
             self._slots[rows] = np.arange(len(rows))
             self._jacobians = _Jacobians(_contiguous(at_nodes), _contiguous(direct), self._slots)
         size, channels = self._measurements.observed.shape[1], self._jacobians.direct.shape[2]
-        departure, pull = np.empty((len(rows), size + channels)), np.zeros(state.shape, F32)
+        departure, adjoint = np.empty((len(rows), size + channels)), np.zeros(state.shape, F32)
         departure[:, size:] = direct_departure
-        _compare(self._measurements, self._jacobians, _contiguous(radiance), rows, departure, pull)
-        return departure, pull
+        _compare(self._measurements, self._jacobians, _contiguous(radiance), rows, departure, adjoint)
+        return departure, adjoint
 
     def put_hessians(self, rows: Array, precision: Array, hessians: Array) -> None:
         """hessians[rows] = K' K + precision[rows], all as `padded_squares`."""
@@ -119,7 +119,7 @@ def _compare(
     radiance: Array,
     rows: Array,
     departure: Array,
-    pull: Array,
+    adjoint: Array,
 ) -> None:
     _, nodes, size = measurements.from_nodes.shape
     weighted, by_node = np.empty(size, F32), np.empty(nodes, F32)
@@ -139,10 +139,10 @@ def _compare(
         for node in range(nodes):
             by_node[node] = _dot(matrix[node], weighted)
         for element in range(len(at_nodes)):
-            pull[number, element] = _dot(at_nodes[element], by_node)
+            adjoint[number, element] = _dot(at_nodes[element], by_node)
         for element in range(len(direct)):
             for channel in range(direct.shape[1]):
-                pull[number, element] += direct[element, channel] * F32(own[size + channel])
+                adjoint[number, element] += direct[element, channel] * F32(own[size + channel])
 
 
 @inlined

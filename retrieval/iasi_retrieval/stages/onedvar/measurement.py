@@ -8,7 +8,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load
 from iasi_retrieval.stages.onedvar.fit import Measurements
-from iasi_retrieval.stages.onedvar.tuning import Scene, Treatments, Tuning
+from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 
@@ -31,22 +31,22 @@ class MeasurementSpace:
 
     def __init__(
         self,
-        tuning: Tuning,
+        setup: OneDVarSetup,
         scene: Scene,
         warm: bool,
         projection: ModelProjection,
         estimator: ScoreEstimator,
         node_count: int,
     ) -> None:
-        self._scores = tuning.fitted_scores
+        self._scores = setup.fitted_scores
         square = self._scores, self._scores
         response, at_nodes = estimator.response[square], projection.matrix[:node_count, self._scores]
-        covariance = response @ tuning.observation_covariance(scene, warm) @ response.T
+        covariance = response @ setup.observation_covariance(scene, warm) @ response.T
         covariance += estimator.extra_covariance[square]
-        reconstruction = tuning.reconstruction
+        reconstruction = setup.reconstruction
         from_scores = whitening(reconstruction @ covariance @ reconstruction.T) @ reconstruction
         self.size, to_whitened = len(from_scores), from_scores @ response
-        if cloudy := tuning.statistics[scene].cloudy:  # in these directions R is diagonal under any cloud
+        if cloudy := setup.statistics[scene].cloudy:  # in these directions R is diagonal under any cloud
             growth, directions = np.linalg.eigh(to_whitened @ cloudy.infrared @ to_whitened.T)
             self._growth, self.from_nodes = growth.clip(0), at_nodes @ to_whitened.T @ directions
         else:  # any will do, and these make the matrix triangular, which spares a third of its products
@@ -54,7 +54,7 @@ class MeasurementSpace:
             self._growth, self.from_nodes = np.zeros(self.size), triangle.T
         self._from_scores, through_subset = from_scores.T @ directions, to_whitened.T @ directions
 
-        bias = tuning.model_error.bias[:, self._scores]
+        bias = setup.model_error.bias[:, self._scores]
         self._constant = (projection.offset[self._scores] + bias[0]) @ through_subset
         self._bias = bias[1:] @ through_subset
 
@@ -71,19 +71,19 @@ class MeasurementSpaces:
     """Those of one set of channels. Each is prepared when it is first met."""
 
     def __init__(
-        self, tuning: Tuning, projection: ModelProjection, estimator: ScoreEstimator, node_count: int
+        self, setup: OneDVarSetup, projection: ModelProjection, estimator: ScoreEstimator, node_count: int
     ) -> None:
         self._space = cache(
             lambda kind: MeasurementSpace(
-                tuning, Scene(kind // 2), kind % 2 == 1, projection, estimator, node_count
+                setup, Scene(kind // 2), kind % 2 == 1, projection, estimator, node_count
             )
         )
 
     def measurements(
-        self, scores: Array, guess: FirstGuess, treatments: Treatments
+        self, scores: Array, guess: FirstGuess, classes: SceneClasses
     ) -> tuple[Measurements, Array]:
         """From the fitted `scores`; and how many each footprint has."""
-        met, kinds = np.unique(2 * treatments.scene + treatments.warm, return_inverse=True)
+        met, kinds = np.unique(2 * classes.scene + classes.warm, return_inverse=True)
         spaces, load = [self._space(kind) for kind in met.tolist()], cloud_load(guess)
         sizes = np.array([space.size for space in spaces])
         observed, weights = np.zeros((2, len(kinds), sizes.max()))

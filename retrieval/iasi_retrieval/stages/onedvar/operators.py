@@ -13,21 +13,21 @@ from iasi_retrieval.forward.layers import Layers
 from iasi_retrieval.forward.microwave.sounding import MicrowaveSounder
 from iasi_retrieval.forward.surface import interpolation_matrix
 from iasi_retrieval.physics.vertical import layer_pressure
-from iasi_retrieval.stages.first_guess import conditions as columns
+from iasi_retrieval.stages.first_guess import auxiliary as columns
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.onedvar.prior import FITTED_CONDITIONS
+from iasi_retrieval.stages.onedvar.prior import FITTED_AUXILIARY
 from iasi_retrieval.stages.onedvar.state import StateBasis
 
 _DROPLETS_AT, _DROPLETS_WITHIN = 0.8, 0.08  # of the surface pressure
-_LIQUID_RANGE = (-1.0, 4.0)  # of the condition; a little below none keeps the fit unbiased
+_LIQUID_RANGE = (-1.0, 4.0)  # of `auxiliary.LIQUID`; a little below none keeps the fit unbiased
 _GROUP_MEMBERS = np.equal.outer(np.unique(columns.EMISSIVITY_GROUP), columns.EMISSIVITY_GROUP)
 
 
-def sheets_from(levels: Array, surface_pressure: Array, conditions: Array, shapes: Array) -> BlackSheets:
-    """The clouds that `conditions` describe, given their `shapes` (tier, shape, node)."""
-    amplitudes = conditions[:, columns.SHAPE].reshape(len(conditions), *shapes.shape[:2])
-    cover = (amplitudes.transpose(1, 0, 2) @ shapes).transpose(1, 0, 2) + conditions[:, columns.COVER, None]
-    return BlackSheets.at(levels, surface_pressure, conditions[:, columns.HEIGHT], cover, shapes)
+def sheets_from(levels: Array, surface_pressure: Array, auxiliary: Array, shapes: Array) -> BlackSheets:
+    """The clouds that `auxiliary` describe, given their `shapes` (tier, shape, node)."""
+    amplitudes = auxiliary[:, columns.SHAPE].reshape(len(auxiliary), *shapes.shape[:2])
+    cover = (amplitudes.transpose(1, 0, 2) @ shapes).transpose(1, 0, 2) + auxiliary[:, columns.COVER, None]
+    return BlackSheets.at(levels, surface_pressure, auxiliary[:, columns.HEIGHT], cover, shapes)
 
 
 @lru_cache(1)
@@ -72,12 +72,12 @@ class Observer:
         return clear_radiances(self._operators.nodes, layers, self._changed_emissivity(state, rows))
 
     def infrared(self, layers: Layers, state: Array, rows: Array) -> Linearisation:
-        """Its Jacobian ends before the conditions that only the microwave sees."""
+        """Its Jacobian ends before the auxiliary elements that only the microwave sees."""
         operators, sheets = self._operators, None
         if operators.shapes is not None:
             ground = self._guess.atmosphere.surface_pressure[rows]
             sheets = sheets_from(
-                operators.model.levels, ground, self._conditions(state, rows), operators.shapes
+                operators.model.levels, ground, self._auxiliary(state, rows), operators.shapes
             )
         return linearise(
             operators.nodes, layers, self._changed_emissivity(state, rows), operators.directions, sheets
@@ -85,18 +85,18 @@ class Observer:
 
     def microwave(self, layers: Layers, state: Array, rows: Array) -> tuple[Array, Array]:
         """Brightness temperatures in K, (row, channel), and their Jacobian, (row, state, channel)."""
-        basis, conditions = self._operators.basis, self._conditions(state, rows)
-        liquid = columns.LIQUID_UNIT * np.expm1(conditions[:, columns.LIQUID.start].clip(*_LIQUID_RANGE))
-        emissivity = conditions[:, columns.MICROWAVE_EMISSIVITY][:, columns.EMISSIVITY_GROUP]
+        basis, auxiliary = self._operators.basis, self._auxiliary(state, rows)
+        liquid = columns.LIQUID_UNIT * np.expm1(auxiliary[:, columns.LIQUID.start].clip(*_LIQUID_RANGE))
+        emissivity = auxiliary[:, columns.MICROWAVE_EMISSIVITY][:, columns.EMISSIVITY_GROUP]
         linear = _sounder(self._operators.model.levels.astype(float).tobytes()).linearise(
             layers, emissivity, liquid, self._droplets[rows], basis.on_layers[:2]
         )
 
         jacobian = np.zeros((*state.shape, emissivity.shape[1]), np.float32)
-        by_condition = jacobian[:, basis.size :]
+        by_auxiliary = jacobian[:, basis.size :]
         jacobian[:, : basis.parts[1].stop], jacobian[:, basis.skin] = linear.per_profile, linear.per_skin
-        by_condition[:, columns.MICROWAVE_EMISSIVITY] = _GROUP_MEMBERS * linear.per_emissivity[:, None]
-        by_condition[:, columns.LIQUID.start] = linear.per_liquid * (liquid[:, None] + columns.LIQUID_UNIT)
+        by_auxiliary[:, columns.MICROWAVE_EMISSIVITY] = _GROUP_MEMBERS * linear.per_emissivity[:, None]
+        by_auxiliary[:, columns.LIQUID.start] = linear.per_liquid * (liquid[:, None] + columns.LIQUID_UNIT)
         return linear.brightness_temperature, jacobian
 
     @cached_property
@@ -115,5 +115,5 @@ class Observer:
         operators = self._operators
         return self._emissivity[rows] + state[:, operators.basis.surface] @ operators.directions.emissivity
 
-    def _conditions(self, state: Array, rows: Array) -> Array:
-        return self._guess.conditions[rows, FITTED_CONDITIONS] + state[:, self._operators.basis.size :]
+    def _auxiliary(self, state: Array, rows: Array) -> Array:
+        return self._guess.auxiliary[rows, FITTED_AUXILIARY] + state[:, self._operators.basis.size :]

@@ -11,21 +11,21 @@ from iasi_retrieval.base.lanes import aligned_empty
 from iasi_retrieval.base.matrices import put_product, transpose
 from iasi_retrieval.physics.humidity import dew_point_from_humidity, log_humidity_per_kelvin
 from iasi_retrieval.physics.vertical import interpolate_each
-from iasi_retrieval.stages.first_guess.conditions import SCATTERING
+from iasi_retrieval.stages.first_guess.auxiliary import SCATTERING
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.inversion import padded_squares
 from iasi_retrieval.stages.onedvar.state import StateBasis
-from iasi_retrieval.stages.onedvar.tuning import (
+from iasi_retrieval.stages.onedvar.statistics import (
     BackgroundErrors,
     ErrorStatistics,
+    OneDVarSetup,
     Scene,
-    Treatments,
-    Tuning,
+    SceneClasses,
     UsualErrors,
 )
 
-FITTED_CONDITIONS = slice(SCATTERING.start)
+FITTED_AUXILIARY = slice(SCATTERING.start)
 _SCALE_RANGE = (0.05, 20.0)
 
 
@@ -50,10 +50,10 @@ def predicted_errors(basis: StateBasis, layout: OutputLayout, guess: FirstGuess,
     emissivity = np.repeat(
         errors[:, layout.emissivity].mean(axis=1, keepdims=True), len(basis.emissivity), axis=1
     )
-    conditions = [guess.condition_errors[:, FITTED_CONDITIONS]] * all_sky
+    auxiliary = [guess.auxiliary_errors[:, FITTED_AUXILIARY]] * all_sky
     return Scale(
         profiles.transpose(1, 0, 2),
-        np.column_stack([errors[:, Scalar.SKIN_TEMPERATURE], emissivity, *conditions]),
+        np.column_stack([errors[:, Scalar.SKIN_TEMPERATURE], emissivity, *auxiliary]),
     )
 
 
@@ -92,16 +92,16 @@ class Priors:
     With N the operator that divides a state by the scale, level by level, N x has the usual covariance.
     """
 
-    def __init__(self, tuning: Tuning, layout: OutputLayout, all_sky: bool) -> None:
-        self._basis, self._layout, self._all_sky = tuning.basis, layout, all_sky
-        scenes = [scene for scene in map(Scene, range(len(tuning.statistics))) if scene.all_sky == all_sky]
-        pairs = [(tuning.statistics[scene], one) for scene in scenes for one in (None, tuning.background)]
+    def __init__(self, setup: OneDVarSetup, layout: OutputLayout, all_sky: bool) -> None:
+        self._basis, self._layout, self._all_sky = setup.basis, layout, all_sky
+        scenes = [scene for scene in map(Scene, range(len(setup.statistics))) if scene.all_sky == all_sky]
+        pairs = [(setup.statistics[scene], one) for scene in scenes for one in (None, setup.background)]
         self._first_scene, self._usual = scenes[0], _Usual(*_stacked(_Usual.of(*pair) for pair in pairs))
         self._usual_quality = np.array([statistics.usual_quality for statistics, _ in pairs])
         errors = [(e.profiles, e.others) for statistics, _ in pairs if (e := statistics.usual_errors)]
         self._usual_errors = UsualErrors(*_stacked(errors)) if errors else None
 
-        covariance, basis = self._usual.covariance, tuning.basis
+        covariance, basis = self._usual.covariance, setup.basis
         self.size, self._precision = covariance.shape[1], padded_squares(np.linalg.inv(covariance))
         self._variance = (basis.level_variance(covariance) + self._usual.unresolved).astype(F32)
         self._surface_variance = self._of_surface(covariance)
@@ -110,8 +110,8 @@ class Priors:
             for weights, components in zip(basis.projections, basis.profiles, strict=True)
         ]
 
-    def kinds(self, treatments: Treatments) -> Array:
-        return 2 * (treatments.scene.astype(np.int64) - self._first_scene) + treatments.background
+    def kinds(self, classes: SceneClasses) -> Array:
+        return 2 * (classes.scene.astype(np.int64) - self._first_scene) + classes.background
 
     def mean(self, kinds: Array) -> Array:
         """Truth minus guess, (footprint, state)."""

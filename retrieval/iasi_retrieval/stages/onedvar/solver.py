@@ -48,8 +48,8 @@ def minimise(
 
     def evaluate(trial: Array, rows: Array, linearise: bool = True) -> tuple[Array, Array]:
         """The cost, and minus half its gradient."""
-        (departure, pull), restoring = fit.evaluate(trial, rows, linearise), _times(precision, rows, trial)
-        return np.vecdot(departure, departure) + np.vecdot(trial, restoring), pull - restoring
+        (departure, adjoint), restoring = fit.evaluate(trial, rows, linearise), _times(precision, rows, trial)
+        return np.vecdot(departure, departure) + np.vecdot(trial, restoring), adjoint - restoring
 
     def newton(rows: Array) -> tuple[Array, Array]:
         """The full step, and its d^2."""

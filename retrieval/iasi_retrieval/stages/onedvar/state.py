@@ -41,7 +41,7 @@ class StateBasis:
 
     @property
     def surface(self) -> slice:
-        """The emissivity. In all skies the conditions follow it."""
+        """The emissivity. In all skies the auxiliary state follows it."""
         return slice(self.reported.stop, self.size)
 
     @property

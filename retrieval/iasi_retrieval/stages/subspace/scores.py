@@ -16,7 +16,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array, block_diagonal, read_only
 from iasi_retrieval.base.compiled import F32, summing_kernel
 from iasi_retrieval.base.matrices import add_product, padded
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, SignalBand, SignalSpace
 
@@ -160,10 +160,10 @@ class ScoreEstimator:
         )
         return Scores(np.hstack(scores), np.column_stack(residuals))
 
-    def completed(self, spectra: Spectra, leading: Array, rows: Array, band_count: int) -> Array:
-        """All scores of the first bands for some increasing `rows`, from the `leading` ones of all rows."""
+    def completed(self, spectra: Spectra, leading: Array, rows: Array) -> Array:
+        """All scores of the fitted bands for some increasing `rows`, from the `leading` ones of all rows."""
         radiance, known = self._checked(self.select(spectra)), np.hsplit(leading[rows], len(self._bands))
-        parts = zip(self._bands[:band_count], self._starts, known, strict=False)
+        parts = zip(self._bands[:FITTED_BANDS], self._starts, known, strict=False)
         return np.hstack([band.completed(radiance, start, rows, own) for band, start, own in parts])
 
     def _checked(self, radiance: Array) -> Array:

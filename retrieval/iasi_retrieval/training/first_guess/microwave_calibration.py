@@ -7,8 +7,9 @@ import xarray as xr
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD
 from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.stages.first_guess.microwave_bias import AMSU_POSITIONS, MicrowaveBias, scan_terms
+from iasi_retrieval.stages.first_guess.microwave_bias import MicrowaveBias, scan_terms
 from iasi_retrieval.training.first_guess.crtm_reference import at_nadir, read_crtm
 
 GSI_DEPARTURES = "observations/centres/geos_amsua_metopb_20211212.nc"
@@ -38,7 +39,7 @@ def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias | None:
     crtm = read_crtm(data)  # by which GSI calculates
     ours = np.mean(at_nadir(model, crtm.atmosphere, crtm.emissivity) - crtm.brightness_temperature, axis=0)
     departures[:, _SOUNDING_CHANNELS] = (found - ours)[:, _SOUNDING_CHANNELS]
-    return with_departures(None, footprints, AMSU_POSITIONS, departures)
+    return with_departures(None, footprints, FIELDS_OF_REGARD, departures)
 
 
 def with_departures(

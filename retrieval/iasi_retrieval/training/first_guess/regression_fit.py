@@ -5,18 +5,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.microwave import MHS
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.stages.first_guess.conditioning import Sensor
 from iasi_retrieval.stages.first_guess.guesser import (
     FirstGuess,
     FirstGuesser,
     FirstGuessModel,
-    Measurements,
+    GuessInputs,
     Method,
 )
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, MICROWAVE_CHANNELS, predictor_matrix
+from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, PREDICTOR_CHANNELS, predictor_matrix
 from iasi_retrieval.stages.first_guess.regressions import Calibration, Regressions
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator, Scores
@@ -64,7 +64,9 @@ def fit_regressions(
     )
     microwave, single_class, *piecewise = fits
     trained = (
-        np.isin(np.arange(MHS.stop), MICROWAVE_CHANNELS) if microwave_channels is None else microwave_channels
+        np.isin(np.arange(MICROWAVE_CHANNELS), PREDICTOR_CHANNELS)
+        if microwave_channels is None
+        else microwave_channels
     )
     return Regressions(tuple(piecewise), microwave, single_class, calibration, 0, trained)
 
@@ -87,7 +89,7 @@ def guess_cases(
     for number, mask in enumerate(masks):
         part = cases.take(group == number)
         scores = Scores(part.scores[:, model.signal.leading], np.zeros((len(part), 1)))
-        measurements = Measurements(
+        measurements = GuessInputs(
             part.footprints,
             co2_from_time(part.footprints.time),
             part.microwave,

@@ -6,10 +6,10 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import Instrument
-from iasi_retrieval.batches.microwave import MHS
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.stages.first_guess.network import Network
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES
+from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES
 from iasi_retrieval.stages.first_guess.regressions import Calibration, Regressions
 from iasi_retrieval.stages.subspace.signal import SignalSpace
 from iasi_retrieval.training.assumed_errors import draw
@@ -17,7 +17,7 @@ from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.first_guess.class_regressions import Batch
 from iasi_retrieval.training.first_guess.regression_fit import fit_regressions, predictors_of
 from iasi_retrieval.training.network.fitting import NetworkRecipe, fit_network
-from iasi_retrieval.training.network.lessons import Errors, Examples
+from iasi_retrieval.training.network.minibatches import Examples, PredictorErrors
 from iasi_retrieval.training.network.sensors import draw_sensors
 from iasi_retrieval.training.progress import Progress
 
@@ -32,7 +32,7 @@ def examples_from(cases: Cases, signal: SignalSpace) -> Examples:
         cases.surroundings,
         cases.footprints.solar_zenith_angle,
         cases.outputs,
-        cases.conditions,
+        cases.auxiliary,
         in_fields=True,
     )
 
@@ -72,7 +72,9 @@ def simulated_network(
     """`artefacts` is the covariance in the scores of those of the detectors, which `calibration` includes."""
     own = np.pad(artefacts[np.ix_(signal.leading, signal.leading)], (SCORES.start, 0))
     shared = _SHARED_SHARE * (calibration.noise - own)
-    sensors = draw_sensors(rng, instrument, signal, in_use, np.isin(np.arange(MHS.stop), MICROWAVE_CHANNELS))
+    sensors = draw_sensors(
+        rng, instrument, signal, in_use, np.isin(np.arange(MICROWAVE_CHANNELS), PREDICTOR_CHANNELS)
+    )
     return fit_network(
-        rng, examples, layout, sensors, Errors(shared, calibration.noise - shared), recipe, progress
+        rng, examples, layout, sensors, PredictorErrors(shared, calibration.noise - shared), recipe, progress
     )

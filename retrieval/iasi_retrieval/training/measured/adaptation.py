@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
-from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
+from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.network import Network
 from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.first_guess.regressions import Spread
-from iasi_retrieval.stages.onedvar.tuning import Scene
+from iasi_retrieval.stages.onedvar.statistics import Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training.measured.collocations import observe
 from iasi_retrieval.training.measured.spill import Spill
 from iasi_retrieval.training.network.fitting import NetworkRecipe, fit_network
-from iasi_retrieval.training.network.lessons import Errors, Examples
+from iasi_retrieval.training.network.minibatches import Examples, PredictorErrors
 from iasi_retrieval.training.network.sensors import draw_sensors
 from iasi_retrieval.training.onedvar.error_statistics import narrowed
 from iasi_retrieval.training.progress import Progress
@@ -27,11 +28,11 @@ _EPOCHS, _FIELDS, _RATE = 8, 128, 3e-4
 
 
 def network_extras(base: Bundle, guess: FirstGuess) -> Array:
-    """The conditions, which no analysis gives, as the base sees them; then the network's other inputs."""
+    """The auxiliary state, which no analysis gives, as the base sees it; then the other inputs."""
     if not (base.network and base.surface_climate):
         return np.zeros((len(guess), 0))
     surroundings = base.surface_climate.at(guess.footprints, base.surface_map)
-    return np.column_stack([guess.conditions, *surroundings, guess.footprints.solar_zenith_angle])
+    return np.column_stack([guess.auxiliary, *surroundings, guess.footprints.solar_zenith_angle])
 
 
 def adapted(
@@ -46,17 +47,19 @@ def adapted(
     predictors, outputs, extras = map(np.concatenate, zip(*parts, strict=True))
     examples = Examples(
         predictors,
-        extras[:, CONDITION_COUNT:-1],
+        extras[:, AUXILIARY_COUNT:-1],
         extras[:, -1],
         outputs,
-        extras[:, :CONDITION_COUNT],
+        extras[:, :AUXILIARY_COUNT],
         in_fields=False,
     )
     rng, exact = np.random.default_rng(0), np.zeros((predictors.shape[1],) * 2)
     sensors = draw_sensors(rng, target.instrument, target.signal, [], target.regressions.microwave_channels)
-    recipe = NetworkRecipe(steps=max(_EPOCHS * count // (4 * _FIELDS), 2), fields=_FIELDS, rate=_RATE)
+    recipe = NetworkRecipe(steps=max(_EPOCHS * count // (DETECTORS * _FIELDS), 2), fields=_FIELDS, rate=_RATE)
     start = replace(network, inputs=_in_new_scores(network.inputs, base, target, some))
-    return fit_network(rng, examples, target.layout, sensors, Errors(exact, exact), recipe, progress, start)
+    return fit_network(
+        rng, examples, target.layout, sensors, PredictorErrors(exact, exact), recipe, progress, start
+    )
 
 
 def _in_new_scores(spread: Spread, base: Bundle, target: Bundle, some: Spectra) -> Spread:
@@ -77,6 +80,6 @@ def without_network(bundle: Bundle) -> Bundle:
     """The 1DVar then has no clouds to start from, and more to take from the measurements in clear sky."""
     if not bundle.network:
         return bundle
-    tuning, clear = bundle.tuning, bundle.tuning.statistics[: Scene.CLOUDY_SEA]
-    statistics = tuple(narrowed(tuning.basis, one, undo=True) for one in clear)
-    return replace(bundle, network=None, tuning=replace(tuning, statistics=statistics))
+    setup, clear = bundle.onedvar, bundle.onedvar.statistics[: Scene.CLOUDY_SEA]
+    statistics = tuple(narrowed(setup.basis, one, undo=True) for one in clear)
+    return replace(bundle, network=None, onedvar=replace(setup, statistics=statistics))

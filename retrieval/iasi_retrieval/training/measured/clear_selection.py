@@ -21,11 +21,11 @@ def select_clear(departure: Array, cases: Collocations) -> tuple[Array, Array]:
     """
     secant = 1 / np.cos(np.radians(cases.spectra.footprints.satellite_zenith_angle))
     water = secant * np.trapezoid(cases.truth.specific_humidity, cases.truth.pressure)
-    conditions = np.column_stack([secant, water, water**2, cases.truth.surface_temperature]).astype(float)
+    auxiliary = np.column_stack([secant, water, water**2, cases.truth.surface_temperature]).astype(float)
     near = np.abs(departure) < _LARGEST_BIAS
     _require(near.sum(), len(departure))
     anomaly = departure - _half_sample_mode(departure[near])
-    scaled = (conditions - conditions.mean(axis=0)) / (conditions.std(axis=0) + 1e-9)
+    scaled = (auxiliary - auxiliary.mean(axis=0)) / (auxiliary.std(axis=0) + 1e-9)
     clear = (anomaly > -1) & (anomaly < _LARGEST_BIAS)
     for _ in range(6):
         _require(clear.sum(), len(departure))

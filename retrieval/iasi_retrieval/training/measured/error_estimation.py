@@ -8,8 +8,8 @@ from scipy.linalg import solve_triangular
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, MICROWAVE_CHANNELS, SCORES, Known
-from iasi_retrieval.stages.onedvar.tuning import ModelError
+from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, PREDICTOR_CHANNELS, SCORES, Known
+from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, instrument_noise, spectral_error
@@ -66,7 +66,7 @@ def fit_model_error(
 
     noise = instrument_noise(bundle.instrument, bundle.signal)
     target = noise + spectral_error(bundle.instrument, bundle.signal, _REMAINING)
-    error = replace(bundle.tuning.model_error, warm_modes=None)
+    error = replace(bundle.onedvar.model_error, warm_modes=None)
     measured = np.max([np.diag(estimator.response) for _, estimator in observed.groups], axis=0) > 0.5
     for _ in range(_ROUNDS):  # expectation and maximisation, for cases that lack channels
         bias = bias_of(error, predictors)
@@ -84,7 +84,7 @@ def fit_model_error(
 
 
 def _bias_predictors(microwave: Array) -> Array:
-    present = np.isfinite(microwave[:, MICROWAVE_CHANNELS]).mean(axis=0) >= _USUALLY_THERE
+    present = np.isfinite(microwave[:, PREDICTOR_CHANNELS]).mean(axis=0) >= _USUALLY_THERE
     leading = SCORES.start + np.r_[:_BIAS_SCORES, LEADING_SCORES : LEADING_SCORES + _BIAS_SCORES]
     return np.concatenate(
         [[Known.ALTITUDE, Known.SECANT], MICROWAVE.start + np.flatnonzero(present), leading]

@@ -5,7 +5,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.microwave.sounding import MicrowaveSounder
-from iasi_retrieval.stages.first_guess import conditions
+from iasi_retrieval.stages.first_guess import auxiliary
 from iasi_retrieval.training.measured.collocations import Collocations, observe
 
 # Without a network: the emissivity of open sea and of all else, and how far off it may be
@@ -18,8 +18,8 @@ def microwave_departures(bundle: Bundle, cases: Collocations) -> Array:
     guess, _ = observe(bundle, cases.spectra)
     if bundle.network:
         emissivity, doubt = (
-            values[:, conditions.MICROWAVE_EMISSIVITY][:, conditions.EMISSIVITY_GROUP]
-            for values in (guess.conditions, guess.condition_errors)
+            values[:, auxiliary.MICROWAVE_EMISSIVITY][:, auxiliary.EMISSIVITY_GROUP]
+            for values in (guess.auxiliary, guess.auxiliary_errors)
         )
     else:
         emissivity = np.where(guess.open_sea[:, None], _AT_SEA, np.full_like(guess.microwave, _ELSEWHERE))

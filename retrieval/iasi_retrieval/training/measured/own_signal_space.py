@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, eigh
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.bundle import Bundle
-from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, ModelError
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, ModelError
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, instrument_noise, spectral_error
 from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 from iasi_retrieval.training.measured.shrinkage import positive_part
@@ -57,7 +57,7 @@ class SpectralCovariance:
 
 def with_subspaces(bundle: Bundle, subspaces: Subspaces) -> Bundle:
     """The bundle with its 1DVar's errors in the new scores and no bias. Its regressions no longer fit."""
-    old, signal, instrument = bundle.tuning, subspaces.signal, bundle.instrument
+    old, signal, instrument = bundle.onedvar, subspaces.signal, bundle.instrument
     rotation = block_diag(
         *(a.basis @ b.basis.T for a, b in zip(signal.bands, bundle.signal.bands, strict=True))
     )
@@ -79,11 +79,11 @@ def with_subspaces(bundle: Bundle, subspaces: Subspaces) -> Bundle:
         None if old.model_error.artefacts is None else rotation @ old.model_error.artefacts @ rotation.T
     )
     no_bias = np.zeros((len(old.model_error.bias), len(noise)))
-    tuning = replace(
+    setup = replace(
         old,
         channels=subspaces.channels,
         reconstruction=subspaces.reconstruction,
         model_error=ModelError(no_bias, spectral_error(instrument, signal, ErrorAssumptions()), artefacts),
         statistics=tuple(map(in_new_scores, old.statistics)),
     )
-    return replace(bundle, signal=signal, tuning=tuning)
+    return replace(bundle, signal=signal, onedvar=setup)

@@ -8,7 +8,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MHS
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
+from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MICROWAVE_CHANNELS
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.chain.simulation import clear_scenes
@@ -17,9 +18,8 @@ from iasi_retrieval.forward.infrared.all_sky import radiances
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.stages.clouds.window_departures import in_windows, window_weights
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.first_guess.microwave_bias import IASI_POSITIONS
 from iasi_retrieval.stages.first_guess.outputs import Scalar
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE_CHANNELS, SCORES, predictor_matrix
+from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, predictor_matrix
 from iasi_retrieval.stages.first_guess.regressions import Calibration
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
@@ -86,7 +86,7 @@ def train(
             spill.add(*rows(cases, guess), network_extras(bundle, guess))
             kept.offer(bundle, cases, guess)
         spill.flush()
-        trained = np.isin(np.arange(MHS.stop), MICROWAVE_CHANNELS[spill.trained_microwave])
+        trained = np.isin(np.arange(MICROWAVE_CHANNELS), PREDICTOR_CHANNELS[spill.trained_microwave])
         exact = Calibration(np.zeros((1 + size, size)), np.zeros((size, size)))
         regressions = fit_regressions(spill, bundle.layout, exact, progress, trained, _TREE_CASES)
         target = replace(target, regressions=replace(regressions, from_measurements=1))
@@ -149,7 +149,7 @@ class _Rows:
 
         microwave = spectra.microwave_brightness_temperature
         if base.microwave_bias:
-            microwave = microwave - base.microwave_bias.at(spectra.footprints, IASI_POSITIONS)
+            microwave = microwave - base.microwave_bias.at(spectra.footprints, FIELDS_OF_VIEW)
         microwave = np.where(
             (microwave >= BRIGHTNESS_RANGE[0]) & (microwave <= BRIGHTNESS_RANGE[1]), microwave, 0
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW, FITTED_BANDS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.channel_sets import ChannelSets
@@ -17,10 +18,9 @@ from iasi_retrieval.stages.clouds.detection import (
     cloud_features,
 )
 from iasi_retrieval.stages.clouds.window_departures import Departures, in_windows, window_weights
-from iasi_retrieval.stages.first_guess.microwave_bias import IASI_POSITIONS
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.predictors import SCORES
-from iasi_retrieval.stages.onedvar.tuning import Scene, scene_of
+from iasi_retrieval.stages.onedvar.statistics import Scene, scene_of
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 from iasi_retrieval.training.assumed_errors import calibration
 from iasi_retrieval.training.cloud_classifier import adapted_to_sea
@@ -89,13 +89,13 @@ def tune_on_sample(bundle: Bundle, sample: TuningSample, ban_non_gaussian: bool,
         guess, observed = collocations.observe(bundle, sunless)
         microwave = cases.spectra.microwave_brightness_temperature
         error = fit_model_error(bundle, observed, calculated, guess.predictors, microwave)
-        bundle = replace(bundle, tuning=replace(bundle.tuning, model_error=error))
+        bundle = replace(bundle, onedvar=replace(bundle.onedvar, model_error=error))
         if not bundle.regressions.from_measurements:
             regressions = replace(bundle.regressions, calibration=calibration(error, bundle.signal))
             bundle = replace(bundle, regressions=regressions)
         progress("tuning", done, _ROUNDS + 1)
 
-    statistics = list(bundle.tuning.statistics)
+    statistics = list(bundle.onedvar.statistics)
     statistics[Scene.CLEAR_SEA] = scene_errors(bundle, cases, Scene.CLEAR_SEA)
     if on_land:
         scenes = scene_of(
@@ -107,14 +107,14 @@ def tune_on_sample(bundle: Bundle, sample: TuningSample, ban_non_gaussian: bool,
                 notes[f"tuned over {'snow and ice' if scene == Scene.COLD else 'land'} on"] = (
                     f"{rows.sum()} clear cases"
                 )
-    background = bundle.tuning.background
+    background = bundle.onedvar.background
     if (pairs := sample.forecasts()) and len(pairs[0]) >= FEWEST_FORECASTS:
-        background = fit_background_errors(bundle.tuning.basis, *pairs)
+        background = fit_background_errors(bundle.onedvar.basis, *pairs)
         notes["forecast errors from"] = f"{len(pairs[0])} cases"
     note = f"{clear.sum()} clear of {len(clear)} collocations over open sea, {_period(cases.spectra)}"
     bundle = replace(
         _with_adapted_cloud_test(bundle, all_cases.spectra, np.abs(cloud_effect) < CLEAR_EFFECT),
-        tuning=replace(bundle.tuning, statistics=tuple(statistics), background=background),
+        onedvar=replace(bundle.onedvar, statistics=tuple(statistics), background=background),
         provenance=bundle.provenance | {"tuned on": note} | notes,
     )
     progress("tuning", _ROUNDS + 1, _ROUNDS + 1)
@@ -129,7 +129,7 @@ def _with_microwave_bias(bundle: Bundle, clear: Collocations) -> Bundle:
     return replace(
         bundle,
         microwave_bias=with_departures(
-            bundle.microwave_bias, clear.spectra.footprints, IASI_POSITIONS, departures
+            bundle.microwave_bias, clear.spectra.footprints, FIELDS_OF_VIEW, departures
         ),
     )
 
@@ -144,7 +144,7 @@ def _clear_cases(bundle: Bundle, cases: Collocations, calculated: Array) -> tupl
 def _without_sunlit_band(bundle: Bundle, spectra: Spectra) -> Spectra:
     """The calculation has no sun, so by day the last band says nothing of the model's error."""
     radiance = spectra.radiance.copy()
-    radiance[~(spectra.footprints.solar_zenith_angle >= 90), bundle.instrument.bands[-1]] = np.nan
+    radiance[~(spectra.footprints.solar_zenith_angle >= 90), bundle.instrument.bands[FITTED_BANDS]] = np.nan
     return replace(spectra, radiance=radiance)
 
 

@@ -6,7 +6,7 @@ from scipy.linalg import block_diag
 
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.stages.onedvar.prior import predicted_errors, relative_to
-from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, Scene
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, Scene
 from iasi_retrieval.training.assumed_errors import instrument_noise
 from iasi_retrieval.training.measured import collocations
 from iasi_retrieval.training.measured.collocations import Collocations
@@ -20,12 +20,12 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
 
     No analysis gives the emissivity, nor a skin over land that could be trusted, so those keep their priors.
     """
-    tuning, _, model, hinges, projection = bundle.onedvar_model
+    setup, _, model, hinges, projection = bundle.onedvar_model
     basis, old, fitted, model_error = (
-        tuning.basis,
-        tuning.statistics[scene],
-        tuning.fitted_scores,
-        tuning.model_error,
+        setup.basis,
+        setup.statistics[scene],
+        setup.fitted_scores,
+        setup.model_error,
     )
     known = basis.reported if scene == Scene.CLEAR_SEA else slice(basis.skin)
     guess, observed = collocations.observe(bundle, cases.spectra)

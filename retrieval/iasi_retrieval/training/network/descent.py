@@ -9,16 +9,16 @@ import numpy as np
 import optax
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.stages.first_guess.conditions import CONDITION_COUNT
+from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
 from iasi_retrieval.stages.first_guess.network_kernels import Weights
 from iasi_retrieval.training.network.evaluation import evaluate
-from iasi_retrieval.training.network.lessons import Lesson
+from iasi_retrieval.training.network.minibatches import Minibatch
 from iasi_retrieval.training.network.targets import Targets
 from iasi_retrieval.training.progress import Progress
 
 _SOFTNESS = 0.3  # a squared error; below it the loss is a square, above it a length
 _ERROR_IMPORTANCE = 0.4
-_PARTS = 4  # of a lesson, each small enough to stay in the processor's cache
+_PARTS = 4  # of a minibatch, each small enough to stay in the processor's cache
 _HIDDEN = ("gate", "signal", "back", "mixing")
 
 
@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
 
 def descend(
     weights: Weights,
-    lesson: Callable[[], Lesson],
+    minibatch: Callable[[], Minibatch],
     targets: Targets,
     value_scale: Array,
     usual_error: Array,
@@ -59,7 +59,7 @@ def descend(
     )
     to_knots = targets.basis[:, targets.knots]
 
-    def loss(weights: Weights, given: Lesson) -> Any:
+    def loss(weights: Weights, given: Minibatch) -> Any:
         def in_fields(values: Any) -> Any:
             return values.reshape(*given.together.shape[:2], -1)
 
@@ -69,7 +69,7 @@ def descend(
             return sum(parts, jnp.zeros_like(members)).reshape(values.shape)
 
         def weighted(values: Any) -> Any:
-            return values.at[:, -CONDITION_COUNT:].multiply(given.relevance)
+            return values.at[:, -AUXILIARY_COUNT:].multiply(given.relevance)
 
         def length(error: Any, softness: float) -> Any:
             return jnp.mean(jnp.sqrt((error * error) @ targets.membership + softness) @ targets.importance)
@@ -85,8 +85,8 @@ def descend(
         return length(error, _SOFTNESS) + steady + _ERROR_IMPORTANCE * laplace.mean()
 
     @jax.jit
-    def step(weights: Weights, state: Any, given: Lesson) -> tuple[Weights, Any]:
-        def add(total: Weights, part: Lesson) -> tuple[Weights, None]:
+    def step(weights: Weights, state: Any, given: Minibatch) -> tuple[Weights, Any]:
+        def add(total: Weights, part: Minibatch) -> tuple[Weights, None]:
             return optax.tree.add_scale(total, 1 / _PARTS, jax.grad(loss)(weights, part)), None
 
         parts = jax.tree.map(lambda array: array.reshape(_PARTS, -1, *array.shape[1:]), given)
@@ -101,7 +101,7 @@ def descend(
     state = optimiser.init(weights)
     for done in range(schedule.steps):
         progress("network", done, schedule.steps)
-        given = lesson()
+        given = minibatch()
         weights, state = step(jax.block_until_ready(weights), state, given)
     progress("network", schedule.steps, schedule.steps)
     return Weights(*map(np.asarray, weights))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weights
 
 
@@ -17,19 +17,22 @@ def evaluate(xp: Any, weights: Weights, inputs: Any, over_field: Callable[[Any],
         return values / xp.sqrt(xp.mean(values * values, axis=-1, keepdims=True) + 1e-3)
 
     hidden = inputs @ weights.entry + weights.entry_bias
-    company = (xp.minimum(over_field(xp.ones_like(hidden[:, :1])), FOOTPRINTS_IN_A_FIELD) - 1) / 3
+    neighbours = (xp.minimum(over_field(xp.ones_like(hidden[:, :1])), DETECTORS) - 1) / (DETECTORS - 1)
     for block in range(len(weights.gate)):
         unit = normalised(hidden)
         half = 0.5 * (unit @ weights.gate[block] + weights.gate_bias[block])
         hidden += (half * (1 + xp.tanh(half)) * (unit @ weights.signal[block])) @ weights.back[block]
         if block in POOLED_AFTER:
             pooling = POOLED_AFTER.index(block)
-            say = xp.exp(3 * xp.tanh(normalised(hidden) @ weights.attention[pooling]))
-            say, total = (
-                xp.repeat(each, hidden.shape[1] // say.shape[1], axis=1) for each in (say, over_field(say))
+            attention = xp.exp(3 * xp.tanh(normalised(hidden) @ weights.attention[pooling]))
+            attention, total = (
+                xp.repeat(each, hidden.shape[1] // attention.shape[1], axis=1)
+                for each in (attention, over_field(attention))
             )
-            pooled = over_field(say * hidden) / total
-            hidden += (pooled - hidden) @ weights.mixing[pooling] + company * weights.company[pooling]
+            pooled = over_field(attention * hidden) / total
+            hidden += (pooled - hidden) @ weights.mixing[pooling] + neighbours * weights.per_neighbour[
+                pooling
+            ]
     return inputs @ weights.direct + hidden @ weights.values, 4 * xp.tanh(
         normalised(hidden) @ weights.errors / 4
     )

@@ -15,7 +15,7 @@ from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weig
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES, Known, microwave_predictor
 from iasi_retrieval.stages.first_guess.regressions import Spread
-from iasi_retrieval.training.network.lessons import Errors, Examples, Lesson, Lessons
+from iasi_retrieval.training.network.minibatches import Examples, Minibatch, Minibatches, PredictorErrors
 from iasi_retrieval.training.network.targets import Targets, fit_targets
 from iasi_retrieval.training.progress import Progress
 
@@ -44,7 +44,7 @@ def fit_network(
     examples: Examples,
     layout: OutputLayout,
     sensors: Sequence[Sensor],
-    errors: Errors,
+    errors: PredictorErrors,
     recipe: NetworkRecipe,
     progress: Progress,
     start: Network | None = None,
@@ -54,20 +54,22 @@ def fit_network(
 
     targets = fit_targets(examples.targets(slice(_SAMPLE)), layout)
     spread = start.inputs if start else _instrument_by_instrument(examples.predictors[:_SAMPLE], errors)
-    lessons = Lessons(rng, examples, spread, targets, sensors, errors)
-    some = Lesson(*map(np.concatenate, zip(*(lessons.draw(recipe.fields) for _ in range(20)), strict=True)))
+    minibatches = Minibatches(rng, examples, spread, targets, sensors, errors)
+    some = Minibatch(
+        *map(np.concatenate, zip(*(minibatches.draw(recipe.fields) for _ in range(20)), strict=True))
+    )
     direct, scale, usual_error = _linear_fit(some, targets)
     if start:
         carried = start.components @ targets.projection / scale
         own, usual_error = Weights(*(array.astype(np.float32) for array in start.weights)), start.usual_error
         weights = own._replace(direct=own.direct @ carried, values=own.values @ carried)
         targets = targets._replace(mean=start.mean)
-        lessons = Lessons(rng, examples, spread, targets, sensors, errors)
+        minibatches = Minibatches(rng, examples, spread, targets, sensors, errors)
     else:
         weights = _random_weights(rng, recipe, direct, len(usual_error))
     schedule = Schedule(recipe.steps, recipe.rate, recipe.steadiness * examples.in_fields)
     weights = descend(
-        weights, lambda: lessons.draw(recipe.fields), targets, scale, usual_error, schedule, progress
+        weights, lambda: minibatches.draw(recipe.fields), targets, scale, usual_error, schedule, progress
     )
     stored = tuple(array.astype(np.float16) if array.ndim > 2 else array for array in weights)
     return Network(
@@ -75,7 +77,7 @@ def fit_network(
     )
 
 
-def _instrument_by_instrument(predictors: Array, errors: Errors) -> Spread:
+def _instrument_by_instrument(predictors: Array, errors: PredictorErrors) -> Spread:
     covariance = np.cov(predictors, rowvar=False) + errors.shared + errors.own
     split = microwave_predictor(AMSU_A, AMSU_A.stop) + 1
     roots = [np.diag(np.sqrt(np.diag(covariance)[: len(Known)]))]
@@ -85,7 +87,7 @@ def _instrument_by_instrument(predictors: Array, errors: Errors) -> Spread:
     return Spread(predictors.mean(axis=0, dtype=float), block_diag(*roots))
 
 
-def _linear_fit(some: Lesson, targets: Targets) -> tuple[Array, Array, Array]:
+def _linear_fit(some: Minibatch, targets: Targets) -> tuple[Array, Array, Array]:
     """The linear path in units of the scatter that it leaves, that scatter, and usual errors at the knots."""
     inputs = some.inputs.astype(float)
     slope = np.linalg.solve(inputs.T @ inputs + np.eye(inputs.shape[1]), inputs.T @ some.components)
@@ -110,7 +112,7 @@ def _random_weights(rng: np.random.Generator, recipe: NetworkRecipe, direct: Arr
         back=normal(0.3, blocks, hidden, width),
         attention=normal(0.1, poolings, width, _HEADS),
         mixing=normal(0.1, poolings, width, width),
-        company=normal(0, poolings, width),
+        per_neighbour=normal(0, poolings, width),
         direct=direct,
         values=normal(0, width, direct.shape[1]),
         errors=normal(0, width, knots),

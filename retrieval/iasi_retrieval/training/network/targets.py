@@ -10,7 +10,7 @@ from iasi_retrieval.forward.surface import interpolation_matrix
 from iasi_retrieval.physics.constants import STANDARD_PRESSURE
 from iasi_retrieval.physics.humidity import log_humidity_per_kelvin
 from iasi_retrieval.physics.vertical import rough_height
-from iasi_retrieval.stages.first_guess import conditions
+from iasi_retrieval.stages.first_guess import auxiliary
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 
 _LEAST_COVER = 0.01  # of a tier whose height still counts
@@ -36,7 +36,7 @@ class Targets(NamedTuple):
 
 
 def fit_targets(targets: Array, layout: OutputLayout) -> Targets:
-    """From a sample, shape (case, target), of the outputs followed by the conditions."""
+    """From a sample, shape (case, target), of the outputs followed by the auxiliary state."""
     mean = targets.mean(axis=0, dtype=float)
     groups, bases, knots, between = _groups(mean, layout), [], [], []
     parts = consecutive([len(group.weight) for group in groups])
@@ -60,10 +60,10 @@ def fit_targets(targets: Array, layout: OutputLayout) -> Targets:
     )
 
 
-def relevance(true_conditions: Array) -> Array:
-    """How much each condition counts in each case: the height of a cloud that is not there does not."""
-    weights = np.ones_like(true_conditions)
-    weights[:, conditions.HEIGHT] = 3 * true_conditions[:, conditions.COVER].clip(0, 0.3) + _LEAST_COVER
+def relevance(true_auxiliary: Array) -> Array:
+    """How much each auxiliary element counts, (case, auxiliary): the height of an absent cloud does not."""
+    weights = np.ones_like(true_auxiliary)
+    weights[:, auxiliary.HEIGHT] = 3 * true_auxiliary[:, auxiliary.COVER].clip(0, 0.3) + _LEAST_COVER
     return weights
 
 
@@ -78,8 +78,8 @@ def _groups(mean: Array, layout: OutputLayout) -> list[_Group]:
     def each(*usual_errors: float) -> Array:
         return 1 / np.array(usual_errors) / np.sqrt(len(usual_errors))
 
-    hinges = len(mean) - layout.emissivity.start - conditions.CONDITION_COUNT
-    shapes, emissivities = conditions.TIERS * conditions.SHAPES, conditions.EMISSIVITY_GROUP.max() + 1
+    hinges = len(mean) - layout.emissivity.start - auxiliary.AUXILIARY_COUNT
+    shapes, emissivities = auxiliary.TIERS * auxiliary.SHAPES, auxiliary.EMISSIVITY_GROUP.max() + 1
     return [
         _Group(each(1.8, 2.5, 1.0, 0.008), None, None, 0.35),  # the surface's scalars, then the cloud's
         _Group(each(0.2, 0.1, 0.1), None, None, 0.25),
@@ -90,7 +90,7 @@ def _groups(mean: Array, layout: OutputLayout) -> list[_Group]:
         _Group(ozone / 0.2 * by_height([0, 12, 18, 32, 55], [0.7, 0.8, 2, 2, 0.2], 35), 20, 14, 0.25),
         _Group(each(*[0.012] * hinges), 12, 12, 0.1),
         _Group(
-            each(*[0.08] * conditions.TIERS, *[0.06] * conditions.TIERS, *[0.015] * shapes), None, None, 0.25
+            each(*[0.08] * auxiliary.TIERS, *[0.06] * auxiliary.TIERS, *[0.015] * shapes), None, None, 0.25
         ),
         _Group(each(*[0.03] * emissivities, 0.12, 0.01), None, None, 0.1),
     ]

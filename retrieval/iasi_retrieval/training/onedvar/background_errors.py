@@ -7,7 +7,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.physics.vertical import interpolate, rough_height, top_pressure
 from iasi_retrieval.stages.onedvar.state import StateBasis
-from iasi_retrieval.stages.onedvar.tuning import BackgroundErrors
+from iasi_retrieval.stages.onedvar.statistics import BackgroundErrors
 from iasi_retrieval.training.assumed_errors import draw
 from iasi_retrieval.training.measured.shrinkage import shrunk_covariance
 

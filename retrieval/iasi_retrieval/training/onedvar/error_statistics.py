@@ -14,11 +14,11 @@ from iasi_retrieval.forward.layers import levels_above_ground, path_from_layers
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.onedvar.prior import Scale
 from iasi_retrieval.stages.onedvar.state import StateBasis, profiles_on
-from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, UsualErrors
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, UsualErrors
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 
-# Of the variance of temperature, humidity and ozone. The conditions' errors have long tails, and get more.
-_CLEAR_SHARES, _CLOUDY_SHARES, _CONDITION_SHARE = (0.5, 0.6, 0.15), (0.15, 0.6, 0.15), 2.5
+# Of the variance of temperature, humidity and ozone. Auxiliary errors have long tails, and get more.
+_CLEAR_SHARES, _CLOUDY_SHARES, _AUXILIARY_SHARE = (0.5, 0.6, 0.15), (0.15, 0.6, 0.15), 2.5
 _EMISSIVITY_COMPONENTS = 6
 _EMISSIVITY_WINDOW = (750.0, 1300.0)  # cm-1, where the 1DVar sees the surface
 # How much each level counts when the components are chosen, from pressure in hPa: so that few go to
@@ -36,16 +36,16 @@ class GuessErrors(NamedTuple):
     profiles: Array  # K, ln humidity and ln ozone on the fixed levels, (profile, case, level)
     skin: Array  # K, (case,)
     emissivity: Array  # (case, hinge)
-    conditions: Array  # those that the state has, (case, condition)
+    auxiliary: Array  # those that the state has, (case, auxiliary)
 
     def over(self, scale: Scale) -> "GuessErrors":
         """In units in which every case has the usual errors."""
-        others = np.split(scale.others, [1, 2, scale.others.shape[1] - self.conditions.shape[1]], axis=1)
+        others = np.split(scale.others, [1, 2, scale.others.shape[1] - self.auxiliary.shape[1]], axis=1)
         return GuessErrors(
             self.profiles / scale.profiles.transpose(1, 0, 2),
             self.skin / others[0][:, 0],
             self.emissivity / others[1],
-            self.conditions / others[3],
+            self.auxiliary / others[3],
         )
 
 
@@ -87,7 +87,7 @@ def as_state(basis: StateBasis, errors: GuessErrors) -> Array:
         values @ projection.T for values, projection in zip(errors.profiles, basis.projections, strict=True)
     )
     return np.column_stack(
-        [*amplitudes, errors.skin, errors.emissivity @ basis.emissivity_projection.T, errors.conditions]
+        [*amplitudes, errors.skin, errors.emissivity @ basis.emissivity_projection.T, errors.auxiliary]
     )
 
 
@@ -119,7 +119,7 @@ def narrowed(basis: StateBasis, statistics: ErrorStatistics, undo: bool = False)
     gains little more, and doubles the noise between neighbours.
     """
     shares = np.ones(len(statistics.prior))
-    shares[basis.size :] = _CONDITION_SHARE
+    shares[basis.size :] = _AUXILIARY_SHARE
     for part, share in zip(
         basis.parts, _CLOUDY_SHARES if len(shares) > basis.size else _CLEAR_SHARES, strict=True
     ):

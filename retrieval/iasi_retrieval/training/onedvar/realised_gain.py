@@ -8,7 +8,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.stages.onedvar.analysis import OneDVar, OneDVarModel
 from iasi_retrieval.stages.onedvar.state import profiles_on
-from iasi_retrieval.stages.onedvar.tuning import ErrorStatistics, Scene, Treatments
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training.onedvar.scene_statistics import Trials
 
@@ -16,11 +16,13 @@ _CASES = 1500
 _TOPS = (1e4, 3e4, 1e3)  # Pa, up to which each profile counts
 
 
-def tried(parts: OneDVarModel, estimator: ScoreEstimator, scene: Scene, trials: Trials) -> ErrorStatistics:
+def with_realised_gain(
+    parts: OneDVarModel, estimator: ScoreEstimator, scene: Scene, trials: Trials
+) -> ErrorStatistics:
     """The scene's statistics with the share of the promised gain that is realised."""
     trials = trials.take(np.arange(min(len(trials.guess), _CASES)))
-    onedvar, treatments = OneDVar(parts, estimator, scene.all_sky), Treatments.plain(scene, len(trials.guess))
-    analysis = onedvar.analyse(trials.measured.scores, trials.guess, treatments)
+    onedvar, classes = OneDVar(parts, estimator, scene.all_sky), SceneClasses.all_of(scene, len(trials.guess))
+    analysis = onedvar.analyse(trials.measured.scores, trials.guess, classes)
     rows = analysis.accepted
     truth, guess = parts.layout.atmosphere(trials.cases.outputs[rows]), trials.guess.atmosphere.take(rows)
     weights = np.gradient(guess.pressure, axis=1) * (guess.pressure > np.array(_TOPS)[:, None, None])
@@ -37,6 +39,6 @@ def tried(parts: OneDVarModel, estimator: ScoreEstimator, scene: Scene, trials: 
     found = np.array([new.sum() / old.sum() for old, new in zip(before, after, strict=True)])
     promised = np.array([np.sum(old * ratio) / old.sum() for old, ratio in zip(before, ratios, strict=True)])
     return replace(
-        parts.tuning.statistics[scene],
+        parts.setup.statistics[scene],
         realised=np.clip((1 - found**2) / np.maximum(1 - promised**2, 1e-3), 0, 1),
     )

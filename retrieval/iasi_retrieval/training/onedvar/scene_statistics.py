@@ -9,20 +9,21 @@ from scipy.optimize import nnls
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.forward.microwave.channels import NOISE
 from iasi_retrieval.stages.clouds.detection import OBVIOUS_SIGNAL, SLIGHT_SIGNAL, is_nearly_clear
-from iasi_retrieval.stages.first_guess.conditions import COVER, HEIGHT
+from iasi_retrieval.stages.first_guess.auxiliary import COVER, HEIGHT
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load, microwave_loads
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
-from iasi_retrieval.stages.onedvar.prior import FITTED_CONDITIONS, predicted_errors, relative_to
-from iasi_retrieval.stages.onedvar.tuning import (
+from iasi_retrieval.stages.onedvar.prior import FITTED_AUXILIARY, predicted_errors, relative_to
+from iasi_retrieval.stages.onedvar.statistics import (
     CloudyErrors,
     ErrorStatistics,
+    OneDVarSetup,
     Scene,
-    Tuning,
     cloudy_scene_of,
     scene_of,
 )
@@ -81,23 +82,23 @@ class Trials(NamedTuple):
 def scene_statistics(
     parts: OneDVarModel, scene: Scene, trials: Trials, noise: Array, shares: ErrorAssumptions
 ) -> ErrorStatistics:
-    """`parts.tuning` need not have statistics yet; `noise` is the instrument's covariance in the scores.
+    """`parts.setup` need not have statistics yet; `noise` is the instrument's covariance in the scores.
 
     R starts from Calbet's optimal one, the covariance of departures at the true state. It holds all
     that the state cannot: noise, trace gases, fine vertical structure, and what the clouds' model lacks.
     """
-    tuning, layout, model, hinges, projection = parts
-    basis, fitted, (cases, measured, guess, _) = tuning.basis, tuning.fitted_scores, trials
+    setup, layout, model, hinges, projection = parts
+    basis, fitted, (cases, measured, guess, _) = setup.basis, setup.fitted_scores, trials
     errors = trials.errors(model.levels, layout)
     if scene.all_sky:
-        difference = (cases.conditions - guess.conditions)[:, FITTED_CONDITIONS]
-        usual_height = np.random.default_rng(0).normal(0, 1.25 * guess.condition_errors[:, HEIGHT])
+        difference = (cases.auxiliary - guess.auxiliary)[:, FITTED_AUXILIARY]
+        usual_height = np.random.default_rng(0).normal(0, 1.25 * guess.auxiliary_errors[:, HEIGHT])
         difference[:, HEIGHT] = np.where(
-            cases.conditions[:, COVER] > _THIN, difference[:, HEIGHT], usual_height
+            cases.auxiliary[:, COVER] > _THIN, difference[:, HEIGHT], usual_height
         )
-        errors = errors._replace(conditions=difference)
-    node_count = model.band_nodes[tuning.band_count - 1].stop
-    operators = Operators(basis, model, node_count, hinges, tuning.cloud_shapes if scene.all_sky else None)
+        errors = errors._replace(auxiliary=difference)
+    node_count = model.band_nodes[FITTED_BANDS - 1].stop
+    operators = Operators(basis, model, node_count, hinges, setup.cloud_shapes if scene.all_sky else None)
     at_nodes, microwave = _calculated(operators, guess, error_statistics.as_state(basis, errors), scene)
     doubt = cases.spectroscopy_error[:, fitted]
     rest = (cases.scores - at_nodes @ projection.matrix[:node_count] - projection.offset)[:, fitted] - doubt
@@ -105,7 +106,7 @@ def scene_statistics(
     predicted = predicted_errors(basis, layout, guess, scene.all_sky)
     usual, load = error_statistics.usual_errors(predicted), cloud_load(guess) * scene.all_sky
     slight = load <= max(_SLIGHT_LOAD, np.quantile(load, 0.15))
-    rest = _tamed(rest, load)
+    rest = _winsorised(rest, load)
     sample = error_statistics.error_statistics(
         basis, guess, errors.over(relative_to(predicted, usual)), rest[slight], usual
     )
@@ -124,12 +125,12 @@ def scene_statistics(
     )
 
 
-def warm_modes(tuning: Tuning, noise: Array, shares: ErrorAssumptions) -> Array:
+def warm_modes(setup: OneDVarSetup, noise: Array, shares: ErrorAssumptions) -> Array:
     """What the shares took from the largest errors at sea: measured tropical spectra do have these."""
-    fitted, statistics = tuning.fitted_scores, tuning.statistics[Scene.CLEAR_SEA]
+    fitted, statistics = setup.fitted_scores, setup.statistics[Scene.CLEAR_SEA]
     noise, modes = noise[fitted, fitted], []
     for kept, share in (
-        (tuning.model_error.covariance[fitted, fitted], shares.random_share),
+        (setup.model_error.covariance[fitted, fitted], shares.random_share),
         (statistics.spectroscopy, shares.spectroscopy_share),
         (statistics.observation - noise, shares.unresolved_share),
     ):
@@ -150,7 +151,7 @@ def _calculated(operators: Operators, guess: FirstGuess, state: Array, scene: Sc
     return np.vstack(at_nodes), np.vstack(microwave)
 
 
-def _tamed(departures: Array, load: Array) -> Array:
+def _winsorised(departures: Array, load: Array) -> Array:
     """Outliers are judged among cases of like cloud."""
     result = departures.copy()
     for rows in np.array_split(np.argsort(load), 5 if load.any() else 1):

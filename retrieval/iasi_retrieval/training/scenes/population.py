@@ -11,6 +11,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.forward.infrared.absorbers import Absorber
 from iasi_retrieval.forward.infrared.all_sky import Scenes
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
@@ -18,7 +19,6 @@ from iasi_retrieval.forward.layers import layers_from_atmosphere, path_from_laye
 from iasi_retrieval.physics.constants import STANDARD_PRESSURE
 from iasi_retrieval.physics.humidity import saturation_humidity
 from iasi_retrieval.physics.vertical import HybridLevels, layer_pressure, rough_height
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
 from iasi_retrieval.training import climatology
 from iasi_retrieval.training.scenes import weather as sources
 from iasi_retrieval.training.scenes.clouds import CloudMaker, CloudWater, Decks
@@ -122,7 +122,7 @@ class Population:
         first = self._air(rng, self._columns(rng, count, sampling), sampling)
         frozen, members = first.weather.frozen, [first]
         unrest = Unrest.draw(rng, first.footprints, frozen)
-        while len(members) < FOOTPRINTS_IN_A_FIELD:
+        while len(members) < DETECTORS:
             place, state = air_nearby(
                 rng, unrest, first.footprints, first.atmosphere, frozen, self._hybrid, self._km
             )

@@ -56,7 +56,7 @@ def seen_through_kernel(bundle: Bundle, soundings: Soundings, truth: Atmosphere)
         "specific_humidity": logarithm,
         "ozone_mass_fraction": logarithm,
     }
-    parts = bundle.tuning.basis.parts
+    parts = bundle.onedvar.basis.parts
     state = np.zeros(soundings.retrieved_state.shape)
     above_ground = np.minimum(levels, guess.surface_pressure[:, None])
     for (name, scaled), part in zip(names.items(), parts, strict=True):

@@ -1,4 +1,4 @@
-"""The conditions (see `first_guess.conditions`) of simulated scenes."""
+"""The auxiliary state (see `first_guess.auxiliary`) of simulated scenes."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from iasi_retrieval.forward.microwave.channels import CENTRES
 from iasi_retrieval.forward.microwave.sounding import LIQUID_TEMPERATURE
 from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.stages.clouds.window_departures import WINDOWS
-from iasi_retrieval.stages.first_guess.conditions import EMISSIVITY_GROUP, LIQUID_UNIT, SHAPES, TIERS
+from iasi_retrieval.stages.first_guess.auxiliary import EMISSIVITY_GROUP, LIQUID_UNIT, SHAPES, TIERS
 from iasi_retrieval.training.microwave_observations import MicrowaveScenes
 from iasi_retrieval.training.scenes.population import Sample
 
@@ -32,8 +32,8 @@ def fit_cloud_shapes(levels: Array, sample: Sample) -> Array:
     return (shapes / np.abs(shapes * weight).max(axis=2, keepdims=True)).astype(np.float32)
 
 
-def true_conditions(levels: Array, shapes: Array, sample: Sample, microwave: MicrowaveScenes) -> Array:
-    """Shape (footprint, condition)."""
+def true_auxiliary(levels: Array, shapes: Array, sample: Sample, microwave: MicrowaveScenes) -> Array:
+    """Shape (footprint, auxiliary)."""
     (cover, height), weight = _tiers(levels, sample), _weight(sample)
     in_window = cover[..., _window(sample)]
     amplitudes = np.einsum(

@@ -31,7 +31,7 @@ _CLEAR_SEA_FROM = 0.6  # probability
 _COLD_BELOW, _WARM_ABOVE = 262.0, 283.0  # K
 
 
-class Treatments(NamedTuple):
+class SceneClasses(NamedTuple):
     """What decides each footprint's prior and R; shape (footprint,)."""
 
     scene: Array
@@ -39,7 +39,7 @@ class Treatments(NamedTuple):
     background: Array  # the profiles of its prior are a forecast's
 
     @classmethod
-    def plain(cls, scene: Scene, count: int) -> Self:
+    def all_of(cls, scene: Scene, count: int) -> Self:
         return cls(np.full(count, scene), np.zeros(count, bool), np.zeros(count, bool))
 
     def take(self, rows: Array) -> Self:
@@ -71,7 +71,7 @@ class ModelError:
     bias: Array  # (1 + predictor, score)
     covariance: Array  # of the random error, (score, score)
     artefacts: Array | None = None  # covariance of the detectors' artefacts, on top of that; tuning keeps it
-    # What R gains in warm scenes, whose water the model knows least, as modes' modes; (mode, fitted score).
+    # What R gains in warm scenes, whose water the model knows least: modes.T @ modes, (mode, fitted score).
     # Tuning measures that error, and drops these.
     warm_modes: Array | None = None
 
@@ -124,14 +124,13 @@ class ErrorStatistics:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class OneDVarSetup:
     basis: StateBasis
-    band_count: int  # the 1DVar fits the first bands only
     channels: Array  # numbers of the channels that are reconstructed
     reconstruction: Array  # from their scores to FS-filtered, noise-normalised radiances, (channel, score)
     model_error: ModelError
     statistics: tuple[ErrorStatistics, ...]  # for each `Scene`
-    cloud_shapes: Array | None = None  # see `conditions.SHAPE`, (tier, shape, hinge)
+    cloud_shapes: Array | None = None  # see `auxiliary.SHAPE`, (tier, shape, hinge)
     background: BackgroundErrors | None = None
 
     @property

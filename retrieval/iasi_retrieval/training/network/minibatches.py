@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
-from iasi_retrieval.stages.first_guess.fields_of_regard import FOOTPRINTS_IN_A_FIELD
 from iasi_retrieval.stages.first_guess.network import describe_sensor, network_inputs
 from iasi_retrieval.stages.first_guess.regressions import Spread
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 from iasi_retrieval.training.assumed_errors import root_of
 from iasi_retrieval.training.network.targets import Targets, relevance
 
-_SENSORS_IN_A_LESSON = 16
+_SENSORS_IN_A_MINIBATCH = 16
 _ALONE, _SPLIT = 0.5, 0.12  # shares of the fields of regard whose footprints come singly, or in two groups
 
 
@@ -25,31 +25,31 @@ class Examples(NamedTuple):
     surroundings: Array  # the fields of `Surroundings`
     solar_zenith_angle: Array
     outputs: Array
-    conditions: Array
+    auxiliary: Array
     in_fields: bool
 
     def targets(self, rows: Array | slice) -> Array:
-        return np.hstack([self.outputs[rows], self.conditions[rows]])
+        return np.hstack([self.outputs[rows], self.auxiliary[rows]])
 
 
-class Errors(NamedTuple):
+class PredictorErrors(NamedTuple):
     """Covariances, in the predictors, of what the cases lack."""
 
     shared: Array  # by the footprints of a field of regard, as the forward model's error is
     own: Array  # of each detector
 
 
-class Lesson(NamedTuple):
+class Minibatch(NamedTuple):
     """Each array but `together` has one row a footprint."""
 
     inputs: Array
     together: Array  # 1 for footprints that see each other, (field, footprint, footprint)
     components: Array
     at_knots: Array
-    relevance: Array  # of the conditions
+    relevance: Array  # of the auxiliary state
 
 
-class _View(NamedTuple):
+class _SensorView(NamedTuple):
     """whitened = (predictors - mean + errors * error_scale) @ gain + white noise @ noise"""
 
     gain: Array
@@ -58,7 +58,7 @@ class _View(NamedTuple):
     description: Array
 
 
-class Lessons:
+class Minibatches:
     def __init__(
         self,
         rng: np.random.Generator,
@@ -66,14 +66,14 @@ class Lessons:
         spread: Spread,
         targets: Targets,
         sensors: Sequence[Sensor],
-        errors: Errors,
+        errors: PredictorErrors,
     ) -> None:
         self._rng, self._examples, self._targets = rng, examples, targets
         self._mean = spread.mean.astype(np.float32)
         self._shared, self._own = root_of(errors.shared).T, root_of(errors.own).T
         self._views = [self._view(spread, sensor, errors) for sensor in sensors]
 
-    def _view(self, spread: Spread, sensor: Sensor, errors: Errors) -> _View:
+    def _view(self, spread: Spread, sensor: Sensor, errors: PredictorErrors) -> _SensorView:
         """Some sensors have smaller errors, as they do once tuned."""
         scale = 1.0 if self._rng.random() < 0.75 else self._rng.uniform(0.25, 1)
         response = sensor.response
@@ -82,36 +82,36 @@ class Lessons:
         )
         conditioning = Conditioning(spread.mean, spread.root, noisy)
         gain, noise = response.T @ conditioning.gain, root_of(sensor.noise).T @ conditioning.gain
-        return _View(
+        return _SensorView(
             gain.astype(np.float32), noise.astype(np.float32), scale, describe_sensor(conditioning, noisy)
         )
 
-    def draw(self, field_count: int) -> Lesson:
-        rng, examples, four = self._rng, self._examples, FOOTPRINTS_IN_A_FIELD
-        fields = rng.integers(len(examples.predictors) // four, size=field_count)
-        rows = (four * fields[:, None] + np.arange(four)).ravel()
-        inputs = [self._inputs(part) for part in np.split(rows, _SENSORS_IN_A_LESSON)]
+    def draw(self, field_count: int) -> Minibatch:
+        rng, examples = self._rng, self._examples
+        fields = rng.integers(len(examples.predictors) // DETECTORS, size=field_count)
+        rows = (DETECTORS * fields[:, None] + np.arange(DETECTORS)).ravel()
+        inputs = [self._inputs(part) for part in np.split(rows, _SENSORS_IN_A_MINIBATCH)]
 
         fate = rng.random((field_count, 1)) * examples.in_fields
         group = np.where(
             fate < _ALONE,
-            np.arange(four),
-            rng.integers(2, size=(field_count, four)) * (fate < _ALONE + _SPLIT),
+            np.arange(DETECTORS),
+            rng.integers(2, size=(field_count, DETECTORS)) * (fate < _ALONE + _SPLIT),
         )
         anomaly = examples.targets(rows) - self._targets.mean
-        return Lesson(
+        return Minibatch(
             np.vstack(inputs),
             (group[:, :, None] == group[:, None]).astype(np.float32),
             anomaly @ self._targets.projection,
             anomaly[:, self._targets.knots],
-            relevance(examples.conditions[rows]),
+            relevance(examples.auxiliary[rows]),
         )
 
     def _inputs(self, rows: Array) -> Array:
-        rng, examples, four = self._rng, self._examples, FOOTPRINTS_IN_A_FIELD
+        rng, examples = self._rng, self._examples
         view, shape = self._views[rng.integers(len(self._views))], (len(rows), len(self._mean))
-        shared = rng.standard_normal((shape[0] // four, shape[1]), np.float32) @ self._shared
-        errors = np.repeat(shared, four, axis=0) + rng.standard_normal(shape, np.float32) @ self._own
+        shared = rng.standard_normal((shape[0] // DETECTORS, shape[1]), np.float32) @ self._shared
+        errors = np.repeat(shared, DETECTORS, axis=0) + rng.standard_normal(shape, np.float32) @ self._own
         whitened = (
             examples.predictors[rows] - self._mean + np.float32(view.error_scale) * errors
         ) @ view.gain

@@ -1,6 +1,6 @@
-"""What the network estimates for the 1DVar's sake: clouds, and what only the microwave sees.
+"""The auxiliary state, which the network estimates for the 1DVar: clouds, and what only the microwave sees.
 
-A matrix of conditions has one row a footprint, and the columns that are named here.
+A matrix of it has one row a footprint, and the columns that are named here.
 """
 
 import numpy as np
@@ -20,5 +20,5 @@ EMISSIVITY_GROUP = np.array([0, 1, 2, 2, 3, 3, 2, *[3] * 7, 4, 5, 6, 7, 7, 8])
     SCATTERING,  # by ice: the share of radiation at 157 GHz that it turns back
 ) = consecutive([TIERS, TIERS, TIERS * SHAPES, EMISSIVITY_GROUP.max() + 1, 1, 1])
 CLOUD = slice(SHAPE.stop)
-CONDITION_COUNT = SCATTERING.stop
+AUXILIARY_COUNT = SCATTERING.stop
 LIQUID_UNIT = 0.2  # kg m-2
