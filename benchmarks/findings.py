@@ -132,7 +132,7 @@ table(
 
 spoilt = with_artefact(data, default, test.spectra).radiance
 rows = []
-plain = with_error(tuned, replace(error, artefacts=None))
+plain = with_error(tuned, replace(error, artefacts=0 * error.artefacts))
 for name, bundle in (
     ("FS, with the artefacts as noise", tuned),
     ("FS", plain),

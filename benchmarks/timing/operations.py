@@ -6,7 +6,7 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.forward.microwave.channels import passband_samples
-from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weights
+from iasi_retrieval.stages.first_guess.network_kernels import Weights
 from timing.spying import Call, seconds_of, spying
 
 # Counted from forward/infrared/linearised.py and forward/microwave/sounding.py, for one node and layer: for
@@ -59,7 +59,7 @@ def _hessians(calls: dict[str, list[Call]]) -> float:
     for (measurements, (at_nodes, direct, slots), rows, *_), _ in calls["hessians"]:
         state, terms = direct.shape[1], np.count_nonzero(measurements.from_nodes, axis=(1, 2))
         count = np.count_nonzero(measurements.weights[rows]) + direct[slots[rows]].any(axis=1).sum()
-        total += 2 * at_nodes.shape[1] * terms[measurements.kinds[rows]].sum()
+        total += 2 * at_nodes.shape[1] * terms[measurements.spaces[rows]].sum()
         total += state**2 * count + state**3 * len(rows)
     return total
 
@@ -74,7 +74,8 @@ def _first_guess(bundle: Bundle, calls: dict[str, list[Call]]) -> float:
     total += regression * sum(len(inputs) for (_, inputs), _ in calls["regressions"])
     weights = Weights(*bundle.network.weights)
     later_blocks = sum(
-        matrices[POOLED_AFTER[0] + 1 :].size for matrices in (weights.gate, weights.signal, weights.back)
+        matrices[bundle.network.shape.pooled_after[0] + 1 :].size
+        for matrices in (weights.gate, weights.signal, weights.back)
     )
     for (_, inputs, _, _, pairs), _ in calls["network"]:  # with neighbours, those blocks run twice
         total += (

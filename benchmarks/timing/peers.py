@@ -82,9 +82,9 @@ def _against_the_peer(bundle: Bundle, name: str, processor: Processor, line: Spe
 
 def _by_the_peer(problem: Problem) -> np.ndarray | None:
     """With its defaults, on our whitened measurements. One call of our model serves both its callbacks."""
-    fit, (count,), mean, (precision,), _ = problem
+    fit, (count,), mean, precision, _ = problem
     size, row = mean.shape[1], np.zeros(1, int)
-    prior, used = np.linalg.inv(precision[:size, :size].astype(float)), []
+    prior, used = np.linalg.inv(precision.values[0].astype(float)), []
 
     def forward(state):
         departure = fit.evaluate(state.to_numpy(float)[None], row, linearise=True)[0][0]

@@ -129,7 +129,9 @@ def test_scattering_ice_takes_the_high_frequencies_out_and_leaves_the_stratosphe
     spectra.microwave_brightness_temperature[:, 14:] -= [15, 15, 55, 8, 22, 40]
     stages = sets.stages(spectra, sets.screen(spectra)[1][0])
     guess = stages.first_guess(spectra, stages.scores(spectra))
-    weights = microwave_weights(bundle.onedvar.statistics[Scene.CLOUDY_SEA].cloudy.microwave, guess)
+    weights = microwave_weights(
+        bundle.onedvar.statistics[Scene.CLOUDY_SEA].cloudy.microwave, guess, unusable=4
+    )
     assert not weights[:, [16, 18, 19]].any()
     assert weights[:, 7:14].all()
 

@@ -64,26 +64,28 @@ def test_the_clearest_footprints_go_first_and_the_rest_are_flagged(processor, cl
 @pytest.mark.parametrize(
     ("limit", "outcome"),
     [
-        ("_LARGEST_FINAL_COST", Convergence.CONVERGED_REJECTED),
-        ("_LARGEST_FIRST_COST", Convergence.FIRST_GUESS_RESIDUALS_TOO_HIGH),
+        ({"largest_final_cost": 0.01}, Convergence.CONVERGED_REJECTED),
+        ({"largest_first_costs": (0.01, 0.1)}, Convergence.FIRST_GUESS_RESIDUALS_TOO_HIGH),
     ],
 )
-def test_a_failed_1dvar_leaves_the_first_guess_and_a_flag(
-    processor, clear_cases, monkeypatch, limit, outcome
-):
-    monkeypatch.setattr(analysis, limit, 0.01)
-    soundings = processor.retrieve(clear_cases[0])
+def test_a_failed_1dvar_leaves_the_first_guess_and_a_flag(bundle, clear_cases, limit, outcome):
+    strict = replace(bundle.parameters, onedvar=replace(bundle.parameters.onedvar, **limit))
+    soundings = Processor(replace(bundle, parameters=strict)).retrieve(clear_cases[0])
     assert (soundings.convergence == outcome).all()
     assert np.array_equal(soundings.best.specific_humidity, soundings.first_guess.specific_humidity)
 
 
-def test_supersaturated_and_superadiabatic_layers_are_faults(clear_cases):
+def test_supersaturated_and_superadiabatic_layers_are_faults(bundle, clear_cases):
     atmosphere = clear_cases[1].take(np.zeros(3, int))
     atmosphere.specific_humidity[1, 110] = (
         2 * saturation_humidity(atmosphere.air_temperature, atmosphere.pressure)[1, 110]
     )
     atmosphere.air_temperature[2, 110] += 10
-    assert physical_faults(atmosphere).tolist() == [0, Diagnostic.SUPERSATURATED, Diagnostic.SUPERADIABATIC]
+    assert physical_faults(atmosphere, bundle.parameters.onedvar).tolist() == [
+        0,
+        Diagnostic.SUPERSATURATED,
+        Diagnostic.SUPERADIABATIC,
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -211,7 +213,7 @@ def test_a_channel_beyond_the_instrument_is_refused(processor, scan_line):
 
 
 def test_warming_up_reaches_the_1dvar_of_a_bundle_that_finds_nothing_clear(bundle, monkeypatch):
-    monkeypatch.setattr(quality, "is_unfamiliar", lambda mahalanobis, _: mahalanobis >= 0)
+    monkeypatch.setattr(quality, "is_unfamiliar", lambda mahalanobis, *_: mahalanobis >= 0)
     monkeypatch.setattr(analysis, "minimise", solver := Mock(wraps=analysis.minimise))
     Processor(bundle).warm_up()
     assert solver.call_count == 2  # in clear sky and in cloud

@@ -19,7 +19,7 @@ class Retrieved(NamedTuple):
 class ReferenceChain:
     def __init__(self, bundle, microwave):
         self._guesser, self._cloud_test = Guesser(bundle, microwave), CloudTest(bundle)
-        self._analyser = Analyser(bundle)
+        self._analyser, self._limits = Analyser(bundle), bundle.parameters.onedvar
 
     def retrieve(self, spectra, cloudiness):
         """Each four spectra are a field of regard."""
@@ -30,6 +30,6 @@ class ReferenceChain:
     def _analysed(self, guess, clear):
         skin, probability = guess.profiles.skin, self._cloud_test.probability(guess)
         sea = is_open_sea(guess.footprint.land_fraction[0], np.float64(skin))
-        scene = int(scene_of(sea, skin, probability) if clear else cloudy_scene_of(sea, True))
+        scene = int(scene_of(sea, skin, probability, self._limits) if clear else cloudy_scene_of(sea, True))
         analysis = self._analyser.analyse(self._guesser.with_sea_climatology(guess), scene)
         return Retrieved(guess, probability, analysis)

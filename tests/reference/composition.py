@@ -56,9 +56,11 @@ class Gas:
             self._bundle.instrument.noise[channels],
         )
         forward, to_channels = self._forward(column, footprint, analysis), self._window.weights / noise
-        prior = np.log(gas_windows.prior_factor(gas, footprint)[0])
+        gases = self._bundle.parameters.gases
+        own = gases.carbon_monoxide if gas == Absorber.CO else gases.methane
+        prior = np.log(gas_windows.prior_factor(own, footprint)[0])
         state = np.zeros(size + len(forward(prior)[1]))
-        precision = block_diag(np.linalg.inv(gas_windows.prior_covariance(gas)), np.eye(len(state) - size))
+        precision = block_diag(np.linalg.inv(gas_windows.prior_covariance(own)), np.eye(len(state) - size))
         for _ in range(5):
             calculated, by_nuisance = forward(logarithms := prior + state[:size])
             by_gas = [(forward(logarithms + step)[0] - calculated) / 1e-6 for step in 1e-6 * np.eye(size)]

@@ -139,7 +139,9 @@ class Guesser:
             if node < 0:
                 return self._in_class(model, node, inputs)
             x = np.clip(
-                0.5 + (tree.weights[node] @ estimated - tree.threshold[node]) / (2 * model.half_widths[node]),
+                0.5
+                + (tree.weights[node] @ estimated - tree.threshold[node])
+                / (2 * model.half_widths(0.6)[node]),
                 0,
                 1,
             )

@@ -116,14 +116,15 @@ class Analyser:
         for number, (where, part) in enumerate(zip(self._bundle.layout.profiles, basis.parts, strict=True)):
             components, unresolved = basis.profiles[number], statistics.unresolved[number]
             after, before = (
-                np.diag(components.T @ m[part, part] @ components) for m in (covariance, statistics.prior)
+                np.diag(components.T @ m[part, part] @ components)
+                for m in (covariance, statistics.damped_prior)
             )
             left = np.clip((after / scales[number] ** 2 + unresolved) / (before + unresolved), 0, 1)
             errors[where] *= interpolated(
                 guess.profiles.pressure, basis.levels, np.sqrt(1 - of_profiles[number] * (1 - left))
             )
         skin = basis.skin, basis.skin
-        left = min(covariance[skin] / scales[-1][0] ** 2 / statistics.prior[skin], 1)
+        left = min(covariance[skin] / scales[-1][0] ** 2 / statistics.damped_prior[skin], 1)
         errors[Scalar.SKIN_TEMPERATURE] *= np.sqrt(1 - of_skin * (1 - left))
         return errors
 
@@ -149,7 +150,7 @@ class Analyser:
         ]
         scales.append((others[: len(usual.others)] / usual.others).clip(0.05, 20))
         narrowing = block_diag(*blocks, np.diag(1 / scales[-1]))
-        return narrowing.T @ np.linalg.solve(statistics.prior, narrowing), scales
+        return narrowing.T @ np.linalg.solve(statistics.damped_prior, narrowing), scales
 
     def _at_nodes(self, emissivity):
         return np.interp(self._wavenumber, self._bundle.emissivities.hinges, emissivity)

@@ -13,7 +13,7 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.stages.first_guess.blending import blended
 from iasi_retrieval.stages.first_guess.fields_of_regard import fields_of_regard
 from iasi_retrieval.stages.first_guess.network import Estimate
-from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, Weights
+from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, NetworkShape, Weights
 from iasi_retrieval.training.network.evaluation import evaluate
 from iasi_retrieval.validation.held_out import CLOUDLESS, only, simulated_cases
 from iasi_retrieval.validation.measure import profile_errors
@@ -137,11 +137,14 @@ def test_the_weaker_member_counts_less_and_disagreement_widens_the_errors(bundle
         return Estimate(np.full((1, 481), value), np.full((1, 481), error), None, None)
 
     shares = [
-        blended(member(1.0, error), member(0.0, 1.0), bundle.layout).outputs[0, 0]
+        blended(member(1.0, error), member(0.0, 1.0), bundle.layout, bundle.parameters.first_guess).outputs[
+            0, 0
+        ]
         for error in (0.3, 1.0, 3.0)
     ]
     agreeing, differing = (
-        blended(member(value, 1.5), member(0.0, 1.0), bundle.layout).errors for value in (1.0, 6.0)
+        blended(member(value, 1.5), member(0.0, 1.0), bundle.layout, bundle.parameters.first_guess).errors
+        for value in (1.0, 6.0)
     )
     assert shares[0] > 0.9 > 0.5 > shares[1] > 0.01 > shares[2]
     assert (agreeing == 1).all()
@@ -205,11 +208,12 @@ def test_the_compiled_network_is_the_one_that_is_trained(width, inner, blocks):
     shapes = (9, width), (width,), opening, (blocks, inner), opening, (blocks, inner, width), (2, width, 8)
     shapes += (2, width, width), (2, width), (9, 5), (width, 5), (width, 3)
     weights = Weights(*(0.2 * rng.standard_normal(shape) for shape in shapes))
+    shape = NetworkShape((1, 3), 3, 4, 12, 5)
     inputs, rows = rng.standard_normal((130, 9)), np.arange(130)
     neighbour_weights = ((rows[:, None] // 4 == rows // 4) & (rows[:, None] != rows)) * rng.random((130, 130))
-    values, log_errors = evaluate(np, weights, inputs, lambda each: each + neighbour_weights @ each)
+    values, log_errors = evaluate(np, weights, shape, inputs, lambda each: each + neighbour_weights @ each)
 
-    network, pairs = CompiledNetwork(weights), np.array(neighbour_weights.nonzero())
+    network, pairs = CompiledNetwork(weights, shape), np.array(neighbour_weights.nonzero())
     hidden = network.finish(network.begin(inputs), pairs, neighbour_weights[tuple(pairs)].astype("f4"))
     np.testing.assert_allclose(network.values(inputs, hidden), values, atol=1e-4)
     np.testing.assert_allclose(network.log_errors(hidden), log_errors, atol=1e-4)

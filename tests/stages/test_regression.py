@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from iasi_retrieval.batches.microwave import AMSU_A
+from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.stages.first_guess.conditioning import Sensor
 from iasi_retrieval.stages.first_guess.predictors import SCORES, Known, microwave_predictor
 from iasi_retrieval.stages.first_guess.pwlr import Regression
@@ -11,6 +12,7 @@ from iasi_retrieval.training.first_guess.classes import microwave_tree
 
 SIZE = 7
 BY_SIGN = Tree(np.eye(SIZE)[[0]], np.zeros(1), np.array([[~0, ~1]]))
+PARAMETERS = load_bundle().parameters.first_guess
 EXACT = Sensor(np.eye(SIZE), np.zeros((SIZE, SIZE)))
 
 
@@ -32,7 +34,7 @@ def model():
 
 def test_classes_follow_a_kink_and_errors_follow_the_noise(model):
     x, y = cases(1)
-    prediction = Regression(model, EXACT).predict(x)
+    prediction = Regression(model, EXACT, PARAMETERS).predict(x)
     assert np.std(prediction.outputs - y) == pytest.approx(0.51, abs=0.02)
     expected = np.sqrt(2 / np.pi) * (0.5 + 0.1 * x[:, 4])
     assert np.median(np.abs(prediction.errors[:, 0] / expected - 1)) < 0.07
@@ -42,8 +44,8 @@ def test_classes_follow_a_kink_and_errors_follow_the_noise(model):
 def test_a_missing_predictor_gives_the_regression_trained_without_it(model):
     x, y = cases(1)
     sensor = EXACT._replace(response=np.diag([1.0] * 6 + [0]))
-    prediction = Regression(model, sensor).predict(x @ sensor.response)
-    unblended = np.abs(x[:, 0]) > model.half_widths[0]
+    prediction = Regression(model, sensor, PARAMETERS).predict(x @ sensor.response)
+    unblended = np.abs(x[:, 0]) > model.half_widths(PARAMETERS.class_overlap)[0]
     assert np.std((prediction.outputs[:, 0] - 3 * np.abs(x[:, 0]) - 1.6 * x[:, 5])[unblended]) < 0.05
     assert prediction.errors.mean() == pytest.approx(np.abs(prediction.outputs - y).mean(), rel=0.05)
 

@@ -6,13 +6,13 @@ from scipy.optimize import minimize_scalar
 
 from iasi_retrieval.stages.onedvar import solver
 from iasi_retrieval.stages.onedvar.fit import Calculation, Fit, Measurements
-from iasi_retrieval.stages.onedvar.inversion import inverse, padded_squares
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices, inverse
 from iasi_retrieval.stages.onedvar.solver import MOST_STEPS, Linearity
 
 
 def minimise(model, precision, largest_first_cost=np.inf, linearity=None, calls=None):
     """`model` gives y - F (row, measurement) and K (row, measurement, state), as direct channels."""
-    count, size, _ = precision.shape
+    count = len(precision)
 
     def direct(state, rows, linearise):
         if calls is not None:
@@ -23,7 +23,9 @@ def minimise(model, precision, largest_first_cost=np.inf, linearity=None, calls=
 
     nothing = np.zeros((count, 0))
     fit = Fit(direct, Measurements.of(nothing, nothing, np.zeros(count), [np.zeros((1, 0))]))
-    return solver.minimise(fit, padded_squares(precision), size, linearity or Linearity(), largest_first_cost)
+    return solver.minimise(
+        fit, SymmetricMatrices.of(precision), linearity or Linearity(0.1), largest_first_cost
+    )
 
 
 def unit_precision(count, size):
@@ -31,7 +33,9 @@ def unit_precision(count, size):
 
 
 @given(st.integers(0, 2**16), st.integers(1, 40), st.integers(1, 70), st.integers(0, 9), st.booleans())
-def test_the_hessian_and_the_pull_are_those_of_the_whole_jacobian(seed, state, size, channels, triangular):
+def test_the_hessian_and_the_gradient_are_those_of_the_whole_jacobian(
+    seed, state, size, channels, triangular
+):
     rng, rows, nodes = np.random.default_rng(seed), np.array([0, 2, 3]), 75
     matrices, kinds = rng.standard_normal((2, nodes, size)), np.array([1, 0, 0, 1])
     matrices = np.tril(matrices) if triangular else matrices
@@ -40,10 +44,10 @@ def test_the_hessian_and_the_pull_are_those_of_the_whole_jacobian(seed, state, s
     given = Calculation(*map(rng.standard_normal, shapes))
     fit = Fit(lambda *_: given, Measurements.of(observed, weights, kinds, matrices))
     _, adjoint = fit.evaluate(np.zeros((3, state + 2)), rows, linearise=True)
-    precision = padded_squares(unit_precision(4, state + 2))
-    fit.put_hessians(rows[1:], precision, hessians := np.zeros_like(precision))
+    precision = SymmetricMatrices.of(unit_precision(4, state + 2))
+    fit.put_hessians(rows[1:], precision, hessians := SymmetricMatrices.of(0 * precision.values))
 
-    assert not hessians[:2].any()
+    assert not hessians.values[:2].any()
     for number, row in enumerate(rows[1:], 1):
         matrix = matrices[kinds[row]] * weights[row]
         transposed = np.hstack(
@@ -52,9 +56,9 @@ def test_the_hessian_and_the_pull_are_those_of_the_whole_jacobian(seed, state, s
         departure = np.r_[
             observed[row] * weights[row] - given.radiance[number] @ matrix, given.direct_departure[number]
         ]
-        expected = padded_squares(transposed @ transposed.T + np.eye(state + 2))
+        expected = transposed @ transposed.T + np.eye(state + 2)
         np.testing.assert_allclose(adjoint[number], transposed @ departure, atol=0.02)
-        np.testing.assert_allclose(hessians[row], expected, atol=0.02)
+        np.testing.assert_allclose(hessians.values[row], expected, atol=0.02)
 
 
 @given(st.integers(0, 2**16), st.integers(1, 70))
@@ -91,7 +95,7 @@ def test_a_linear_problem_takes_one_step_to_rodgers_solution(seed):
         innovation = k[row] @ prior @ k[row].T + np.eye(12)
         gain = prior @ k[row].T @ np.linalg.inv(innovation)  # the form in measurement space, Rodgers 4.6
         np.testing.assert_allclose(solution.state[row], gain @ y[row], atol=1e-3)
-        np.testing.assert_allclose(solution.covariance[row, :5, :5], prior - gain @ k[row] @ prior, atol=1e-6)
+        np.testing.assert_allclose(solution.covariance.values[row], prior - gain @ k[row] @ prior, atol=1e-6)
         np.testing.assert_allclose(solution.chi_square[row], y[row] @ np.linalg.solve(innovation, y[row]))
     assert solution.converged.all()
     assert solution.steps.tolist() == [1, 1]
@@ -103,7 +107,9 @@ def test_a_lasting_jacobian_is_renewed_only_where_the_first_step_fell_short():
     def bent(x, rows):
         return 30 - 3 * x - curvature[rows] * x**2, (3 + 2 * curvature[rows] * x)[..., None]
 
-    lasting = minimise(bent, unit_precision(2, 1), linearity=Linearity(lasting_jacobian=True), calls=calls)
+    lasting = minimise(
+        bent, unit_precision(2, 1), linearity=Linearity(0.1, lasting_jacobian=True), calls=calls
+    )
     assert calls[:3] == [([0, 1], True), ([0, 1], False), ([1], True)]
     assert lasting.converged.all()
     assert lasting.state == pytest.approx(minimise(bent, unit_precision(2, 1)).state, rel=1e-5)

@@ -34,7 +34,8 @@ def test_a_network_learns_a_kink_its_noise_and_to_average_its_neighbours(bundle)
         rng, examples, bundle.layout, [exact], PredictorErrors(noise, noise), recipe, silent
     )
 
-    member, rows = NetworkMember(network, bundle.layout, exact._replace(noise=2 * noise)), np.arange(2000)
+    sensor, rows = exact._replace(noise=2 * noise), np.arange(2000)
+    member = NetworkMember(network, bundle.layout, sensor, bundle.parameters.first_guess)
     given = (
         predictors[rows] + rng.normal(0, 0.014, (2000, size)),
         Surroundings(*np.zeros((3, 2000))),

@@ -17,8 +17,8 @@ from iasi_retrieval.stages.first_guess.network import Network
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.regressions import Regressions
 from iasi_retrieval.stages.first_guess.surroundings import SurfaceClimate
-from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
-from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup
+from iasi_retrieval.stages.onedvar.statistics import OneDVarModel, OneDVarSetup
+from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.stages.subspace.signal import ModelProjection, SignalSpace
 
 
@@ -32,7 +32,7 @@ class Climate:
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """Everything that training computes. Its parts are internal; `provenance` says how it was made."""
+    """Everything that is trained or tuned. Its parts are internal; `provenance` says how it was made."""
 
     instrument: Instrument
     banned_channels: Array  # numbers of those that are never used
@@ -48,15 +48,17 @@ class Bundle:
     onedvar: OneDVarSetup
     climate: Climate
     provenance: dict[str, str]
-    # Bundles of format 1 have none of these.
-    network: Network | None = None
-    surface_climate: SurfaceClimate | None = None
-    microwave_bias: MicrowaveBias | None = None
-    composition: Composition | None = None
+    parameters: Parameters
+    surface_climate: SurfaceClimate
+    microwave_bias: MicrowaveBias
+    composition: Composition
+    network: Network | None  # training leaves it out without JAX; the 1DVar is then that for clear sky
 
     @property
     def first_guess_model(self) -> FirstGuessModel:
-        return FirstGuessModel(self.regressions, self.layout, self.emissivities, self.signal, self.network)
+        return FirstGuessModel(
+            self.regressions, self.layout, self.emissivities, self.signal, self.parameters, self.network
+        )
 
     @cached_property
     def retrieval_model(self) -> FastModel:
@@ -67,7 +69,12 @@ class Bundle:
     def onedvar_model(self) -> OneDVarModel:
         projection = ModelProjection(self.instrument, self.retrieval_model, self.signal)
         return OneDVarModel(
-            self.onedvar, self.layout, self.retrieval_model, self.emissivities.hinges, projection
+            self.onedvar,
+            self.layout,
+            self.retrieval_model,
+            self.emissivities.hinges,
+            projection,
+            self.parameters.onedvar,
         )
 
     @cached_property

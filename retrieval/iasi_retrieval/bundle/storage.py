@@ -11,10 +11,10 @@ import numpy as np
 from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
+from iasi_retrieval.bundle.upgrade import upgraded
 from iasi_retrieval.errors import BundleError
 
-FORMAT_VERSION = 2
-_READABLE_VERSIONS = (1, 2)  # the second only adds the parts that may be None
+FORMAT_VERSION = 3
 DEFAULT_BUNDLE = Path(__file__).with_name("default.bundle")
 _MANIFEST = "iasi-l2-bundle.json"
 _LARGEST_UNPACKED = 256 * 2**20  # bytes
@@ -23,8 +23,9 @@ _MOST_THREADS = 4
 
 def save_bundle(bundle: Bundle, path: Path) -> None:
     """Write atomically. The same contents give the same bytes."""
-    members = {_MANIFEST: json.dumps({"format_version": FORMAT_VERSION, "sha256": bundle.checksum}).encode()}
-    for name, array in flatten(bundle).items():
+    arrays = flatten(bundle)
+    members = {_MANIFEST: json.dumps({"format_version": FORMAT_VERSION, "sha256": checksum(arrays)}).encode()}
+    for name, array in arrays.items():
         buffer = io.BytesIO()
         np.save(buffer, array, allow_pickle=False)
         members[f"{name}.npy"] = buffer.getvalue()
@@ -72,7 +73,7 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
     if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED:
         raise ValueError(f"it unpacks to more than {_LARGEST_UNPACKED >> 20} MiB")
     manifest = json.loads(archive.read(_MANIFEST))
-    if manifest["format_version"] not in _READABLE_VERSIONS:
+    if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"its format version is {manifest['format_version']}; this release reads up to {FORMAT_VERSION}"
         )
@@ -85,8 +86,6 @@ def _read(archive: zipfile.ZipFile) -> Bundle:
     }
     if checksum(arrays) != manifest["sha256"]:
         raise ValueError("its contents do not match its checksum")
-    arrays = {name.replace("tuning.", "onedvar."): array for name, array in arrays.items()}
-    bundle = unflatten(Bundle, arrays)
-    if flatten(bundle).keys() == arrays.keys():  # which spares computing it again
-        vars(bundle)["checksum"] = manifest["sha256"]
+    bundle = unflatten(Bundle, arrays if manifest["format_version"] == FORMAT_VERSION else upgraded(arrays))
+    vars(bundle)["checksum"] = manifest["sha256"]  # an upgraded bundle keeps its file's identity
     return bundle

@@ -20,6 +20,7 @@ from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Refinement
 from iasi_retrieval.stages.onedvar.assimilation import TRANSFORMED_COUNT
+from iasi_retrieval.stages.parameters import CloudParameters
 from iasi_retrieval.stages.rating import Rating
 
 _EMISSIVITY_RANGE = (0.4, 1.0)
@@ -39,7 +40,7 @@ def assemble(
         _put_guesses(soundings, group)
         _put_clouds(soundings, group.rows, group.clouds)
         for refinement in refinements:
-            _put_refinement(soundings, group, refinement)
+            _put_refinement(soundings, group, refinement, bundle.parameters.clouds)
         _put_columns(soundings, group.rows, rating._asdict())
         if options.composition:
             tropopause, ozone = tropospheric_ozone(soundings.best.among(group.rows))
@@ -94,7 +95,7 @@ def _put_guesses(soundings: Soundings, group: Guessed) -> None:
     soundings.first_guess.put(rows, guess.atmosphere)
     soundings.best.put(rows, group.fallback.guess.atmosphere)
     soundings.diagnostics[rows[~guess.trusted]] |= Diagnostic.UNFAMILIAR_SPECTRUM.value
-    soundings.diagnostics[rows[group.plumes.strong]] |= Diagnostic.PLUME.value
+    soundings.diagnostics[rows[group.in_plume]] |= Diagnostic.PLUME.value
     air = guess.outputs[:, Scalar.SURFACE_AIR_TEMPERATURE]
     columns = {
         "inputs_used": guess.inputs_used,
@@ -114,7 +115,9 @@ def _put_clouds(soundings: Soundings, rows: Array, clouds: CloudDetection) -> No
     soundings.cloud_top_pressure[rows] = clouds.top_pressure
 
 
-def _put_refinement(soundings: Soundings, group: Guessed, refinement: Refinement) -> None:
+def _put_refinement(
+    soundings: Soundings, group: Guessed, refinement: Refinement, limits: CloudParameters
+) -> None:
     """Note the 1DVar's outcome, and replace the guess where it was accepted."""
     rows, (members, analysis, gases) = group.rows[refinement.rows], refinement
     if analysis is None:
@@ -144,7 +147,7 @@ def _put_refinement(soundings: Soundings, group: Guessed, refinement: Refinement
         covariance = analysis.covariance[accepted]  # symmetric but for rounding
         columns["error_covariance"] = (covariance + covariance.transpose(0, 2, 1)) / 2
     if analysis.auxiliary.size:
-        cover, top = fitted_cover_and_top(analysis.auxiliary[accepted], best.surface_pressure)
+        cover, top = fitted_cover_and_top(analysis.auxiliary[accepted], best.surface_pressure, limits)
         tested = np.isfinite(soundings.clear_probability[rows])
         columns["effective_cloud_fraction"], columns["cloud_top_pressure"] = np.where(
             tested, [cover, top], np.nan

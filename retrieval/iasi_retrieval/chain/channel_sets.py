@@ -11,7 +11,7 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.stages.composition.gases import Gases
-from iasi_retrieval.stages.composition.plumes import PlumeFinder, Plumes
+from iasi_retrieval.stages.composition.plumes import PlumeFinder
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess, FirstGuesser, GuessInputs, Method
 from iasi_retrieval.stages.onedvar.analysis import OneDVar
 from iasi_retrieval.stages.screening import Group, Screen
@@ -63,26 +63,19 @@ class InfraredStages:
         return self.estimator.completed(spectra, leading, rows)
 
     @cached_property
-    def plume_finder(self) -> PlumeFinder | None:
-        composition = self._bundle.composition
-        return (
-            PlumeFinder(composition.plumes, self._bundle.instrument, self._present) if composition else None
-        )
+    def plume_finder(self) -> PlumeFinder:
+        return PlumeFinder(self._bundle.composition.plumes, self._bundle.instrument, self._present)
 
     @cached_property
-    def gases(self) -> Gases | None:
-        bundle, shapes = self._bundle, self._bundle.onedvar.cloud_shapes
-        if bundle.composition is None or shapes is None:
-            return None
-        hinges = bundle.emissivities.hinges
+    def gases(self) -> Gases:
+        bundle = self._bundle
         return Gases(
             bundle.composition,
             bundle.instrument,
             bundle.fast_model,
-            bundle.layout,
-            hinges,
-            shapes,
+            bundle.onedvar_model,
             self._present,
+            bundle.parameters.gases,
         )
 
 
@@ -102,12 +95,9 @@ class Stages(NamedTuple):
         """With what the bundle's maps say of their places, and without the microwave's known bias."""
         bundle, microwave = self.bundle, spectra.microwave_brightness_temperature
         footprints = bundle.surface_map.filled(spectra.footprints)
-        if bundle.microwave_bias:
-            positions = FIELDS_OF_VIEW if len(spectra.channel) else FIELDS_OF_REGARD
-            microwave = microwave - bundle.microwave_bias.at(footprints, positions)
-        surroundings = (
-            bundle.surface_climate.at(footprints, bundle.surface_map) if bundle.surface_climate else None
-        )
+        positions = FIELDS_OF_VIEW if len(spectra.channel) else FIELDS_OF_REGARD
+        microwave = microwave - bundle.microwave_bias.at(footprints, positions)
+        surroundings = bundle.surface_climate.at(footprints, bundle.surface_map)
         return GuessInputs(
             footprints, co2_from_time(footprints.time, co2_ppm), microwave, scores, surroundings
         )
@@ -116,9 +106,3 @@ class Stages(NamedTuple):
         self, spectra: Spectra, scores: Scores, co2_ppm: float | None = None, neighbours: bool = True
     ) -> FirstGuess:
         return self.guesser.guess(self.measurements(spectra, scores, co2_ppm), neighbours)
-
-    def plumes(self, spectra: Spectra, land_fraction: Array) -> Plumes:
-        finder = self.infrared.plume_finder
-        return (
-            finder.indices(spectra, land_fraction) if finder else Plumes(*np.full((3, len(spectra)), np.nan))
-        )

@@ -52,25 +52,35 @@ class Processor:
         diagnostics, groups = self._channel_sets.screen(spectra)
         hurried = is_hurried(deadline)
         guessed = [self._guess(spectra, group, hurried) for group in groups]
-        refined = refine_until(deadline, hurried, guessed, self._options, self._all_sky)
+        refined = refine_until(
+            deadline, hurried, guessed, self._options, self._all_sky, self._bundle.parameters.onedvar
+        )
         results = [(one, own, self._rate(one, own)) for one, own in zip(guessed, refined, strict=True)]
         return assemble(self._bundle, self._options, spectra.footprints, diagnostics, results)
 
     def _guess(self, batch: Spectra, group: Group, hurried: bool = False) -> Guessed:
-        bundle, options = self._bundle, self._options
+        bundle, options, parameters = self._bundle, self._options, self._bundle.parameters
         stages, spectra = self._channel_sets.stages(batch, group), batch.among(group.rows)
         scores = stages.scores(spectra)
         guess = stages.first_guess(spectra, scores, options.co2_ppm, options.neighbours)
-        prior = fallback = with_surface(guess, forecast := spectra.background, bundle.layout)
+        prior = fallback = with_surface(
+            guess, forecast := spectra.background, bundle.layout, parameters.background
+        )
         if options.prior == "background":
-            prior = with_profiles(fallback, forecast, bundle.layout, bundle.onedvar)
+            prior = with_profiles(fallback, forecast, bundle.layout, bundle.onedvar, parameters.background)
         skin, bands = forecast.surface_temperature, stages.infrared.estimator.measured_bands
         operators = stages.infrared.onedvar(all_sky=False).operators
         first_call = FirstCall(operators, guess, prior.guess, prior.used, hurried)
         clouds = judge_clouds(
-            bundle.cloud_classifier, self._departures, guess, skin, bands, first_call.clear_radiances
+            bundle.cloud_classifier,
+            parameters.clouds,
+            self._departures,
+            guess,
+            skin,
+            bands,
+            first_call.clear_radiances,
         )
-        plumes = stages.plumes(spectra, guess.footprints.land_fraction)
+        plumes = stages.infrared.plume_finder.indices(spectra, guess.footprints.land_fraction)
         return Guessed(
             group.rows,
             stages.infrared,
@@ -82,11 +92,20 @@ class Processor:
             first_call,
             clouds,
             plumes,
+            plumes.above(parameters.quality.strong_plume),
         )
 
     def _rate(self, group: Guessed, refinements: list[Refinement]) -> Rating:
         layout, limits = self._bundle.layout, self._bundle.quality_class_limits
-        return rate(group.fallback.guess, group.prior.guess, refinements, group.plumes.strong, layout, limits)
+        return rate(
+            group.fallback.guess,
+            group.prior.guess,
+            refinements,
+            group.in_plume,
+            layout,
+            limits,
+            self._bundle.parameters.quality,
+        )
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first real batch is as quick as the rest."""

@@ -20,6 +20,7 @@ from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis, Refinement
 from iasi_retrieval.stages.onedvar.first_call import FirstCall
 from iasi_retrieval.stages.onedvar.statistics import SceneClasses, cloudy_scene_of, is_warm, scene_of
+from iasi_retrieval.stages.parameters import OneDVarParameters
 
 # Footprints analysed between two looks at the clock. Large jobs are quicker.
 _JOB_SIZE, _HURRIED_JOB_SIZE = 128, 16
@@ -39,6 +40,7 @@ class Guessed(NamedTuple):
     first_call: FirstCall
     clouds: CloudDetection
     plumes: Plumes
+    in_plume: Array  # mask (footprint,)
 
 
 class _Job(NamedTuple):
@@ -55,7 +57,12 @@ def is_hurried(deadline: float | None) -> bool:
 
 
 def refine_until(
-    deadline: float | None, hurried: bool, groups: Sequence[Guessed], options: Options, all_sky: bool
+    deadline: float | None,
+    hurried: bool,
+    groups: Sequence[Guessed],
+    options: Options,
+    all_sky: bool,
+    limits: OneDVarParameters,
 ) -> list[list[Refinement]]:
     """The refinements of each group. `deadline` is a value of `time.monotonic()`."""
 
@@ -63,7 +70,7 @@ def refine_until(
         return deadline is None or monotonic() < deadline
 
     size = _HURRIED_JOB_SIZE if hurried else _JOB_SIZE
-    jobs = [job for number, group in enumerate(groups) for job in _jobs(number, group, size, all_sky)]
+    jobs = [job for number, group in enumerate(groups) for job in _jobs(number, group, size, all_sky, limits)]
     jobs.sort(key=lambda job: (job.all_sky, job.doubt))
     analysed = [_analyse(job, groups[job.group], options) if in_time() else None for job in jobs]
 
@@ -71,7 +78,11 @@ def refine_until(
     for job, result in zip(jobs, analysed, strict=True):
         group = groups[job.group]
         gases: dict[str, Array] | None = {}
-        if result and options.composition and (retrieval := group.stages.gases):
+        if (
+            result
+            and options.composition
+            and (retrieval := group.stages.gases).has_any(options.carbon_monoxide)
+        ):
             gases = (
                 retrieval.retrieve(group.spectra, job.rows, *result, options.carbon_monoxide)
                 if in_time()
@@ -90,7 +101,7 @@ def _analyse(job: _Job, group: Guessed, options: Options) -> tuple[FirstGuess, A
     return prior, stages.onedvar(job.all_sky).analyse(scores, prior, job.classes, start, origin)
 
 
-def _jobs(number: int, group: Guessed, size: int, all_sky: bool) -> Iterator[_Job]:
+def _jobs(number: int, group: Guessed, size: int, all_sky: bool, limits: OneDVarParameters) -> Iterator[_Job]:
     guess, clouds = group.guess, group.clouds
     clear_enough = Cloudiness.CLEAR if all_sky else Cloudiness.SMALL_CONTAMINATION_POSSIBLE
     has_infrared = bool(group.stages.estimator.measured_bands[:FITTED_BANDS].any())
@@ -101,9 +112,11 @@ def _jobs(number: int, group: Guessed, size: int, all_sky: bool) -> Iterator[_Jo
     probability, skin = np.nan_to_num(clouds.probability, nan=-1), guess.atmosphere.surface_temperature
     classes = SceneClasses(
         np.where(
-            clear, scene_of(guess.open_sea, skin, probability), cloudy_scene_of(guess.open_sea, has_infrared)
+            clear,
+            scene_of(guess.open_sea, skin, probability, limits),
+            cloudy_scene_of(guess.open_sea, has_infrared),
         ),
-        is_warm(skin, guess.outputs[:, Scalar.CLOUD_SIGNAL]) & has_infrared,
+        is_warm(skin, guess.outputs[:, Scalar.CLOUD_SIGNAL], limits) & has_infrared,
         group.prior.used & BackgroundUse.PROFILES > 0,
     )
     order = np.lexsort([np.nan_to_num(clouds.effective_fraction), -probability])

@@ -17,16 +17,13 @@ from iasi_retrieval.physics.humidity import (
 from iasi_retrieval.physics.vertical import interpolate, interpolate_each, joined, top_pressure
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
-from iasi_retrieval.stages.first_guess.surroundings import SEA_SCATTER
 from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup
+from iasi_retrieval.stages.parameters import BackgroundParameters
 
-# Mean absolute errors of a forecast
-_SKIN_AT_SEA, _SKIN_ELSEWHERE = 0.35, 2.2  # K
-_LOG_PRESSURE, _LOG_PRESSURE_PER_KM = 0.001, 0.008  # its mountains are not the footprint's
 # Further than this from the first guess, a value is of another place or in another unit.
 _LARGEST_SKIN_DIFFERENCE, _LARGEST_AIR_DIFFERENCE, _LARGEST_PRESSURE_RATIO = 45.0, 60.0, 1.12
 _LEAST_TOP, _LEAST_DEPTH, _FEWEST_LEVELS = 3e4, 0.8, 5  # Pa, and share of the surface pressure, to be reached
-_HUMIDITY_TOP, _LEAST_HUMIDITY = 1e4, 1e-6  # Pa, kg/kg
+_LEAST_HUMIDITY = 1e-6  # kg/kg
 
 
 class GuessWithForecast(NamedTuple):
@@ -36,7 +33,9 @@ class GuessWithForecast(NamedTuple):
     used: Array  # bits of `BackgroundUse`
 
 
-def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) -> GuessWithForecast:
+def with_surface(
+    guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout, parameters: BackgroundParameters
+) -> GuessWithForecast:
     """Skin temperature and surface pressure, each weighed against the guess's by their errors.
 
     Without a forecast the sea's climatology steps in for a guess that knows less than it does.
@@ -50,20 +49,27 @@ def with_surface(guess: FirstGuess, forecast: Atmosphere, layout: OutputLayout) 
         np.abs(warmer) < _LARGEST_SKIN_DIFFERENCE,
         np.abs(heavier) < np.log(_LARGEST_PRESSURE_RATIO),
     )
-    by_climate = ~has_skin & np.isfinite(guess.sea_temperature) & (skin_error > SEA_SCATTER)
+    by_climate = (
+        ~has_skin & np.isfinite(guess.sea_temperature) & (skin_error > parameters.sea_climatology_error)
+    )
     used = (has_skin | has_pressure) * BackgroundUse.SURFACE.value
     if not (used.any() or by_climate.any()):
         return GuessWithForecast(guess, used)
 
     warmer = np.where(by_climate, guess.sea_temperature - own.surface_temperature, warmer)
     at_sea = is_open_sea(guess.footprints.land_fraction, own.surface_temperature + np.nan_to_num(warmer))
-    other_error = np.where(by_climate, SEA_SCATTER, np.where(at_sea, _SKIN_AT_SEA, _SKIN_ELSEWHERE))
-    rough = _LOG_PRESSURE + _LOG_PRESSURE_PER_KM * np.abs(guess.footprints.surface_altitude) / 1000
+    other_error = np.where(
+        by_climate, parameters.sea_climatology_error, np.where(at_sea, *parameters.skin_errors)
+    )
+    least, per_km = parameters.log_pressure_errors
+    rough = least + per_km * np.abs(guess.footprints.surface_altitude) / 1000
     errors = errors.copy()
     warming, errors[:, Scalar.SKIN_TEMPERATURE] = _weighed(
-        has_skin | by_climate, warmer, skin_error, other_error
+        has_skin | by_climate, warmer, skin_error, other_error, parameters.surprise_from
     )
-    growth, errors[:, Scalar.LOG_SURFACE_PRESSURE] = _weighed(has_pressure, heavier, pressure_error, rough)
+    growth, errors[:, Scalar.LOG_SURFACE_PRESSURE] = _weighed(
+        has_pressure, heavier, pressure_error, rough, parameters.surprise_from
+    )
 
     atmosphere = replace(own, surface_temperature=own.surface_temperature + warming)
     if has_pressure.any():
@@ -88,15 +94,21 @@ def _over_ground(own: Atmosphere, moved: Array, ground: Array, layout: OutputLay
     )
 
 
-def _weighed(known: Array, difference: Array, own: Array, other: Array) -> tuple[Array, Array]:
+def _weighed(
+    known: Array, difference: Array, own: Array, other: Array, surprise_from: float
+) -> tuple[Array, Array]:
     """The change to a value, and its new error, which is wider if the two are implausibly far apart."""
     share, difference = known * own**2 / (own**2 + other**2), np.where(known, difference, 0)
-    surprise = np.maximum(np.abs(difference) / (2.5 * np.hypot(own, other)), 1)
+    surprise = np.maximum(np.abs(difference) / (surprise_from * np.hypot(own, other)), 1)
     return share * difference, own * np.sqrt(1 - share) * surprise
 
 
 def with_profiles(
-    informed: GuessWithForecast, forecast: Atmosphere, layout: OutputLayout, setup: OneDVarSetup
+    informed: GuessWithForecast,
+    forecast: Atmosphere,
+    layout: OutputLayout,
+    setup: OneDVarSetup,
+    parameters: BackgroundParameters,
 ) -> GuessWithForecast:
     """The forecast's temperature and humidity, with their errors. Beyond their ends the guess goes on."""
     guess, own = informed.guess, informed.guess.atmosphere
@@ -112,12 +124,12 @@ def with_profiles(
         top, bottom = top_pressure(levels, given)[:, None], -top_pressure(-levels, given)[:, None]
         inside = (pressure >= np.maximum(top, highest)) & (pressure <= bottom)
         return joined(
-            np.where(inside, interpolate(pressure, levels, given), np.nan), guessed, pressure, fade=0.5
+            np.where(inside, interpolate(pressure, levels, given), np.nan), guessed, pressure, parameters.fade
         )
 
     temperature = continued(forecast.air_temperature, own.air_temperature)
     logarithm = np.log(forecast.specific_humidity.clip(_LEAST_HUMIDITY, 0.05))
-    humidity = np.exp(continued(logarithm, np.log(own.specific_humidity), _HUMIDITY_TOP))
+    humidity = np.exp(continued(logarithm, np.log(own.specific_humidity), parameters.humidity_top))
     humidity = np.minimum(humidity, saturation_humidity(temperature, pressure))
     errors = [interpolate(pressure, setup.basis.levels, one) for one in setup.background.absolute]
     errors[1] /= log_humidity_per_kelvin(dew_point_from_humidity(humidity, pressure))

@@ -5,13 +5,9 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array, read_only
 from iasi_retrieval.base.compiled import summing_kernel
 from iasi_retrieval.batches.flags import Quality
+from iasi_retrieval.stages.parameters import QualityParameters
 
 TEMPERATURE_TOP, HUMIDITY_TOP = 1e4, 3e4  # Pa
-_BEST, _USABLE = 1.2, 2.5  # K of the temperature indicator
-_ORDINARY_STRANGENESS = 2.0  # up to it, the trained error prediction is trusted as it is
-# Beyond these a spectrum is unlike anything in training.
-_LARGEST_STRANGENESS = 8.0
-_LARGEST_RESIDUAL = 4.0  # off the signal space, in noise units
 
 
 def temperature_indicator(pressure: Array, error: Array) -> Array:
@@ -49,9 +45,9 @@ def _mean_by_mass(top: float, pressure: Array, values: Array) -> Array:
     return result
 
 
-def error_inflation(mahalanobis: Array) -> Array:
+def error_inflation(mahalanobis: Array, limits: QualityParameters) -> Array:
     """The factor on predicted errors for inputs far from their class's centre."""
-    return np.sqrt(np.maximum(mahalanobis / _ORDINARY_STRANGENESS, 1), dtype=np.float32)
+    return np.sqrt(np.maximum(mahalanobis / limits.ordinary_mahalanobis, 1), dtype=np.float32)
 
 
 def quality_class(limits: Array, surface_air_error: Array) -> Array:
@@ -59,20 +55,22 @@ def quality_class(limits: Array, surface_air_error: Array) -> Array:
     return 1 + np.searchsorted(limits, surface_air_error)
 
 
-def is_unfamiliar(mahalanobis: Array, residual: Array) -> Array:
+def is_unfamiliar(mahalanobis: Array, residual: Array, limits: QualityParameters) -> Array:
     """From the distance within the regression's class and the residual (footprint, band) of the scores."""
-    return (mahalanobis > _LARGEST_STRANGENESS) | (residual.max(axis=1) > _LARGEST_RESIDUAL)
+    return (mahalanobis > limits.largest_mahalanobis) | (residual.max(axis=1) > limits.largest_residual)
 
 
-def quality_flag(temperature_quality: Array) -> Array:
+def quality_flag(temperature_quality: Array, limits: QualityParameters) -> Array:
     """WMO 0-40-056; a NaN indicator is not recommended."""
     flag = np.full(len(temperature_quality), Quality.NOT_RECOMMENDED.value)
-    flag[temperature_quality <= _USABLE] = Quality.USE_WITH_CAUTION
-    flag[temperature_quality <= _BEST] = Quality.BEST
+    flag[temperature_quality <= limits.usable] = Quality.USE_WITH_CAUTION
+    flag[temperature_quality <= limits.best] = Quality.BEST
     return flag
 
 
-def inflation_for_doubt(temperature_quality: Array, unfamiliar: Array, in_plume: Array) -> Array:
+def inflation_for_doubt(
+    temperature_quality: Array, unfamiliar: Array, in_plume: Array, limits: QualityParameters
+) -> Array:
     """The factor on predicted errors that makes an unfamiliar spectrum unusable, and a plume's doubtful."""
-    least = np.where(unfamiliar, 2 * _USABLE, in_plume * 1.25 * _BEST)
+    least = np.where(unfamiliar, 2 * limits.usable, in_plume * 1.25 * limits.best)
     return np.maximum(least / temperature_quality, 1).astype(np.float32)

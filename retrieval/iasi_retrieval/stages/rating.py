@@ -9,6 +9,7 @@ from iasi_retrieval.stages import quality
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.analysis import Refinement
+from iasi_retrieval.stages.parameters import QualityParameters
 
 
 class Rating(NamedTuple):
@@ -33,6 +34,7 @@ def rate(
     in_plume: Array,
     layout: OutputLayout,
     class_limits: Array,
+    limits: QualityParameters,
 ) -> Rating:
     """Where a 1DVar was accepted, the `prior`'s errors as it narrowed them; elsewhere the `fallback`'s.
 
@@ -50,7 +52,7 @@ def rate(
             errors[rows[accepted]] = own
     temperature, humidity, ozone = (errors[:, profile] for profile in layout.profiles)
     errors *= quality.inflation_for_doubt(
-        quality.temperature_indicator(pressure, temperature), ~fallback.trusted, in_plume
+        quality.temperature_indicator(pressure, temperature), ~fallback.trusted, in_plume, limits
     )[:, None]
     ozone *= log_humidity_per_kelvin(dew_point_from_humidity(atmosphere.ozone_mass_fraction, pressure))
     indicator = quality.temperature_indicator(pressure, temperature)
@@ -62,7 +64,7 @@ def rate(
         surface_pressure_error=errors[:, Scalar.LOG_SURFACE_PRESSURE] * atmosphere.surface_pressure,
         temperature_quality=indicator,
         humidity_quality=quality.humidity_indicator(pressure, humidity),
-        quality=quality.quality_flag(indicator),
+        quality=quality.quality_flag(indicator, limits),
         quality_class=quality.quality_class(class_limits, errors[:, Scalar.SURFACE_AIR_TEMPERATURE]),
         surface_emissivity_error=errors[:, layout.emissivity],
     )

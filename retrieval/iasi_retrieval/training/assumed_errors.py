@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import svds
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
 from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, Known
 from iasi_retrieval.stages.first_guess.regressions import Calibration
@@ -57,7 +57,11 @@ def calibration(error: ModelError, signal: SignalSpace) -> Calibration:
 
 
 def assumed_error(
-    instrument: Instrument, signal: SignalSpace, scores: Array, assumptions: ErrorAssumptions
+    instrument: Instrument,
+    signal: SignalSpace,
+    scores: Array,
+    artefacts: Array,
+    assumptions: ErrorAssumptions,
 ) -> ModelError:
     """The error without collocations, from simulated `scores` that sample the Earth as an orbit does.
 
@@ -67,7 +71,8 @@ def assumed_error(
     shift = bias[0] + scores[:, signal.leading] @ bias[1:][SCORES]
     doubt = block_diag(*(shift[:, band].T @ shift[:, band] for band in signal.band_scores)) / len(shift)
     covariance = spectral_error(instrument, signal, assumptions) + assumptions.bias_doubt**2 * doubt
-    return ModelError(0 * bias, covariance)
+    no_modes = np.zeros((0, signal.band_scores[FITTED_BANDS].start))
+    return ModelError(0 * bias, covariance, artefacts.astype(np.float32), no_modes)
 
 
 def artefact_covariance(

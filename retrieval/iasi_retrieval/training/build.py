@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.batches.instrument import Instrument
-from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.bundle import Bundle, load_bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.forward.infrared.all_sky import radiances
 from iasi_retrieval.forward.infrared.fast_model import FastModel
@@ -66,6 +66,7 @@ def build_bundle(
     if missing := [name for name in _FOLDERS if not (data / name).is_dir()]:
         raise InputError(f"{data} is not the data folder: it lacks {', '.join(missing)}")
     recipe = recipe or Recipe()
+    parameters = recipe.parameters or load_bundle().parameters
     if not can_fit_network():
         raise InputError(f"cannot train the network: {NEEDS_EXTRA}")
     model_rng, case_rng, guess_rng, later_rng, gas_rng = np.random.default_rng(seed).spawn(5)
@@ -89,8 +90,7 @@ def build_bundle(
         "cases for the model error", case_rng, recipe.bias_cases, _LIKE_MEASURED, progress
     ).scores
     artefacts = artefact_covariance(measured, instrument, signal, spectra, recipe.errors.artefact_scale)
-    error = assumed_error(instrument, signal, scores, recipe.errors)
-    error = replace(error, artefacts=artefacts.astype(np.float32))
+    error = assumed_error(instrument, signal, scores, artefacts, recipe.errors)
 
     examples = examples_from(
         maker.draw("cases for the first guess", case_rng, recipe.first_guess_cases, TRAINING, progress),
@@ -103,7 +103,9 @@ def build_bundle(
     )
     del examples
 
-    first_guess = FirstGuessModel(regressions, layout, population.surfaces.typical(), signal, network)
+    first_guess = FirstGuessModel(
+        regressions, layout, population.surfaces.typical(), signal, parameters, network
+    )
     varied = population.draw(later_rng, recipe.thinning_scenes, replace(TRAINING, widened=1))
     thinning = fit_thinning(instrument, model, varied, recipe.retrieval_nodes)
     cases = maker.draw(
@@ -127,6 +129,7 @@ def build_bundle(
         onedvar=replace(setup, background=fit_background_errors(setup.basis, forecasts, ascents)),
         climate=fit_climate(cases),
         provenance={"settings": f"seed {seed}, {recipe}", **sources},
+        parameters=parameters,
         network=network,
         surface_climate=population.surface_climate,
         microwave_bias=read_microwave_bias(data, model),

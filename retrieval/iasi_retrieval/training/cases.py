@@ -17,7 +17,7 @@ from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.planck import temperature_from_radiance
 from iasi_retrieval.stages.clouds.window_departures import WINDOWS, window_means
 from iasi_retrieval.stages.first_guess.outputs import Scalar
-from iasi_retrieval.stages.first_guess.surroundings import SEA_SCATTER, Surroundings, sea_weight
+from iasi_retrieval.stages.first_guess.surroundings import Surroundings, sea_weight
 from iasi_retrieval.stages.subspace.signal import ModelProjection, SignalSpace
 from iasi_retrieval.training import assumed_errors as model_error
 from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, draw_noise
@@ -28,6 +28,7 @@ from iasi_retrieval.training.true_auxiliary import cloud_cover_and_top, true_aux
 
 _BATCH = 600  # cases that share one draw of the spectroscopy
 _SEA_FAR_OFF = 0.07  # share of the cases with an El Niño, a heat wave or a wrong date
+_SEA_SCATTER = 1.1  # K, of one day's sea about the climatology
 _SEA_UNKNOWN = 0.05  # share of the cases that stand for lakes
 _SCREEN_LEVEL_SHARE = 0.15  # of the way from the lowest level's temperature (10 m) to the skin's
 
@@ -169,7 +170,7 @@ def _surroundings(rng: np.random.Generator, sample: Sample) -> Surroundings:
     miss = np.where(
         rng.random(count) < _SEA_FAR_OFF,
         rng.normal(0, 5, count),
-        0.85 * SEA_SCATTER * rng.standard_t(5, count),
+        0.85 * _SEA_SCATTER * rng.standard_t(5, count),
     )
     sea = sample.atmosphere.surface_temperature + miss
     sea[rng.random(count) < np.interp(sea, [272, 279], [0.4, 0])] = SEA_FREEZING_POINT

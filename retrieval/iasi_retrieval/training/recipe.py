@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions
 from iasi_retrieval.training.network.fitting import NetworkRecipe
 
@@ -17,5 +18,6 @@ class Recipe:
     bias_cases: int = 24_000
     first_guess_cases: int = 900_000
     tuning_cases: int = 60_000
+    parameters: Parameters | None = None  # by default those of the built-in bundle
     errors: ErrorAssumptions = field(default_factory=ErrorAssumptions)
     network: NetworkRecipe = field(default_factory=NetworkRecipe)

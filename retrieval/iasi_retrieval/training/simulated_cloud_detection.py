@@ -7,22 +7,16 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import Instrument
-from iasi_retrieval.stages.clouds.detection import (
-    CLEAR_EFFECT,
-    OBVIOUS_SIGNAL,
-    CloudClassifier,
-    cloud_features,
-)
+from iasi_retrieval.stages.clouds.detection import CLEAR_EFFECT, CloudClassifier, cloud_features, needs_test
 from iasi_retrieval.stages.clouds.window_departures import Departures
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess, FirstGuessModel
 from iasi_retrieval.stages.first_guess.outputs import Scalar
+from iasi_retrieval.stages.parameters import CloudParameters
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training import assumed_errors as model_error
 from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.cloud_classifier import fit_cloud_classifier
-from iasi_retrieval.training.first_guess.regression_fit import (
-    guess_cases,
-)
+from iasi_retrieval.training.first_guess.regression_fit import guess_cases
 from iasi_retrieval.training.network.sensors import random_channels
 
 _SUBSET_SIZES = (200, 400, 1500)  # channels, besides the sets in use
@@ -49,11 +43,14 @@ def from_subsets(
         )
 
 
-def fit_cloud_test(departures: Departures, samples: list[tuple[FirstGuess, Cases]]) -> CloudClassifier:
+def fit_cloud_test(
+    departures: Departures, samples: list[tuple[FirstGuess, Cases]], limits: CloudParameters
+) -> CloudClassifier:
     """From first guesses, each with the cases that it was made for."""
     parts = []
     for guess, cases in samples:
-        tested = guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL
+        tested = needs_test(guess, limits)
         clear = cases.outputs[tested, Scalar.CLOUD_SIGNAL] < np.log1p(CLEAR_EFFECT)
-        parts.append((cloud_features(guess.take(tested), departures)[0], guess.open_sea[tested], clear))
+        features, _ = cloud_features(guess.take(tested), departures, limits)
+        parts.append((features, guess.open_sea[tested], clear))
     return fit_cloud_classifier(*map(np.concatenate, zip(*parts, strict=True)))

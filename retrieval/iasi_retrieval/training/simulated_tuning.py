@@ -11,12 +11,10 @@ from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.batches.microwave import AMSU_A
 from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.stages.clouds.detection import OBVIOUS_SIGNAL, CloudClassifier, cloud_features
+from iasi_retrieval.stages.clouds.detection import CloudClassifier, cloud_features, needs_test
 from iasi_retrieval.stages.clouds.window_departures import Departures
 from iasi_retrieval.stages.first_guess.guesser import FirstGuessModel
-from iasi_retrieval.stages.first_guess.outputs import Scalar
-from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
-from iasi_retrieval.stages.onedvar.statistics import ModelError, OneDVarSetup, Scene
+from iasi_retrieval.stages.onedvar.statistics import ModelError, OneDVarModel, OneDVarSetup, Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, draw, instrument_noise
@@ -56,13 +54,13 @@ def fit_later_stages(
     measured = _as_measured(cases, shares.trial_share * error.covariance, rng)
     guess, few = guess_cases(guesser, whole, measured), measured.take(slice(_FEW))
     samples = [(guess, measured), (guess_cases(guesser, whole, few, "pwlr"), few)]
-    departures = Departures(instrument, model, signal, hinges)
+    departures, parameters = Departures(instrument, model, signal, hinges), guesser.parameters
     classifier = fit_cloud_test(
-        departures, [*samples, *from_subsets(instrument, guesser, measured, in_use, rng)]
+        departures, [*samples, *from_subsets(instrument, guesser, measured, in_use, rng)], parameters.clouds
     )
-    tested, probability = guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL, np.zeros(len(guess))
+    tested, probability = needs_test(guess, parameters.clouds), np.zeros(len(guess))
     probability[tested] = classifier.probability(
-        cloud_features(guess.take(tested), departures)[0], guess.open_sea[tested]
+        cloud_features(guess.take(tested), departures, parameters.clouds)[0], guess.open_sea[tested]
     )
     progress("cloud test", 1, 1)
 
@@ -73,7 +71,9 @@ def fit_later_stages(
     alone = trials.take(rows)._replace(
         guess=guess_cases(guesser, nothing, measured.take(rows)), clear_probability=np.zeros(len(rows))
     )
-    by_scene = [(alone if scene == Scene.NO_INFRARED else trials).of_scene(scene) for scene in Scene]
+    by_scene = [
+        (alone if scene == Scene.NO_INFRARED else trials).of_scene(scene, parameters) for scene in Scene
+    ]
     basis = fit_basis(
         model.levels,
         hinges,
@@ -84,7 +84,8 @@ def fit_later_stages(
         instrument_noise(instrument, signal),
     )
     setup = OneDVarSetup(basis, channels, reconstruction, in_r, (), shapes)
-    parts = OneDVarModel(setup, guesser.layout, model, hinges, ModelProjection(instrument, model, signal))
+    projection = ModelProjection(instrument, model, signal)
+    parts = OneDVarModel(setup, guesser.layout, model, hinges, projection, parameters.onedvar)
 
     statistics = run_stage(
         "1DVar",

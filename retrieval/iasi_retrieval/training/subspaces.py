@@ -13,6 +13,7 @@ from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 
 # The measured directions furthest from the model's space are mostly instrument artefacts, and are dropped.
 _KEPT_SHARE = 0.9
+_OFF_SPACE_VARIANCE = 0.5
 
 
 class Subspaces(NamedTuple):
@@ -46,7 +47,9 @@ def fit_subspaces(measured: list[MeasuredBand], instrument: Instrument, simulate
             picked, matrix = reconstruction(basis, pairs.shared[: len(kept)])
             channels.append(where.start + picked + 1)
             matrices.append(matrix)
-    return Subspaces(SignalSpace(tuple(bands)), np.concatenate(channels), block_diag(*matrices))
+    return Subspaces(
+        SignalSpace(tuple(bands), _OFF_SPACE_VARIANCE), np.concatenate(channels), block_diag(*matrices)
+    )
 
 
 def _leading_directions(spectra: Array, count: int) -> Array:

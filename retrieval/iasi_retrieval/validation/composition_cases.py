@@ -32,9 +32,8 @@ def gas_cases(
     """CO scatters by 35 % about its prior, and methane by 2.5 %, each with some structure in the vertical."""
     rng = np.random.default_rng(0)
     sample = population.draw(rng, count, sampling)
-    sample.scenes.path.amount[..., Absorber.CO] *= prior_factor(
-        Absorber.CO, sample.footprints
-    ) @ layer_members(population.levels)
+    prior = prior_factor(bundle.parameters.gases.carbon_monoxide, sample.footprints)
+    sample.scenes.path.amount[..., Absorber.CO] *= prior @ layer_members(population.levels)
     return observed(bundle, sample, rng), gases_in(
         population.levels, sample.scenes.path, sample.footprints.satellite_zenith_angle
     )

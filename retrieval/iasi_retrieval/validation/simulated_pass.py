@@ -71,14 +71,12 @@ def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[t
 
 def _over_its_sea(bundle: Bundle, footprints: Footprints, amplitudes: Array) -> Array:
     """The climate's amplitudes, moved the least that brings the skin near the climatology of that place."""
-    if bundle.surface_climate is None:
-        return amplitudes
     usual, of_skin = (
         bundle.surface_climate.at(footprints, bundle.surface_map).sea_temperature,
         bundle.climate.modes[:, Scalar.SKIN_TEMPERATURE],
     )
     miss = usual - bundle.climate.mean[Scalar.SKIN_TEMPERATURE] - amplitudes @ of_skin
-    return amplitudes + np.outer(_SEA_PULL * miss, of_skin / (of_skin @ of_skin))
+    return amplitudes + np.outer(_SEA_PULL * np.nan_to_num(miss), of_skin / (of_skin @ of_skin))
 
 
 def _scan_line(line: int) -> Footprints:

@@ -29,16 +29,14 @@ from iasi_retrieval.stages.composition.gas_windows import (
 )
 from iasi_retrieval.stages.first_guess.auxiliary import COVER, TIERS
 from iasi_retrieval.stages.onedvar.fit import Calculation, Fit, Measurements
-from iasi_retrieval.stages.onedvar.inversion import padded_squares
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices
 from iasi_retrieval.stages.onedvar.operators import sheets_from
 from iasi_retrieval.stages.onedvar.solver import Linearity, minimise
+from iasi_retrieval.stages.parameters import GasParameters
 
 FEWEST_CHANNELS = 6
 WEATHER_KNOTS = np.array([1.2e4, 3e4, 5.5e4, 8e4, 1e5])  # Pa, between which errors of the weather are linear
-_NOISE_ALLOWANCE = 1.15  # on the noise's variance, for errors of single channels
-_EMISSIVITY_SPREAD, _LARGEST_CHANGE = (0.015, 0.005), 3.5  # of its mean and its slope; of the gas's logarithm
-# Methane varies by a few per cent, over which the model is linear; carbon monoxide by factors.
-_LINEARITY = {Absorber.CH4: Linearity(small_step=16), Absorber.CO: Linearity()}
+_LARGEST_CHANGE = 3.5  # of the gas's logarithm
 
 
 class RetrievedScene(NamedTuple):
@@ -77,7 +75,10 @@ class GasRetrieval:
         hinges: Array,
         cloud_shapes: Array,
         present: Array,
+        parameters: GasParameters,
     ) -> None:
+        self._parameters = parameters
+        self._prior = parameters.carbon_monoxide if window.absorber == Absorber.CO else parameters.methane
         own, points = present[window.channels], model.points(window.nodes)
         self._gas, self._levels, self._channels = window.absorber, model.levels, window.channels[own]
         self._nodes, self._to_nodes = (
@@ -91,16 +92,13 @@ class GasRetrieval:
         self._directions = Directions(
             (scene, scene, self._members), np.array([slope**0, slope], np.float32), self._gas
         )
-        self._precision = np.linalg.inv(prior_covariance(self._gas))
+        self._precision = np.linalg.inv(prior_covariance(self._prior))
 
         # All that the channels say lies in as many sums of them as there are nodes.
         apart = np.abs(self._channels[:, None] - self._channels).clip(max=len(instrument.noise_correlation))
         modes, noise = window.error_modes[:, own].astype(float), instrument.noise[self._channels]
-        root = np.linalg.cholesky(
-            _NOISE_ALLOWANCE * np.append(instrument.noise_correlation, 0)[apart]
-            + modes.T @ modes
-            + 0.02 * np.eye(len(noise))
-        )
+        (factor, white), correlation = parameters.noise_allowances, np.append(instrument.noise_correlation, 0)
+        root = np.linalg.cholesky(factor * correlation[apart] + modes.T @ modes + white * np.eye(len(noise)))
         sums, triangle = np.linalg.qr(_solved_forward(root, (window.weights[:, own] / noise).T))
         backward = _solved_forward(root.T[::-1, ::-1], sums[::-1])[::-1]
         self._from_channels, self._from_nodes = (backward / noise[:, None]).astype(F32), triangle.T
@@ -111,19 +109,20 @@ class GasRetrieval:
         window = spectra.radiance[rows, columns[0] : columns[-1] + 1]
         observed = window.take(columns - columns[0], axis=1) @ self._from_channels
         footprints, count, size = scene.footprints, len(observed), len(LAYER_TOPS)
-        prior, emissivity = np.log(prior_factor(self._gas, footprints)), scene.emissivity @ self._to_nodes
+        prior, emissivity = np.log(prior_factor(self._prior, footprints)), scene.emissivity @ self._to_nodes
         cover = scene.auxiliary[:, COVER].clip(0, 1)
         sunshine = np.nan_to_num(
             np.cos(np.radians(footprints.solar_zenith_angle.clip(0, 180))), nan=0.5
         ).clip(0)
         reflected = sunshine * (1 - emissivity.mean(axis=1)).clip(0.01) * (1 - cover.sum(axis=1)).clip(0)
         two_ways = 1 + np.cos(np.radians(footprints.satellite_zenith_angle)) / sunshine.clip(0.05)
+        of_cover, of_sun = self._parameters.cover_spreads, self._parameters.sunlight_spreads
         deviations = np.column_stack(
             [
                 scene.deviations,
-                np.tile(_EMISSIVITY_SPREAD, (count, 1)),
-                0.01 + 0.1 * cover,
-                1e-6 + reflected + sunshine * (0.01 + 0.05 * cover.sum(axis=1)),
+                np.tile(self._parameters.emissivity_spreads, (count, 1)),
+                of_cover[0] + of_cover[1] * cover,
+                1e-6 + reflected + sunshine * (of_sun[0] + of_sun[1] * cover.sum(axis=1)),
             ]
         ).astype(F32)
         first = 2 * len(WEATHER_KNOTS)
@@ -151,15 +150,11 @@ class GasRetrieval:
             nuisance = (state[:, None, size:].astype(F32) @ jacobian[:, size:])[:, 0]
             return Calculation(linear.radiance + reflected[rows, None] * sun + nuisance, jacobian)
 
-        precision = padded_squares(block_diagonal(self._precision, np.eye(deviations.shape[1])))
+        precision = block_diagonal(self._precision, np.eye(deviations.shape[1]))
         measurements = Measurements.of(observed, np.ones_like(observed), np.zeros(count), [self._from_nodes])
-        solution = minimise(
-            Fit(model, measurements),
-            np.repeat(precision[None], count, axis=0),
-            size + deviations.shape[1],
-            _LINEARITY[Absorber(self._gas)],
-        )
-        covariance = solution.covariance[:, :size, :size]
+        for_each = SymmetricMatrices.of(np.broadcast_to(precision, (count, *precision.shape)))
+        solution = minimise(Fit(model, measurements), for_each, Linearity(self._prior.small_step))
+        covariance = solution.covariance.values[:, :size, :size]
         cost = np.where(solution.converged, solution.chi_square / observed.shape[1], np.inf)
         return GasEstimate(
             prior,

@@ -29,13 +29,12 @@ from iasi_retrieval.stages.composition.gas_windows import (
 )
 from iasi_retrieval.stages.first_guess.auxiliary import COVER
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
+from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis
+from iasi_retrieval.stages.onedvar.statistics import OneDVarModel
+from iasi_retrieval.stages.parameters import GasParameters
 
 _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a Gaussian with a deviation of 1
-_DEEP_SHARE = 0.8  # of the weather's errors, which is in layers as deep as those between its knots
-# The least share of a change at all heights that the value shows, and the largest cost and cloud cover
-_BEST, _USABLE = (0.7, 3.0, 0.25), (0.35, 6.0, np.inf)
 
 
 class Gases:
@@ -46,25 +45,31 @@ class Gases:
         composition: Composition,
         instrument: Instrument,
         model: FastModel,
-        layout: OutputLayout,
-        hinges: Array,
-        cloud_shapes: Array,
+        parts: OneDVarModel,
         present: Array,
+        parameters: GasParameters,
     ) -> None:
         def prepared(window: GasWindow) -> GasRetrieval | None:
-            enough = present[window.channels].sum() >= FEWEST_CHANNELS
-            return GasRetrieval(window, instrument, model, hinges, cloud_shapes, present) if enough else None
+            if present[window.channels].sum() < FEWEST_CHANNELS:
+                return None
+            return GasRetrieval(
+                window, instrument, model, parts.hinges, parts.setup.cloud_shapes, present, parameters
+            )
 
-        self._model, self._layout, self._members = model, layout, layer_members(model.levels).T
+        self._model, self._layout, self._parameters = model, parts.layout, parameters
+        self._members = layer_members(model.levels).T
         self._carbon_monoxide = cache(lambda: prepared(composition.carbon_monoxide))  # seldom asked for
         self._methane = prepared(composition.methane)
+
+    def has_any(self, carbon_monoxide: bool) -> bool:
+        return bool(self._methane or (carbon_monoxide and self._carbon_monoxide()))
 
     def retrieve(
         self, spectra: Spectra, rows: Array, prior: FirstGuess, analysis: Analysis, carbon_monoxide: bool
     ) -> dict[str, Array]:
         """Columns of `Soundings` for those `rows` of the spectra whose `analysis` was accepted."""
         monoxide = self._carbon_monoxide() if carbon_monoxide else None
-        if not (analysis.accepted.any() and (monoxide or self._methane)):
+        if not analysis.accepted.any():
             return {}
         rows, scene = rows[analysis.accepted], self._retrieved_scene(prior, analysis)
         layers, height = scene.layers, rough_height(layer_pressure(self._model.levels))
@@ -87,7 +92,7 @@ class Gases:
                 "carbon_monoxide_profile": fractions * np.exp(estimate.state),
                 "carbon_monoxide_profile_prior": fractions * np.exp(estimate.prior),
                 "carbon_monoxide_averaging_kernel": estimate.averaging_kernel,
-                "carbon_monoxide_quality": _quality(kernel, estimate.cost, cover),
+                "carbon_monoxide_quality": _quality(kernel, estimate.cost, cover, self._parameters),
             }
         if self._methane:
             estimate, shares = self._methane.estimate(spectra, rows, scene), np.zeros_like(in_layers)
@@ -100,7 +105,7 @@ class Gases:
                 "methane_mole_fraction_error": error,
                 "methane_mole_fraction_prior": first,
                 "methane_averaging_kernel": kernel,
-                "methane_quality": _quality(kernel, estimate.cost, cover),
+                "methane_quality": _quality(kernel, estimate.cost, cover, self._parameters),
             }
         return columns
 
@@ -118,7 +123,9 @@ class Gases:
         humidity = dew_point * log_humidity_per_kelvin(
             dew_point_from_humidity(state.specific_humidity, state.pressure)
         )
-        deep = _DEEP_SHARE * interpolate_each(WEATHER_KNOTS, state.pressure, [temperature, humidity])
+        deep = self._parameters.deep_share * interpolate_each(
+            WEATHER_KNOTS, state.pressure, [temperature, humidity]
+        )
         deviations = np.column_stack(
             [*deep, errors[:, Scalar.SKIN_TEMPERATURE] * analysis.skin_error_ratio[rows]]
         )
@@ -141,10 +148,11 @@ def _weighted_sum(estimate: GasEstimate, usual: Array) -> tuple[Array, Array, Ar
     return total, _MEAN_ABSOLUTE * error, np.vecdot(usual, np.exp(estimate.prior)), kernel
 
 
-def _quality(kernel: Array, cost: Array, cover: Array) -> Array:
+def _quality(kernel: Array, cost: Array, cover: Array, limits: GasParameters) -> Array:
     seen = kernel.sum(axis=1)
     best, usable = (
-        (seen >= least) & (cost <= fit) & (cover <= cloud) for least, fit, cloud in (_BEST, _USABLE)
+        (seen >= least) & (cost <= fit) & (cover <= cloud)
+        for least, fit, cloud in (limits.best, limits.usable)
     )
     return np.where(
         best,

@@ -11,7 +11,6 @@ from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.pairing.surface_map import SEA_LAND_FRACTION
 
-STRONG = 6.0  # standard deviations, from which a plume may spoil the profiles
 _FEWEST_CHANNELS, _LEAST_SIGNATURE = 8, 0.1  # the latter of its peak, in one channel at least
 _WHITE_VARIANCE = 2.0  # of the apodised noise in a smooth sum of neighbouring channels
 
@@ -42,9 +41,9 @@ class Plumes(NamedTuple):
     ammonia_index: Array
     dust_index: Array
 
-    @property
-    def strong(self) -> Array:
-        return np.logical_or.reduce(np.array(self) > STRONG)
+    def above(self, limit: float) -> Array:
+        """Mask (footprint,) of those with any index above it."""
+        return np.logical_or.reduce(np.array(self) > limit)
 
 
 class _Index:

@@ -6,9 +6,9 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.physics.constants import EARTH_RADIUS
+from iasi_retrieval.stages.parameters import Numbers
 
 _FURTHEST = 110e3  # m; at the edge of the swath they are up to 80 km apart
-_FRONT_BETWEEN = (0.4, 0.9)  # in errors, most of which neighbours have in common
 _LONGEST = np.timedelta64(2, "s")  # times may be rounded
 
 
@@ -35,10 +35,10 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
     return np.ascontiguousarray(np.hstack([one_way, one_way[::-1]]))
 
 
-def neighbour_weights(pairs: Array, temperature: Array, error: Array) -> Array:
+def neighbour_weights(pairs: Array, temperature: Array, error: Array, front_between: Numbers) -> Array:
     """How far each pair shares its air, from 1 down to 0 across a front.
 
     `temperature` is each footprint's own estimate for a deep layer, and `error` that of its levels, in K.
     """
     apart = np.abs(np.subtract(*temperature[pairs])) / np.hypot(*error[pairs])
-    return np.interp(apart, _FRONT_BETWEEN, [1, 0])
+    return np.interp(apart, front_between, [1, 0])

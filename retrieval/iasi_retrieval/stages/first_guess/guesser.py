@@ -22,12 +22,11 @@ from iasi_retrieval.stages.first_guess.predictors import predictor_matrix
 from iasi_retrieval.stages.first_guess.pwlr import Regression, combined
 from iasi_retrieval.stages.first_guess.regressions import Pwlr, Regressions
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
+from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator, Scores
 from iasi_retrieval.stages.subspace.signal import SignalSpace
 
 Method = Literal["blend", "pwlr", "network", "eof"]
-
-_FEWEST_AMSU_CHANNELS = 7  # for the microwave tree to be worth asking beside the infrared ones
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -65,7 +64,8 @@ class FirstGuessModel:
     layout: OutputLayout
     emissivities: Emissivities
     signal: SignalSpace
-    network: Network | None = None
+    parameters: Parameters
+    network: Network | None
 
 
 class GuessInputs(NamedTuple):
@@ -75,7 +75,7 @@ class GuessInputs(NamedTuple):
     co2_ppm: Array
     microwave: Array  # K, (footprint, microwave channel)
     scores: Scores  # the leading ones
-    surroundings: Surroundings | None  # None with a bundle of format 1
+    surroundings: Surroundings
 
 
 class FirstGuesser:
@@ -93,6 +93,7 @@ class FirstGuesser:
         with_auxiliary: bool = True,
     ) -> None:
         self._model, calibration = model, model.regressions.calibration
+        self._parameters = model.parameters.first_guess
         used = microwave & model.regressions.microwave_channels
         self._inputs = Inputs(
             Inputs.IASI * bool(estimator.response.any())
@@ -106,10 +107,10 @@ class FirstGuesser:
         biased = response + response @ calibration.bias[1:].T
         sensor = Sensor(biased, noise + response @ calibration.noise @ response.T)
         trees = [model.regressions.single_class] if method == "eof" else self._trees(used[AMSU_A].sum())
-        self._regressions = [Regression(tree, sensor) for tree in trees]
+        self._regressions = [Regression(tree, sensor, self._parameters) for tree in trees]
         self._method, self._microwave = method, used
         network = model.network if with_auxiliary or method in ("blend", "network") else None
-        self._network = NetworkMember(network, model.layout, sensor) if network else None
+        self._network = NetworkMember(network, model.layout, sensor, self._parameters) if network else None
 
     def _trees(self, amsu_channels: int) -> list[Pwlr]:
         regressions = self._model.regressions
@@ -117,7 +118,7 @@ class FirstGuesser:
             return [regressions.microwave]
         return [
             *regressions.infrared,
-            *[regressions.microwave] * bool(amsu_channels >= _FEWEST_AMSU_CHANNELS),
+            *[regressions.microwave] * bool(amsu_channels >= self._parameters.fewest_amsu_channels),
         ]
 
     def guess(self, measurements: GuessInputs, neighbours: bool = True) -> FirstGuess:
@@ -127,17 +128,21 @@ class FirstGuesser:
         inputs = (
             predictor_matrix(footprints, co2_ppm, microwave, scores.values) * self._measured - self._offset
         )
-        regressed = combined([regression.predict(inputs) for regression in self._regressions])
-        trusted = ~quality.is_unfamiliar(regressed.mahalanobis, scores.residual)
+        predictions = [regression.predict(inputs) for regression in self._regressions]
+        regressed, limits = (
+            combined(predictions, self._parameters.tree_powers),
+            self._model.parameters.quality,
+        )
+        trusted = ~quality.is_unfamiliar(regressed.mahalanobis, scores.residual, limits)
 
         nothing = np.zeros((len(inputs), 0))
         estimate = Estimate(regressed.outputs, regressed.errors, nothing, nothing)
-        if self._network and surroundings:
+        if self._network:
             pairs = fields_of_regard(footprints, trusted & (neighbours and Inputs.IASI in self._inputs))
             learnt = self._network.predict(inputs, surroundings, footprints.solar_zenith_angle, pairs)
             estimate = self._chosen(estimate, learnt)
 
-        errors = estimate.errors * quality.error_inflation(regressed.mahalanobis)[:, None]
+        errors = estimate.errors * quality.error_inflation(regressed.mahalanobis, limits)[:, None]
         atmosphere = layout.atmosphere(estimate.outputs)
         temperature, humidity, _ = layout.profiles
         open_sea = is_open_sea(footprints.land_fraction, atmosphere.surface_temperature)
@@ -149,7 +154,7 @@ class FirstGuesser:
             channel_share=np.full(len(inputs), self._channel_share),
             co2_ppm=co2_ppm,
             microwave=microwave,
-            sea_temperature=surroundings.open_ocean() if surroundings else np.full(len(inputs), np.nan),
+            sea_temperature=surroundings.open_ocean(),
             predictors=regressed.predictors,
             outputs=estimate.outputs,
             errors=errors,
@@ -169,5 +174,5 @@ class FirstGuesser:
         if self._method == "network":
             return learnt
         if self._method == "blend":
-            return blended(regressed, learnt, self._model.layout)
+            return blended(regressed, learnt, self._model.layout, self._parameters)
         return learnt._replace(outputs=regressed.outputs, errors=regressed.errors)

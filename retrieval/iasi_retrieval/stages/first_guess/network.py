@@ -12,21 +12,19 @@ from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
 from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
 from iasi_retrieval.stages.first_guess.fields_of_regard import neighbour_weights
-from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, Weights
+from iasi_retrieval.stages.first_guess.network_kernels import CompiledNetwork, NetworkShape, Weights
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES
 from iasi_retrieval.stages.first_guess.regressions import Spread
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
-
-_DEEP_LAYER = (0.2, 0.85)  # of the hybrid coefficient b: about 380 to 880 hPa
-_SCORES_IN_A_GROUP = 5
-_LARGEST_INPUT = 12.0  # standard deviations, approached smoothly
+from iasi_retrieval.stages.parameters import FirstGuessParameters
 
 
 @dataclass(frozen=True)
 class Network:
     """Its targets are the first guess's outputs, then the auxiliary state."""
 
+    shape: NetworkShape
     inputs: Spread  # each instrument is whitened apart from the others
     weights: tuple[Array, ...]  # the fields of `Weights`
     mean: Array  # (target,)
@@ -36,7 +34,7 @@ class Network:
 
     @cached_property
     def compiled(self) -> CompiledNetwork:
-        return CompiledNetwork(Weights(*self.weights))
+        return CompiledNetwork(Weights(*self.weights), self.shape)
 
 
 class Estimate(NamedTuple):
@@ -48,14 +46,14 @@ class Estimate(NamedTuple):
     auxiliary_errors: Array
 
 
-def describe_sensor(conditioning: Conditioning, sensor: Sensor) -> Array:
+def describe_sensor(conditioning: Conditioning, sensor: Sensor, shape: NetworkShape) -> Array:
     """Which microwave channels it has, and how much it leaves unknown of each group of infrared inputs."""
-    unknown = np.diag(conditioning.unexplained())[SCORES].reshape(-1, _SCORES_IN_A_GROUP).mean(axis=1)
+    unknown = np.diag(conditioning.unexplained())[SCORES].reshape(-1, shape.scores_in_a_group).mean(axis=1)
     return np.concatenate([~sensor.response[MICROWAVE].any(axis=1), 2 * np.sqrt(unknown.clip(0))])
 
 
 def network_inputs(
-    whitened: Array, sensor: Array, surroundings: Surroundings, solar_zenith_angle: Array
+    whitened: Array, sensor: Array, surroundings: Surroundings, solar_zenith_angle: Array, shape: NetworkShape
 ) -> Array:
     """Shape (footprint, input), from the whitened predictors and the sensor's description."""
     sea, weight, bare_share = surroundings
@@ -64,18 +62,19 @@ def network_inputs(
     facts = np.column_stack(
         [weight, weight * (sea - 288) / 5, weight * icy, 2 * bare_share * (1 - weight), 2 * sun]
     )
-    bounded = _LARGEST_INPUT * np.tanh(whitened.astype(np.float32) / _LARGEST_INPUT)
+    bounded = shape.largest_input * np.tanh(whitened.astype(np.float32) / shape.largest_input)
     return np.hstack([bounded, facts, np.broadcast_to(sensor, (len(facts), len(sensor)))], dtype=np.float32)
 
 
 class NetworkMember:
     """For one sensor. What that does not measure enters as its most probable value, and is marked."""
 
-    def __init__(self, network: Network, layout: OutputLayout, sensor: Sensor) -> None:
-        self._network = network
-        deep = layout.profiles[0].start + np.flatnonzero(
-            (layout.b > _DEEP_LAYER[0]) & (layout.b < _DEEP_LAYER[1])
-        )
+    def __init__(
+        self, network: Network, layout: OutputLayout, sensor: Sensor, parameters: FirstGuessParameters
+    ) -> None:
+        self._network, self._front_between = network, parameters.front_between
+        top, bottom = parameters.deep_layer
+        deep = layout.profiles[0].start + np.flatnonzero((layout.b > top) & (layout.b < bottom))
         of_knots = network.usual_error * network.between_knots[:, deep].mean(axis=1)
         self._deep_values, self._deep_knots = (
             network.components[:, deep].mean(axis=1),
@@ -83,7 +82,7 @@ class NetworkMember:
         )
         self._deep_errors = of_knots[self._deep_knots]
         self._conditioning = Conditioning(network.inputs.mean, network.inputs.root, sensor)
-        self._sensor = describe_sensor(self._conditioning, sensor)
+        self._sensor = describe_sensor(self._conditioning, sensor, network.shape)
 
     def predict(
         self, measured: Array, surroundings: Surroundings, solar_zenith_angle: Array, pairs: Array
@@ -93,16 +92,16 @@ class NetworkMember:
         Each footprint is estimated alone first. It then sees only those neighbours that this does not put
         beyond a front, for the network would otherwise halve the contrast.
         """
-        inputs = network_inputs(
-            self._conditioning.whitened(measured), self._sensor, surroundings, solar_zenith_angle
-        )
         network, compiled = self._network, self._network.compiled
+        whitened = self._conditioning.whitened(measured)
+        inputs = network_inputs(whitened, self._sensor, surroundings, solar_zenith_angle, network.shape)
         begun = compiled.begin(inputs)
         hidden = compiled.finish(begun)
         if pairs.size:
             temperature = compiled.values(inputs, hidden, self._deep_values)
             error = np.exp(compiled.log_errors(hidden, self._deep_knots)) @ self._deep_errors
-            hidden = compiled.finish(begun, pairs, neighbour_weights(pairs, temperature, error).astype(F32))
+            shares = neighbour_weights(pairs, temperature, error, self._front_between)
+            hidden = compiled.finish(begun, pairs, shares.astype(F32))
         targets = network.mean.astype(F32) + compiled.values(inputs, hidden) @ network.components
         errors = (
             network.usual_error.astype(F32) * np.exp(compiled.log_errors(hidden))

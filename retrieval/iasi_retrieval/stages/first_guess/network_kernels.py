@@ -4,6 +4,8 @@ The blocks are SwiGLU after RMS normalisation (Shazeer 2020), so that far from t
 grow.
 """
 
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +16,19 @@ from iasi_retrieval.base.lanes import aligned_empty
 from iasi_retrieval.base.matrices import add_product, padded, whole_lanes
 from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW
 
-POOLED_AFTER = (1, 3)  # the blocks after which footprints see their neighbours
 _ROWS_AT_ONCE = FIELDS_OF_VIEW  # whose activations stay in the cache
 _LARGEST_EXPONENT = F32(60)
+
+
+@dataclass(frozen=True)
+class NetworkShape:
+    """What the sizes of its weights do not tell."""
+
+    pooled_after: tuple[int, ...]  # the blocks after which footprints see their neighbours
+    attention_range: float  # of its logarithm
+    log_error_range: float  # about the usual errors
+    largest_input: float  # standard deviations, approached smoothly
+    scores_in_a_group: int  # for which one input says how much a channel subset leaves unknown
 
 
 class Weights(NamedTuple):
@@ -37,7 +49,8 @@ class Weights(NamedTuple):
 
 
 class CompiledNetwork:
-    def __init__(self, weights: Weights) -> None:
+    def __init__(self, weights: Weights, shape: NetworkShape) -> None:
+        self._shape = shape
         self._width, self._inner = len(weights.values), whole_lanes(weights.gate.shape[2])
         self._entry, self._entry_bias = padded(weights.entry), padded(weights.entry_bias[None])
         self._opening = padded(np.concatenate([padded(weights.gate), padded(weights.signal)], axis=2))
@@ -52,17 +65,16 @@ class CompiledNetwork:
         """The activations before any footprint has seen another."""
         hidden = padded(np.broadcast_to(self._entry_bias, (len(inputs), self._entry_bias.shape[1])))
         _add_product(hidden, np.ascontiguousarray(inputs, F32), self._entry)
-        self._advance(hidden, slice(POOLED_AFTER[0] + 1))
+        self._advance(hidden, slice(self._shape.pooled_after[0] + 1))
         return hidden
 
     def finish(self, begun: Array, pairs: Array | None = None, shares: Array | None = None) -> Array:
         """The last activations. Rows `pairs[0]` see rows `pairs[1]`, as far as their `shares` say."""
-        hidden = padded(begun)
-        for pooling, (after, until) in enumerate(
-            zip(POOLED_AFTER, [*POOLED_AFTER[1:], len(self._back)], strict=True)
-        ):
+        hidden, shape = padded(begun), self._shape
+        for pooling, (after, until) in enumerate(pairwise([*shape.pooled_after, len(self._back)])):
             if pairs is not None and after < len(self._back):
-                attention = np.exp(3 * np.tanh(self._normalised(hidden) @ self._attention[pooling]))
+                logits = self._normalised(hidden) @ self._attention[pooling]
+                attention = np.exp(shape.attention_range * np.tanh(logits))
                 differences = _pooled_differences(
                     hidden, self._width, attention, pairs, shares, self._per_neighbour[pooling]
                 )
@@ -77,7 +89,8 @@ class CompiledNetwork:
 
     def log_errors(self, hidden: Array, knots: Array | slice = slice(None)) -> Array:
         """Relative to the usual errors, shape (footprint, knot)."""
-        return 4 * np.tanh(self._normalised(hidden) @ self._errors[:, knots] / 4)
+        limit = self._shape.log_error_range
+        return limit * np.tanh(self._normalised(hidden) @ self._errors[:, knots] / limit)
 
     def _normalised(self, hidden: Array) -> Array:
         unit = np.empty_like(hidden)

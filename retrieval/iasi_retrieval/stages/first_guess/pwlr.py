@@ -12,10 +12,8 @@ from iasi_retrieval.base.lanes import aligned_empty
 from iasi_retrieval.base.matrices import add_product, padded, whole_lanes
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
 from iasi_retrieval.stages.first_guess.regressions import Pwlr, Tree
+from iasi_retrieval.stages.parameters import FirstGuessParameters, Numbers
 
-_LEAST_ERROR = 0.4  # of the class's mean: a straight line would reach zero
-# One input that contradicts the rest is lost in a mean over a hundred. Its own square counts over this.
-_SINGLE_INPUT_ALLOWANCE = 12.0
 _ROWS_AT_ONCE = 12  # of a map, so that memory is read nearly in its order
 
 
@@ -52,7 +50,8 @@ class _Mixture(NamedTuple):
 class Regression:
     """One tree's regression for one sensor. A class is prepared when it is first met."""
 
-    def __init__(self, model: Pwlr, sensor: Sensor) -> None:
+    def __init__(self, model: Pwlr, sensor: Sensor, parameters: FirstGuessParameters) -> None:
+        self._parameters, self._half_widths = parameters, model.half_widths(parameters.class_overlap)
         self._model, self._sensor, tree = model, sensor, model.tree
         # The tree asks for estimated predictors, and those are linear in the inputs.
         overall = Conditioning(model.overall.mean, model.overall.root, sensor)
@@ -82,7 +81,7 @@ class Regression:
         classes.expected[number], classes.freedom[number] = own.expected, own.freedom
         maps = np.hstack([own.precision, own.gain @ np.hstack([own.root.T, values, errors])])
         classes.maps[number] = padded(maps[self._measured])
-        classes.single_weight[number] = 1 / (_SINGLE_INPUT_ALLOWANCE * np.diag(own.precision))
+        classes.single_weight[number] = 1 / (self._parameters.single_input_allowance * np.diag(own.precision))
         basis = model.values.basis
         added = np.sum((values.T @ own.unexplained() @ values).astype(F32) @ basis * basis, axis=0)
         deviation = np.sqrt(model.residual_variance[number] + np.maximum(added, 0))
@@ -92,7 +91,7 @@ class Regression:
     def predict(self, inputs: Array) -> Prediction:
         """`inputs` has shape (footprint, predictor). Near a boundary both sides' classes are blended."""
         model, size = self._model, inputs.shape[1]
-        shares = self._tree.shares(inputs, model.half_widths)
+        shares = self._tree.shares(inputs, self._half_widths)
         for number in np.flatnonzero(shares.any(axis=1) & ~self._prepared).tolist():
             self._prepare(number)
         mapped, centre, usual, mahalanobis = _apply(
@@ -100,7 +99,7 @@ class Regression:
         )
         outputs = np.matmul(mapped[:, self._values], model.values.basis, dtype=F32)
         errors = np.matmul(mapped[:, self._errors], model.errors.basis, dtype=F32)
-        _add_usual(usual, outputs, errors)
+        _add_usual(usual, outputs, errors, self._parameters.least_error)
         return Prediction(outputs, errors, centre + mapped[:, size : 2 * size], mahalanobis)
 
 
@@ -144,16 +143,16 @@ def _apply(prepared: _Classes, measured: Array, shares: Array, inputs: Array) ->
 
 
 @summing_kernel
-def _add_usual(usual: Array, outputs: Array, errors: Array) -> None:
+def _add_usual(usual: Array, outputs: Array, errors: Array, least_error: float) -> None:
     """Turn the departures of both from what is usual into the values themselves."""
     for row in range(len(usual)):
         for j in range(usual.shape[2]):
             outputs[row, j] += usual[row, 0, j]
-            relative = max(usual[row, 1, j] + errors[row, j], F32(_LEAST_ERROR) * usual[row, 1, j])
+            relative = max(usual[row, 1, j] + errors[row, j], F32(least_error) * usual[row, 1, j])
             errors[row, j] = relative * usual[row, 2, j]
 
 
-def combined(predictions: list[Prediction]) -> Prediction:
+def combined(predictions: list[Prediction], powers: Numbers) -> Prediction:
     """The mean of several trees' results.
 
     A tree counts for less where it predicts larger errors, or finds the inputs far from its class.
@@ -163,7 +162,7 @@ def combined(predictions: list[Prediction]) -> Prediction:
     per_total = 1 / reduce(np.add, (one.errors for one in predictions))
     weights = np.array(
         [
-            np.vecdot(one.errors, per_total) ** -4.0 / np.maximum(one.mahalanobis, 1) ** 2
+            np.vecdot(one.errors, per_total) ** -powers[0] / np.maximum(one.mahalanobis, 1) ** powers[1]
             for one in predictions
         ]
     )

@@ -9,8 +9,6 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import kernel
 from iasi_retrieval.stages.first_guess.predictors import Known
 
-_BLENDED_SHARE = 0.6
-
 
 @dataclass(frozen=True)
 class Tree:
@@ -91,22 +89,21 @@ class Pwlr:
     errors: LinearMaps  # absolute error of each output, relative to its standard deviation in the class
 
     @cached_property
-    def half_widths(self) -> Array:
-        """Of each node's blend: a share of the spread of its weighted sum on the narrower side."""
-        tree, widths = self.tree, []
+    def _spreads(self) -> Array:
+        """Of each node's weighted sum, on its narrower side."""
+        tree = self.tree
 
         def variance(weights: Array, classes: list[int]) -> float:
             within = np.sum((weights @ self.classes.root[classes]) ** 2) / len(classes)
             return within + np.var(self.classes.mean[classes] @ weights)
 
-        for weights, threshold, children in zip(tree.weights, tree.threshold, tree.children, strict=True):
-            width = _BLENDED_SHARE * np.sqrt(
-                min(variance(weights, tree.classes_below(child)) for child in children)
-            )
-            # Most footprints have a land fraction of exactly 0, and must not count as partly land.
-            by_land = np.flatnonzero(weights).tolist() == [Known.LAND_FRACTION]
-            widths.append(min(width, threshold) if by_land else width)
-        return np.array(widths)
+        nodes = zip(tree.weights, tree.children, strict=True)
+        return np.sqrt([min(variance(own, tree.classes_below(c)) for c in sides) for own, sides in nodes])
+
+    def half_widths(self, overlap: float) -> Array:
+        """Of each node's blend, (node,). Most land fractions are exactly 0, and must not count as land."""
+        by_land = [np.flatnonzero(own).tolist() == [Known.LAND_FRACTION] for own in self.tree.weights]
+        return np.minimum(overlap * self._spreads, np.where(by_land, self.tree.threshold, np.inf))
 
 
 @dataclass(frozen=True)
@@ -125,7 +122,5 @@ class Regressions:
     microwave: Pwlr  # the classes of EUMETSAT's version 6
     single_class: Pwlr  # the baseline; with IASI alone it is the EOF regression of Calbet and Schlüssel
     calibration: Calibration
-    from_measurements: (
-        int  # 1 if trained on measured spectra, which leaves the calibration nothing to correct
-    )
+    from_measurements: int  # 1 if trained on measured spectra, which leaves no calibration to do
     microwave_channels: Array  # mask of those that training had; the others are not used

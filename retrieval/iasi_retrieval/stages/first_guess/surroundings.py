@@ -10,14 +10,13 @@ from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.pairing.surface_map import SurfaceMap
 from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
 
-SEA_SCATTER = 1.1  # K, of one day's sea about the climatology
-_WARMING, _WARMING_SINCE, _LAST_YEAR = 0.011, 1965.0, 2060.0  # K a year: 0.5 K by 2010, as in GFS's fields
+_LAST_YEAR = 2060.0  # to which the warming is carried
 
 
 class Surroundings(NamedTuple):
     """Each array has shape (footprint,)."""
 
-    sea_temperature: Array  # K, the freezing point where there is usually ice
+    sea_temperature: Array  # K, the freezing point where there is usually ice; NaN if unknown
     sea_weight: Array  # 1 on the ocean, falling to 0 on a coast or a lake, where that says nothing
     bare_share: Array  # of the land
 
@@ -37,6 +36,8 @@ class SurfaceClimate:
 
     sea_temperature: Array  # of 1950 to 1979, in 0.05 °C; (month, latitude, longitude), at points from 0° E
     bare_percent: Array  # (latitude, longitude), in cells from 180° W
+    warming: float  # of the sea, K a year
+    warming_since: float  # year
 
     def at(self, footprints: Footprints, surface_map: SurfaceMap) -> Surroundings:
         """`footprints` must have their land fraction. Level 1 may call a lake sea; the map does not."""
@@ -46,7 +47,7 @@ class SurfaceClimate:
         place = year % 1 * months - 0.5, (latitude + 90) / 180 * (rows - 1), longitude / 360 * columns
         sea = 273.15 + _between_points(self.sea_temperature, place) / 20
         ice_free = np.clip(sea - SEA_FREEZING_POINT - 0.1, 0, 1)
-        sea += ice_free * _WARMING * (year.clip(_WARMING_SINCE, _LAST_YEAR) - _WARMING_SINCE)
+        sea += ice_free * self.warming * (year.clip(self.warming_since, _LAST_YEAR) - self.warming_since)
         land = np.maximum(
             footprints.land_fraction, _in_cells(surface_map.land_percent, latitude, longitude) - 0.4
         )

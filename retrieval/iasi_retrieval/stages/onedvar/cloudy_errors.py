@@ -6,15 +6,14 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.stages.first_guess import auxiliary
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import Scalar
-
-_USUAL_EFFECT = 20.0  # K
-_UNUSABLE = 4.0  # K that rain or ice would add to a channel's error
+from iasi_retrieval.stages.parameters import OneDVarParameters
 
 
-def cloud_load(guess: FirstGuess) -> Array:
-    """About 1 under a thick cloud at mid levels. One as warm as the ground counts a little: it reflects."""
-    effect = np.expm1(guess.outputs[:, Scalar.CLOUD_SIGNAL].clip(0, 5)) / _USUAL_EFFECT
-    return 0.2 * guess.outputs[:, Scalar.CLOUD_COVER].clip(0, 1) + effect.clip(max=1.5) ** 1.5
+def cloud_load(guess: FirstGuess, parameters: OneDVarParameters) -> Array:
+    """About 1 under a thick cloud at mid levels; (footprint,)."""
+    effect = np.expm1(guess.outputs[:, Scalar.CLOUD_SIGNAL].clip(0, 5)) / parameters.usual_cloud_effect
+    reflecting = parameters.load_per_cover * guess.outputs[:, Scalar.CLOUD_COVER].clip(0, 1)
+    return reflecting + effect.clip(max=parameters.largest_effect) ** parameters.load_power
 
 
 def microwave_loads(guess: FirstGuess) -> Array:
@@ -23,11 +22,11 @@ def microwave_loads(guess: FirstGuess) -> Array:
     return np.column_stack([np.ones(len(most)), most**2])
 
 
-def microwave_weights(variance_per_load: Array, guess: FirstGuess) -> Array:
-    """One over each channel's error in K; 0 for one that is missing, or screened out for rain or ice.
+def microwave_weights(variance_per_load: Array, guess: FirstGuess, unusable: float) -> Array:
+    """One over each channel's error in K; 0 if it is missing, or if rain or ice add `unusable` K.
 
     `variance_per_load` has shape (load, channel), or one such for each footprint.
     """
     variance = np.einsum("...l,...lc->...c", microwave_loads(guess), variance_per_load)
-    usable = np.isfinite(guess.microwave) & (variance - variance_per_load[..., 0, :] < _UNUSABLE**2)
+    usable = np.isfinite(guess.microwave) & (variance - variance_per_load[..., 0, :] < unusable**2)
     return (usable / np.sqrt(variance)).astype(np.float32)

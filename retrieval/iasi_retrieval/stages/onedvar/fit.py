@@ -12,40 +12,43 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32, inlined, kernel, summing_kernel
 from iasi_retrieval.base.lanes import LANES, aligned_empty, aligned_zeros
 from iasi_retrieval.base.matrices import add_product, padded, put_product, transpose, whole_lanes
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices
 
 _PANEL = 2 * LANES  # columns of a product that are formed together
 
 
 class Measurements(NamedTuple):
-    """Whitened ones that are linear in the radiances at the nodes, padded to whole lanes."""
+    """Whitened ones that are linear in the radiances at the nodes. One of weight 0 is unused."""
 
     observed: Array  # (row, measurement)
-    weights: Array  # divide by the errors that a row has beyond its kind's, (row, measurement)
-    kinds: Array  # (row,)
-    from_nodes: Array  # (kind, node, measurement)
-    first_node: Array  # that counts in each panel of measurements, (kind, panel)
+    weights: Array  # divide by the errors that a row has beyond its space's, (row, measurement)
+    spaces: Array  # which measurement space each row is in, (row,)
+    from_nodes: Array  # (space, node, measurement)
+    first_node: Array  # that counts in each panel of measurements, (space, panel)
 
     @classmethod
-    def of(cls, observed: Array, weights: Array, kinds: Array, from_nodes: Sequence[Array]) -> "Measurements":
-        """The arguments need no padding. A kind may have fewer measurements than `observed` has columns."""
+    def of(
+        cls, observed: Array, weights: Array, spaces: Array, from_nodes: Sequence[Array]
+    ) -> "Measurements":
+        """A space may have fewer measurements than `observed` has columns."""
         count, size = observed.shape
         matrices = aligned_zeros(len(from_nodes), len(from_nodes[0]), whole_lanes(size))
         for matrix, given in zip(matrices, from_nodes, strict=True):
             matrix[:, : given.shape[1]] = given
         observed = np.hstack([observed, np.zeros((count, -size % LANES))])
-        return cls(observed, padded(weights), kinds.astype(np.int64), matrices, _first_nodes(matrices))
+        return cls(observed, padded(weights), spaces.astype(np.int64), matrices, _first_nodes(matrices))
 
 
 @kernel
 def _first_nodes(matrices: Array) -> Array:
-    kinds, nodes, size = matrices.shape
-    first = np.full((kinds, -(-size // _PANEL)), nodes)
-    for kind in range(kinds):
+    spaces, nodes, size = matrices.shape
+    first = np.full((spaces, -(-size // _PANEL)), nodes)
+    for space in range(spaces):
         for i in range(size):
             node = 0
-            while node < first[kind, i // _PANEL] and matrices[kind, node, i] == 0:
+            while node < first[space, i // _PANEL] and matrices[space, node, i] == 0:
                 node += 1
-            first[kind, i // _PANEL] = node
+            first[space, i // _PANEL] = node
     return first
 
 
@@ -75,7 +78,7 @@ class Fit:
 
     def __init__(self, model: Model, measurements: Measurements) -> None:
         self._model, self._measurements = model, measurements
-        self._slots = np.zeros(len(measurements.kinds), np.int64)
+        self._slots = np.zeros(len(measurements.spaces), np.int64)
 
     def evaluate(self, state: Array, rows: Array, linearise: bool) -> tuple[Array, Array]:
         """The whitened y - F, (row, measurement), and K' (y - F), (row, state)."""
@@ -90,19 +93,22 @@ class Fit:
         _compare(self._measurements, self._jacobians, _contiguous(radiance), rows, departure, adjoint)
         return departure, adjoint
 
-    def put_hessians(self, rows: Array, precision: Array, hessians: Array) -> None:
-        """hessians[rows] = K' K + precision[rows], all as `padded_squares`."""
-        shape = precision.shape[1], self._measurements.observed.shape[1] + self._jacobians.direct.shape[2]
+    def put_hessians(self, rows: Array, precision: SymmetricMatrices, hessians: SymmetricMatrices) -> None:
+        """hessians[rows] = K' K + precision[rows]"""
+        shape = (
+            precision.padded.shape[1],
+            self._measurements.observed.shape[1] + self._jacobians.direct.shape[2],
+        )
         wide, tall = (
             aligned_empty(shape[0], whole_lanes(shape[1])),
             aligned_empty(whole_lanes(shape[1]), shape[0]),
         )
-        _hessians(self._measurements, self._jacobians, rows, precision, hessians, wide, tall)
+        _hessians(self._measurements, self._jacobians, rows, precision.padded, hessians.padded, wide, tall)
 
     def transposed(self, rows: Array) -> Array:
         """K', shape (row, state, measurement)."""
-        (at_nodes, direct, slots), (_, weights, kinds, from_nodes, _) = self._jacobians, self._measurements
-        part = at_nodes[slots[rows]] @ from_nodes[kinds[rows]] * weights[rows, None]
+        (at_nodes, direct, slots), (_, weights, spaces, from_nodes, _) = self._jacobians, self._measurements
+        part = at_nodes[slots[rows]] @ from_nodes[spaces[rows]] * weights[rows, None]
         result = np.zeros((len(rows), direct.shape[1], part.shape[2] + direct.shape[2]), F32)
         result[:, : part.shape[1], : part.shape[2]], result[..., part.shape[2] :] = part, direct[slots[rows]]
         return result
@@ -124,7 +130,7 @@ def _compare(
     _, nodes, size = measurements.from_nodes.shape
     weighted, by_node = np.empty(size, F32), np.empty(nodes, F32)
     for number, row in enumerate(rows):
-        matrix, weights = measurements.from_nodes[measurements.kinds[row]], measurements.weights[row]
+        matrix, weights = measurements.from_nodes[measurements.spaces[row]], measurements.weights[row]
         at_nodes, direct = jacobians.at_nodes[jacobians.slots[row]], jacobians.direct[jacobians.slots[row]]
         own = departure[number]
         for i in range(size):
@@ -178,11 +184,11 @@ def _hessians(
     width, size = len(wide), measurements.from_nodes.shape[2]
     wide.fill(0)
     for row in rows:
-        kind, weights, hessian = measurements.kinds[row], measurements.weights[row], hessians[row]
+        space, weights, hessian = measurements.spaces[row], measurements.weights[row], hessians[row]
         at_nodes, direct = jacobians.at_nodes[jacobians.slots[row]], jacobians.direct[jacobians.slots[row]]
-        for panel, first in enumerate(measurements.first_node[kind]):
+        for panel, first in enumerate(measurements.first_node[space]):
             start, stop = panel * _PANEL, min((panel + 1) * _PANEL, size)
-            matrix = measurements.from_nodes[kind, first:, start:stop]
+            matrix = measurements.from_nodes[space, first:, start:stop]
             put_product(wide[: len(at_nodes), start:stop], at_nodes[:, first:], matrix)
         for element in range(len(at_nodes)):
             for i in range(size):

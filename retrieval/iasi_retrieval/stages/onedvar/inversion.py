@@ -1,41 +1,74 @@
-"""Invert small positive definite matrices, several times faster than LAPACK at this size."""
+"""Stacks of small positive definite matrices, inverted several times faster than by LAPACK."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.compiled import F32, kernel
+from iasi_retrieval.base.compiled import F32, kernel, summing_kernel
 from iasi_retrieval.base.lanes import LANES, aligned_empty, load, store
 from iasi_retrieval.base.matrices import add_product, padded, put_product, whole_lanes
 
 _UNIT = np.eye(LANES, dtype=F32)
 
 
-def padded_squares(matrices: Array) -> Array:
-    """Shape (row, size, size), continued as the identity up to whole lanes, as kernels take them."""
-    size = matrices.shape[-1]
-    result, added = padded(matrices, whole_lanes(size)), np.arange(size, whole_lanes(size))
-    result[..., added, added] = 1
-    return result
+class SymmetricMatrices(NamedTuple):
+    """One for each row of a batch, in float32. Only kernels need know how they are stored."""
+
+    padded: Array  # continued as the identity up to whole lanes
+    size: int
+
+    @classmethod
+    def of(cls, values: Array) -> "SymmetricMatrices":
+        """From shape (row, size, size)."""
+        size = values.shape[-1]
+        result, added = padded(values, whole_lanes(size)), np.arange(size, whole_lanes(size))
+        result[..., added, added] = 1
+        return cls(result, size)
+
+    @property
+    def values(self) -> Array:
+        """Shape (row, size, size)."""
+        return self.padded[:, : self.size, : self.size]
+
+    def empty_like(self) -> "SymmetricMatrices":
+        return SymmetricMatrices(aligned_empty(*self.padded.shape), self.size)
+
+    def times(self, rows: Array, vectors: Array) -> Array:
+        """values[rows] @ vectors, shape (row, size)."""
+        return _products(self.padded, rows, vectors.astype(F32, copy=False))
+
+    def trace_with(self, other: "SymmetricMatrices", leading: int) -> Array:
+        """Of their products, over so many `leading` elements; (row,)."""
+        return np.vecdot(*(one.padded[:, :leading].reshape(len(one.padded), -1) for one in (self, other)))
+
+    def invert(self, rows: Array) -> None:
+        """In place. One that is not positive definite gives NaN, for itself alone."""
+        width = self.padded.shape[1]
+        work = aligned_empty(LANES, LANES), aligned_empty(LANES, width), aligned_empty(width, LANES)
+        _gauss_jordan(self.padded, rows, self.size, *work)
 
 
 def inverse(matrices: Array) -> Array:
-    """Shape (row, size, size), in float32. One that is not positive definite gives NaN, for itself alone."""
-    size, result = matrices.shape[-1], padded_squares(matrices)
-    invert(result, np.arange(len(result)), size)
-    return result[:, :size, :size]
+    """Shape (row, size, size), in float32."""
+    result = SymmetricMatrices.of(matrices)
+    result.invert(np.arange(len(matrices)))
+    return result.values
 
 
-def invert(matrices: Array, rows: Array, size: int) -> None:
-    """In place, those `rows` of `padded_squares` that had this `size`."""
-    width = matrices.shape[1]
-    _gauss_jordan(
-        matrices,
-        rows,
-        size,
-        aligned_empty(LANES, LANES),
-        aligned_empty(LANES, width),
-        aligned_empty(width, LANES),
-    )
+@summing_kernel
+def _products(matrices: Array, rows: Array, vectors: Array) -> Array:
+    """The matrices are symmetric, so a product is a sum of their rows."""
+    result, total = np.empty_like(vectors), np.empty(matrices.shape[2], F32)
+    for number, row in enumerate(rows):
+        total.fill(0)
+        for i in range(vectors.shape[1]):
+            factor = vectors[number, i]
+            for j in range(len(total)):
+                total[j] += factor * matrices[row, i, j]
+        for j in range(vectors.shape[1]):
+            result[number, j] = total[j]
+    return result
 
 
 @kernel

@@ -5,8 +5,6 @@ from functools import cache
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load
 from iasi_retrieval.stages.onedvar.fit import Measurements
 from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
@@ -74,21 +72,20 @@ class MeasurementSpaces:
         self, setup: OneDVarSetup, projection: ModelProjection, estimator: ScoreEstimator, node_count: int
     ) -> None:
         self._space = cache(
-            lambda kind: MeasurementSpace(
-                setup, Scene(kind // 2), kind % 2 == 1, projection, estimator, node_count
-            )
+            lambda scene, warm: MeasurementSpace(setup, scene, warm, projection, estimator, node_count)
         )
 
     def measurements(
-        self, scores: Array, guess: FirstGuess, classes: SceneClasses
+        self, scores: Array, predictors: Array, load: Array, classes: SceneClasses
     ) -> tuple[Measurements, Array]:
-        """From the fitted `scores`; and how many each footprint has."""
-        met, kinds = np.unique(2 * classes.scene + classes.warm, return_inverse=True)
-        spaces, load = [self._space(kind) for kind in met.tolist()], cloud_load(guess)
+        """From the fitted `scores`, under each footprint's `cloud_load`; and how many each has."""
+        keys = list(zip(classes.scene.tolist(), classes.warm.tolist(), strict=True))
+        met = sorted(set(keys))
+        spaces, index = [self._space(*key) for key in met], np.array([met.index(key) for key in keys])
         sizes = np.array([space.size for space in spaces])
-        observed, weights = np.zeros((2, len(kinds), sizes.max()))
+        observed, weights = np.zeros((2, len(index), sizes.max()))
         for number, space in enumerate(spaces):
-            rows = kinds == number
-            observed[rows, : space.size] = space.observed(scores[rows], guess.predictors[rows])
+            rows = index == number
+            observed[rows, : space.size] = space.observed(scores[rows], predictors[rows])
             weights[rows, : space.size] = space.weights(load[rows])
-        return Measurements.of(observed, weights, kinds, [space.from_nodes for space in spaces]), sizes[kinds]
+        return Measurements.of(observed, weights, index, [space.from_nodes for space in spaces]), sizes[index]

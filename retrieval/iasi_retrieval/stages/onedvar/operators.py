@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.forward.infrared.black_sheets import BlackSheets
-from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.infrared.linearised import Linearisation, clear_radiances, linearise
 from iasi_retrieval.forward.infrared.monochromatic import OPAQUE_DEPTH
 from iasi_retrieval.forward.layers import Layers
@@ -16,9 +16,8 @@ from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.stages.first_guess import auxiliary as columns
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.onedvar.prior import FITTED_AUXILIARY
-from iasi_retrieval.stages.onedvar.state import StateBasis
+from iasi_retrieval.stages.onedvar.statistics import OneDVarModel
 
-_DROPLETS_AT, _DROPLETS_WITHIN = 0.8, 0.08  # of the surface pressure
 _LIQUID_RANGE = (-1.0, 4.0)  # of `auxiliary.LIQUID`; a little below none keeps the fit unbiased
 _GROUP_MEMBERS = np.equal.outer(np.unique(columns.EMISSIVITY_GROUP), columns.EMISSIVITY_GROUP)
 
@@ -36,21 +35,16 @@ def _sounder(levels: bytes) -> MicrowaveSounder:
 
 
 class Operators:
-    """At the first `node_count` nodes. `cloud_shapes` (tier, shape, hinge) put clouds in the state."""
+    """At the nodes of the fitted bands; with `all_sky` the state has clouds."""
 
-    def __init__(
-        self,
-        basis: StateBasis,
-        model: FastModel,
-        node_count: int,
-        hinges: Array,
-        cloud_shapes: Array | None = None,
-    ) -> None:
-        self.basis, self.model, self.nodes = basis, model, model.blocks.first(node_count)
-        self.to_all_nodes = interpolation_matrix(model.nodes.wavenumber, hinges)
+    def __init__(self, parts: OneDVarModel, all_sky: bool) -> None:
+        self.basis, self.model, self.droplets = parts.setup.basis, parts.model, parts.parameters.droplets
+        node_count = parts.model.band_nodes[FITTED_BANDS - 1].stop
+        self.nodes = parts.model.blocks.first(node_count)
+        self.to_all_nodes = interpolation_matrix(parts.model.nodes.wavenumber, parts.hinges)
         self.to_nodes = self.to_all_nodes[:, :node_count].copy()
-        self.directions = basis.directions(self.to_nodes)
-        self.shapes = None if cloud_shapes is None else cloud_shapes @ self.to_nodes
+        self.directions = self.basis.directions(self.to_nodes)
+        self.shapes = parts.setup.cloud_shapes @ self.to_nodes if all_sky else None
 
 
 class Observer:
@@ -105,7 +99,8 @@ class Observer:
         sigma = (
             layer_pressure(self._operators.model.levels) / self._guess.atmosphere.surface_pressure[:, None]
         )
-        spread = ((sigma - _DROPLETS_AT) / _DROPLETS_WITHIN) ** 2 / 2
+        middle, within = self._operators.droplets
+        spread = ((sigma - middle) / within) ** 2 / 2
         # Far from their middle they are cut off, since denormal numbers would slow the kernel.
         droplets = np.exp(-spread) * (spread < OPAQUE_DEPTH) * self._layers.mass
         upright = np.cos(np.radians(self._guess.footprints.satellite_zenith_angle[:, None]))

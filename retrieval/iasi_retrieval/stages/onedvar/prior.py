@@ -1,6 +1,5 @@
 """The prior covariance of each footprint: a scene's usual one, scaled by the footprint's predicted errors."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.auxiliary import SCATTERING
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
-from iasi_retrieval.stages.onedvar.inversion import padded_squares
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices
 from iasi_retrieval.stages.onedvar.state import StateBasis
 from iasi_retrieval.stages.onedvar.statistics import (
     BackgroundErrors,
@@ -36,8 +35,14 @@ class Scale(NamedTuple):
     others: Array  # (footprint, rest of the state)
 
 
-def predicted_errors(basis: StateBasis, layout: OutputLayout, guess: FirstGuess, all_sky: bool) -> Scale:
-    """The guess's own, in the state's units and on its levels."""
+def predicted_errors(
+    basis: StateBasis, layout: OutputLayout, guess: FirstGuess, all_sky: bool, by_level: bool = True
+) -> Scale:
+    """The guess's own, in the state's units and on its levels; or else its two indicators (K) throughout."""
+    if not by_level:
+        quality = np.column_stack([guess.temperature_quality, guess.humidity_quality])
+        others = np.column_stack([quality[:, 0], np.ones((len(guess), len(basis.emissivity)), F32)])
+        return Scale(np.repeat(quality[:, [0, 1, 0], None], len(basis.levels), axis=2), others)
     state, errors = guess.atmosphere, guess.errors
     per_kelvin = [
         log_humidity_per_kelvin(dew_point_from_humidity(gas, state.pressure))
@@ -70,39 +75,42 @@ class _Usual(NamedTuple):
     unresolved: Array  # (profile, level)
     realised: Array  # see `ErrorStatistics`
     scaled: Array  # which profiles follow the guess's predicted errors, (profile,)
+    profile_errors: Array  # the fields of `UsualErrors`
+    other_errors: Array
 
     @classmethod
     def of(cls, statistics: ErrorStatistics, background: BackgroundErrors | None) -> "_Usual":
         mean, covariance, unresolved = (
-            array.astype(float) for array in (statistics.prior_mean, statistics.prior, statistics.unresolved)
+            array.astype(float)
+            for array in (statistics.prior_mean, statistics.damped_prior, statistics.unresolved)
         )
-        realised = np.ones(4) if statistics.realised is None else statistics.realised.copy()
-        scaled = np.ones(len(unresolved), bool)
+        realised, scaled = statistics.realised.copy(), np.ones(len(unresolved), bool)
         if background:
             own, profiles = slice(len(background.prior)), slice(len(background.absolute))
             mean[own] = covariance[own] = covariance[:, own] = 0
             covariance[own, own], unresolved[profiles] = background.prior, background.unresolved
             realised[profiles], scaled[profiles] = 1, False
-        return cls(mean, covariance, unresolved, realised, scaled)
+        return cls(mean, covariance, unresolved, realised, scaled, *vars(statistics.usual_errors).values())
 
 
 class Priors:
-    """Those of the scenes with clouds in their state, or of the others. A footprint's `kind` picks one.
+    """Those of the scenes with clouds in their state, or of the others. A footprint's `index` picks one.
 
     With N the operator that divides a state by the scale, level by level, N x has the usual covariance.
     """
 
-    def __init__(self, setup: OneDVarSetup, layout: OutputLayout, all_sky: bool) -> None:
-        self._basis, self._layout, self._all_sky = setup.basis, layout, all_sky
+    def __init__(self, setup: OneDVarSetup, layout: OutputLayout, all_sky: bool, by_level: bool) -> None:
+        self._basis, self._layout, self._all_sky, self._by_level = setup.basis, layout, all_sky, by_level
         scenes = [scene for scene in map(Scene, range(len(setup.statistics))) if scene.all_sky == all_sky]
-        pairs = [(setup.statistics[scene], one) for scene in scenes for one in (None, setup.background)]
-        self._first_scene, self._usual = scenes[0], _Usual(*_stacked(_Usual.of(*pair) for pair in pairs))
-        self._usual_quality = np.array([statistics.usual_quality for statistics, _ in pairs])
-        errors = [(e.profiles, e.others) for statistics, _ in pairs if (e := statistics.usual_errors)]
-        self._usual_errors = UsualErrors(*_stacked(errors)) if errors else None
+        usual, self._indices = list[_Usual](), np.zeros((len(Scene), 2), np.int64)
+        for scene in scenes:
+            for forecast_prior, background in enumerate((None, setup.background)):
+                self._indices[scene, forecast_prior] = len(usual)
+                usual.append(_Usual.of(setup.statistics[scene], background))
+        self._usual = _Usual(*map(np.array, zip(*usual, strict=True)))
 
         covariance, basis = self._usual.covariance, setup.basis
-        self.size, self._precision = covariance.shape[1], padded_squares(np.linalg.inv(covariance))
+        self.size, self._precision = covariance.shape[1], SymmetricMatrices.of(np.linalg.inv(covariance))
         self._variance = (basis.level_variance(covariance) + self._usual.unresolved).astype(F32)
         self._surface_variance = self._of_surface(covariance)
         self._pairs = [
@@ -110,29 +118,23 @@ class Priors:
             for weights, components in zip(basis.projections, basis.profiles, strict=True)
         ]
 
-    def kinds(self, classes: SceneClasses) -> Array:
-        return 2 * (classes.scene.astype(np.int64) - self._first_scene) + classes.background
+    def index(self, classes: SceneClasses) -> Array:
+        return self._indices[classes.scene, classes.forecast_prior.astype(int)]
 
-    def mean(self, kinds: Array) -> Array:
+    def mean(self, index: Array) -> Array:
         """Truth minus guess, (footprint, state)."""
-        return self._usual.mean[kinds]
+        return self._usual.mean[index]
 
-    def scale(self, guess: FirstGuess, kinds: Array) -> Scale:
-        basis = self._basis
-        if usual := self._usual_errors:
-            errors = predicted_errors(basis, self._layout, guess, self._all_sky)
-            scale = relative_to(errors, UsualErrors(usual.profiles[kinds], usual.others[kinds]))
-            scale.profiles[~self._usual.scaled[kinds]] = 1
-            return scale
-        quality = np.column_stack([guess.temperature_quality, guess.humidity_quality])
-        quality = (quality / self._usual_quality[kinds]).astype(F32)
-        others = np.ones((len(guess), basis.size - basis.skin), F32)
-        others[:, 0] = quality[:, 0]
-        return Scale(np.repeat(quality[:, [0, 1, 0], None], len(basis.levels), axis=2), others)
+    def scale(self, guess: FirstGuess, index: Array) -> Scale:
+        errors = predicted_errors(self._basis, self._layout, guess, self._all_sky, self._by_level)
+        usual = self._usual
+        scale = relative_to(errors, UsualErrors(usual.profile_errors[index], usual.other_errors[index]))
+        scale.profiles[~usual.scaled[index]] = 1
+        return scale
 
-    def precision(self, scale: Scale, kinds: Array) -> Array:
-        """The inverse covariance, as `padded_squares` of the state's size."""
-        count, shape = len(kinds), self._precision.shape[1:]
+    def precision(self, scale: Scale, index: Array) -> SymmetricMatrices:
+        """The inverse covariance."""
+        count, shape = len(index), self._precision.padded.shape[1:]
         blocks = tuple(
             (1 / scale.profiles[:, number] @ pairs).reshape(count, len(components), len(components))
             for number, (pairs, components) in enumerate(zip(self._pairs, self._basis.profiles, strict=True))
@@ -140,22 +142,22 @@ class Priors:
         diagonal = np.ones((count, shape[0] - self._basis.skin), F32)
         diagonal[:, : scale.others.shape[1]] /= scale.others
         result = aligned_empty(count, *shape)
-        _narrow(self._precision, kinds, blocks, diagonal, aligned_empty(*shape), result)
-        return result
+        _scale_precision(self._precision.padded, index, blocks, diagonal, aligned_empty(*shape), result)
+        return SymmetricMatrices(result, self.size)
 
-    def error_ratios(self, covariance: Array, scale: Scale, kinds: Array) -> tuple[Array, Array, Array]:
+    def error_ratios(self, covariance: Array, scale: Scale, index: Array) -> tuple[Array, Array, Array]:
         """Posterior over prior error: (footprint, profile, level), of the skin, and (footprint, hinge)."""
         basis, skin, usual = self._basis, self._basis.skin, self._usual
-        profiles = basis.level_variance(covariance) / scale.profiles**2 + usual.unresolved.astype(F32)[kinds]
-        of_skin = covariance[:, skin, skin] / scale.others[:, 0] ** 2 / usual.covariance[kinds, skin, skin]
-        of_surface = self._of_surface(covariance) / self._surface_variance[kinds] / scale.others[:, 1:2] ** 2
-        shares = usual.realised.astype(F32)[kinds]
+        profiles = basis.level_variance(covariance) / scale.profiles**2 + usual.unresolved.astype(F32)[index]
+        of_skin = covariance[:, skin, skin] / scale.others[:, 0] ** 2 / usual.covariance[index, skin, skin]
+        of_surface = self._of_surface(covariance) / self._surface_variance[index] / scale.others[:, 1:2] ** 2
+        shares = usual.realised.astype(F32)[index]
 
         def realised(variance: Array, share: Array) -> Array:
             return np.sqrt(1 - share * (1 - variance.clip(0, 1)))
 
         return (
-            realised(profiles / self._variance[kinds], shares[:, :3, None]),
+            realised(profiles / self._variance[index], shares[:, :3, None]),
             realised(of_skin, shares[:, 3]),
             realised(of_surface, shares[:, 3:]),
         )
@@ -167,19 +169,15 @@ class Priors:
         return covariance[:, surface, surface].reshape(len(covariance), -1) @ products
 
 
-def _stacked(records: Iterable[tuple[Array, ...]]) -> list[Array]:
-    return [np.array(field) for field in zip(*records, strict=True)]
-
-
 @kernel
-def _narrow(
-    usual: Array, kinds: Array, blocks: tuple[Array, ...], diagonal: Array, work: Array, result: Array
+def _scale_precision(
+    usual: Array, index: Array, blocks: tuple[Array, ...], diagonal: Array, work: Array, result: Array
 ) -> None:
     """N' P N, where N' has the `blocks` on its diagonal and then the `diagonal`."""
     for row in range(len(result)):
         for i in range(len(work)):
             for j in range(len(work)):
-                work[i, j] = usual[kinds[row], i, j]
+                work[i, j] = usual[index[row], i, j]
         out = result[row]
         for side in range(2):
             if side:

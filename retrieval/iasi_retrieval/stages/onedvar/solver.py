@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.compiled import F32, summing_kernel
-from iasi_retrieval.base.lanes import aligned_empty
 from iasi_retrieval.stages.onedvar.fit import Fit
-from iasi_retrieval.stages.onedvar.inversion import inverse, invert
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices, inverse
 
 MOST_STEPS = 8
 _NEGLIGIBLE_STEP = 1.0  # of Rodgers' d^2, the fall in cost that a full step promises: it is not even taken
@@ -24,7 +22,7 @@ class Linearity(NamedTuple):
     """How far a model's Jacobian can be trusted."""
 
     # A step with d^2 below this share of the state's size is the last, and needs no check by the model.
-    small_step: float = 0.1
+    small_step: float
     lasting_jacobian: bool = False  # the first one still serves to check the first step
 
 
@@ -32,7 +30,7 @@ class Solution(NamedTuple):
     """Each array has one row a footprint."""
 
     state: Array
-    covariance: Array  # of the state's error, with the Jacobian at the start of the last step; padded as P is
+    covariance: SymmetricMatrices  # of the state's error, with the Jacobian at the start of the last step
     chi_square: Array  # the cost at `state`
     steps: Array  # tried, including those taken back
     converged: Array
@@ -40,25 +38,25 @@ class Solution(NamedTuple):
 
 
 def minimise(
-    fit: Fit, precision: Array, size: int, linearity: Linearity, largest_first_cost: Array | float = np.inf
+    fit: Fit, precision: SymmetricMatrices, linearity: Linearity, largest_first_cost: Array | float = np.inf
 ) -> Solution:
-    """Solve, from the prior, for as many states of this `size` as there are P, given as `padded_squares`."""
-    count, covariance = len(precision), aligned_empty(*precision.shape)  # of half the Hessian
+    """Solve, from the prior, for as many states as there are P."""
+    count, size, covariance = len(precision.values), precision.size, precision.empty_like()
     state, damping, steps = np.zeros((count, size)), np.zeros(count), np.zeros(count, int)
 
     def evaluate(trial: Array, rows: Array, linearise: bool = True) -> tuple[Array, Array]:
         """The cost, and minus half its gradient."""
-        (departure, adjoint), restoring = fit.evaluate(trial, rows, linearise), _times(precision, rows, trial)
+        (departure, adjoint), restoring = fit.evaluate(trial, rows, linearise), precision.times(rows, trial)
         return np.vecdot(departure, departure) + np.vecdot(trial, restoring), adjoint - restoring
 
     def newton(rows: Array) -> tuple[Array, Array]:
         """The full step, and its d^2."""
-        step = _times(covariance, rows, descent[rows])
+        step = covariance.times(rows, descent[rows])
         return step, np.vecdot(step, descent[rows])
 
     def renew_covariance(rows: Array) -> None:
         fit.put_hessians(rows, precision, covariance)
-        invert(covariance, rows, size)
+        covariance.invert(rows)
 
     def finish_if_close(rows: Array) -> None:
         step, gain = newton(rows)
@@ -78,8 +76,8 @@ def minimise(
     while (rows := np.flatnonzero(~abandoned & ~converged & (steps < MOST_STEPS))).size:
         step = newton(rows)[0]
         if (damped := rows[damping[rows] > 0]).size:
-            hessian = inverse(covariance[damped, :size, :size])
-            hessian += damping[damped, None, None] * precision[damped, :size, :size]
+            hessian = inverse(covariance.values[damped])
+            hessian += damping[damped, None, None] * precision.values[damped]
             step[damping[rows] > 0] = (inverse(hessian) @ descent[damped, :, None])[..., 0]
         trial = state[rows] + np.where(np.isfinite(step), step, 0)
         trial_cost, trial_descent = evaluate(trial, rows, linearise)
@@ -100,23 +98,3 @@ def minimise(
         linearise = True
 
     return Solution(state, covariance, cost, steps, converged, abandoned)
-
-
-def _times(matrices: Array, rows: Array, vectors: Array) -> Array:
-    """matrices[rows] @ vectors, without the padding."""
-    return _products(matrices, rows, vectors.astype(F32, copy=False))
-
-
-@summing_kernel
-def _products(matrices: Array, rows: Array, vectors: Array) -> Array:
-    """The matrices are symmetric, so a product is a sum of their rows."""
-    result, total = np.empty_like(vectors), np.empty(matrices.shape[2], F32)
-    for number, row in enumerate(rows):
-        total.fill(0)
-        for i in range(vectors.shape[1]):
-            factor = vectors[number, i]
-            for j in range(len(total)):
-                total[j] += factor * matrices[row, i, j]
-        for j in range(vectors.shape[1]):
-            result[number, j] = total[j]
-    return result

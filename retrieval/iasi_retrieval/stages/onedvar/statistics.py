@@ -7,7 +7,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.forward.infrared.fast_model import FastModel
+from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.onedvar.state import StateBasis
+from iasi_retrieval.stages.parameters import OneDVarParameters
+from iasi_retrieval.stages.subspace.signal import ModelProjection
 
 
 class Scene(IntEnum):
@@ -17,7 +21,7 @@ class Scene(IntEnum):
     CLEAR_SEA = 1
     DOUBTFUL_SEA = 2  # its R holds the effect of slight cloud
     COLD = 3  # snow and ice in dry air, where the model errs least
-    # From here on the state has clouds, and the microwave is fitted too. Bundles of format 1 lack them.
+    # From here on the state has clouds, and the microwave is fitted too. They need a network.
     CLOUDY_SEA = 4
     CLOUDY_LAND_OR_ICE = 5
     NO_INFRARED = 6
@@ -27,16 +31,12 @@ class Scene(IntEnum):
         return self >= Scene.CLOUDY_SEA
 
 
-_CLEAR_SEA_FROM = 0.6  # probability
-_COLD_BELOW, _WARM_ABOVE = 262.0, 283.0  # K
-
-
 class SceneClasses(NamedTuple):
     """What decides each footprint's prior and R; shape (footprint,)."""
 
     scene: Array
     warm: Array
-    background: Array  # the profiles of its prior are a forecast's
+    forecast_prior: Array  # the profiles of its prior are a forecast's
 
     @classmethod
     def all_of(cls, scene: Scene, count: int) -> Self:
@@ -46,15 +46,18 @@ class SceneClasses(NamedTuple):
         return type(self)(*(array[rows] for array in self))
 
 
-def is_warm(skin_temperature: Array, cloud_signal: Array) -> Array:
+def is_warm(skin_temperature: Array, cloud_signal: Array, limits: OneDVarParameters) -> Array:
     """By the window's brightness temperature, roughly."""
-    return skin_temperature - np.expm1(cloud_signal.clip(0, 5)) > _WARM_ABOVE
+    return skin_temperature - np.expm1(cloud_signal.clip(0, 5)) > limits.warm_above
 
 
-def scene_of(open_sea: Array, skin_temperature: Array, clear_probability: Array) -> Array:
+def scene_of(
+    open_sea: Array, skin_temperature: Array, clear_probability: Array, limits: OneDVarParameters
+) -> Array:
     """The `Scene` of each footprint that is taken for clear."""
-    at_sea = np.where(clear_probability >= _CLEAR_SEA_FROM, Scene.CLEAR_SEA, Scene.DOUBTFUL_SEA)
-    return np.where(open_sea, at_sea, np.where(skin_temperature < _COLD_BELOW, Scene.COLD, Scene.LAND_OR_ICE))
+    at_sea = np.where(clear_probability >= limits.clear_sea_from, Scene.CLEAR_SEA, Scene.DOUBTFUL_SEA)
+    on_land = np.where(skin_temperature < limits.cold_below, Scene.COLD, Scene.LAND_OR_ICE)
+    return np.where(open_sea, at_sea, on_land)
 
 
 def cloudy_scene_of(open_sea: Array, with_infrared: Array | bool) -> Array:
@@ -70,14 +73,14 @@ class ModelError:
 
     bias: Array  # (1 + predictor, score)
     covariance: Array  # of the random error, (score, score)
-    artefacts: Array | None = None  # covariance of the detectors' artefacts, on top of that; tuning keeps it
+    artefacts: Array  # covariance of the detectors' artefacts, on top of that; tuning keeps it
     # What R gains in warm scenes, whose water the model knows least: modes.T @ modes, (mode, fitted score).
-    # Tuning measures that error, and drops these.
-    warm_modes: Array | None = None
+    # Tuning measures that error, and empties these.
+    warm_modes: Array
 
     @property
     def total(self) -> Array:
-        return self.covariance if self.artefacts is None else self.covariance + self.artefacts
+        return self.covariance + self.artefacts
 
 
 @dataclass(frozen=True)
@@ -111,16 +114,22 @@ class ErrorStatistics:
 
     prior_mean: Array  # truth minus first guess, (state,)
     prior: Array  # its covariance, (state, state)
+    # The share of each element's variance that the 1DVar uses, (state,). The network has taken from the
+    # measurements most of what they hold: with all of it the 1DVar gains little, and doubles the noise.
+    prior_shares: Array
     unresolved: Array  # variance of the part of that error that the basis cannot hold, (profile, level)
-    usual_quality: Array  # the temperature and humidity indicators for which `prior` holds, K
     # Covariances of the fitted scores' departures, (score, score)
     observation: Array  # from noise and from all that the state cannot hold
     spectroscopy: Array  # from the assumed errors of the absorption, until collocations have measured them
-    usual_errors: UsualErrors | None = None  # without them `usual_quality` scales whole profiles
+    usual_errors: UsualErrors
     # The share of the fall in variance that trials bear out, for each profile and the skin. The first guess
     # has used the same measurements, which the theory does not know.
-    realised: Array | None = None
-    cloudy: CloudyErrors | None = None
+    realised: Array
+    cloudy: CloudyErrors | None = None  # for the scenes with clouds
+
+    @property
+    def damped_prior(self) -> Array:
+        return self.prior * np.outer(self.prior_shares**0.5, self.prior_shares**0.5)
 
 
 @dataclass(frozen=True)
@@ -130,8 +139,8 @@ class OneDVarSetup:
     reconstruction: Array  # from their scores to FS-filtered, noise-normalised radiances, (channel, score)
     model_error: ModelError
     statistics: tuple[ErrorStatistics, ...]  # for each `Scene`
-    cloud_shapes: Array | None = None  # see `auxiliary.SHAPE`, (tier, shape, hinge)
-    background: BackgroundErrors | None = None
+    cloud_shapes: Array  # see `auxiliary.SHAPE`, (tier, shape, hinge)
+    background: BackgroundErrors | None = None  # until forecasts have been paired with a truth
 
     @property
     def fitted_scores(self) -> slice:
@@ -146,4 +155,15 @@ class OneDVarSetup:
         fitted, statistics = self.fitted_scores, self.statistics[scene]
         covariance = self.model_error.total[fitted, fitted] + statistics.observation + statistics.spectroscopy
         modes = self.model_error.warm_modes
-        return covariance + modes.T @ modes if warm and modes is not None else covariance
+        return covariance + modes.T @ modes if warm else covariance
+
+
+class OneDVarModel(NamedTuple):
+    """The parts of a bundle that the 1DVar needs."""
+
+    setup: OneDVarSetup
+    layout: OutputLayout
+    model: FastModel
+    hinges: Array  # cm-1, of the emissivity, (hinge,)
+    projection: ModelProjection
+    parameters: OneDVarParameters

@@ -20,16 +20,10 @@ from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, SignalBand, SignalSpace
 
-# Variance, in noise units, of what a channel holds outside the signal space. A whole band averages it
-# away; a subset cannot.
-_OFF_SPACE_VARIANCE = 0.5
 _FEWEST_SPARE_CHANNELS = 10  # for a residual to mean anything
 _LEADING, _TRAILING = slice(LEADING_SCORES), slice(LEADING_SCORES, None)
 _SMALL_RESIDUAL = 3.0  # noise units; below it nobody needs the exact value
-_ROWS_AT_ONCE, _CHANNELS_AT_ONCE = (
-    24,
-    128,
-)  # so that their anomalies, and their part of the basis, stay in cache
+_ROWS_AT_ONCE, _CHANNELS_AT_ONCE = 24, 128  # their anomalies and their part of the basis stay in the cache
 
 
 class Scores(NamedTuple):
@@ -46,7 +40,14 @@ class _Band(NamedTuple):
 
 
 class _BandEstimator:
-    def __init__(self, instrument: Instrument, channels: slice, band: SignalBand, present: Array) -> None:
+    def __init__(
+        self,
+        instrument: Instrument,
+        channels: slice,
+        band: SignalBand,
+        off_space_variance: float,
+        present: Array,
+    ) -> None:
         whole, self.count = band.basis.astype(float), int(present.sum())
         basis, noise = whole.compress(present, axis=1), instrument.noise[channels][present]
         first = basis[0] / (np.linalg.norm(basis[0]) or 1)
@@ -56,11 +57,11 @@ class _BandEstimator:
         self._inverse, self.response = None, np.eye(len(whole))
         self.extra_covariance = np.zeros_like(self._gram)
         if not present.all():
-            self._inverse = np.linalg.inv(self._gram + np.diag((1 + _OFF_SPACE_VARIANCE) / band.variance))
+            self._inverse = np.linalg.inv(self._gram + np.diag((1 + off_space_variance) / band.variance))
             self.response = self._inverse @ self._gram
             off_space = self._inverse @ (whole * present) - self.response @ whole
             self.extra_covariance = instrument.noise_covariance(off_space)
-            self.extra_covariance += _OFF_SPACE_VARIANCE * off_space @ off_space.T
+            self.extra_covariance += off_space_variance * off_space @ off_space.T
         self._spare = max(self.count - np.trace(self.response), _FEWEST_SPARE_CHANNELS)
 
     def estimate(self, radiance: Array, start: int, leading: bool) -> tuple[Array, Array]:
@@ -130,7 +131,7 @@ class ScoreEstimator:
 
     def __init__(self, instrument: Instrument, signal: SignalSpace, present: Array) -> None:
         self._bands = [
-            _BandEstimator(instrument, channels, band, present[channels])
+            _BandEstimator(instrument, channels, band, signal.off_space_variance, present[channels])
             for channels, band in zip(instrument.bands, signal.bands, strict=True)
         ]
         self._starts = list(accumulate((band.count for band in self._bands), initial=0))

@@ -26,6 +26,7 @@ class SignalSpace:
     """A score vector holds the bands one after another."""
 
     bands: tuple[SignalBand, ...]
+    off_space_variance: float  # of what a channel holds outside it, in noise units; it matters in subsets
 
     @property
     def band_scores(self) -> list[slice]:

@@ -8,6 +8,7 @@ import xarray as xr
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.stages.first_guess.microwave_bias import MicrowaveBias, scan_terms
 from iasi_retrieval.training.first_guess.crtm_reference import at_nadir, read_crtm
@@ -19,10 +20,11 @@ _SOUNDING_CHANNELS = slice(8, 14)
 _FEWEST, _USUAL_BIAS = 50, 1.0  # departures of a channel; K
 
 
-def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias | None:
+def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias:
     """That of Metop-B's AMSU-A, if the data folder has GSI's departures."""
+    none = MicrowaveBias(np.zeros(0, int), np.zeros((0, 3, MICROWAVE_CHANNELS)))
     if not (data / GSI_DEPARTURES).is_file():
-        return None
+        return none
     file = xr.load_dataset(data / GSI_DEPARTURES)
     names = (
         "time",
@@ -39,17 +41,17 @@ def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias | None:
     crtm = read_crtm(data)  # by which GSI calculates
     ours = np.mean(at_nadir(model, crtm.atmosphere, crtm.emissivity) - crtm.brightness_temperature, axis=0)
     departures[:, _SOUNDING_CHANNELS] = (found - ours)[:, _SOUNDING_CHANNELS]
-    return with_departures(None, footprints, FIELDS_OF_REGARD, departures)
+    return with_departures(none, footprints, FIELDS_OF_REGARD, departures)
 
 
 def with_departures(
-    bias: MicrowaveBias | None, footprints: Footprints, positions: int, departures: Array
+    bias: MicrowaveBias, footprints: Footprints, positions: int, departures: Array
 ) -> MicrowaveBias:
     """`bias` plus what explains the `departures` (K; footprint, channel) that are left after it.
 
     The fit is a ridge regression with Huber's weights, for each satellite and channel.
     """
-    known = dict(zip(bias.satellites.tolist(), bias.coefficients.copy(), strict=True)) if bias else {}
+    known = dict(zip(bias.satellites.tolist(), bias.coefficients.copy(), strict=True))
     terms = scan_terms(footprints, positions)
     for satellite in np.unique(footprints.satellite).tolist():
         coefficients = known.setdefault(satellite, np.zeros((terms.shape[1], departures.shape[1])))

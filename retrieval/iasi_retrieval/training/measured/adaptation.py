@@ -20,7 +20,6 @@ from iasi_retrieval.training.measured.spill import Spill
 from iasi_retrieval.training.network.fitting import NetworkRecipe, fit_network
 from iasi_retrieval.training.network.minibatches import Examples, PredictorErrors
 from iasi_retrieval.training.network.sensors import draw_sensors
-from iasi_retrieval.training.onedvar.error_statistics import narrowed
 from iasi_retrieval.training.progress import Progress
 
 _MOST_CASES = 300_000  # these are held in memory
@@ -29,7 +28,7 @@ _EPOCHS, _FIELDS, _RATE = 8, 128, 3e-4
 
 def network_extras(base: Bundle, guess: FirstGuess) -> Array:
     """The auxiliary state, which no analysis gives, as the base sees it; then the other inputs."""
-    if not (base.network and base.surface_climate):
+    if not base.network:
         return np.zeros((len(guess), 0))
     surroundings = base.surface_climate.at(guess.footprints, base.surface_map)
     return np.column_stack([guess.auxiliary, *surroundings, guess.footprints.solar_zenith_angle])
@@ -78,8 +77,6 @@ def _in_new_scores(spread: Spread, base: Bundle, target: Bundle, some: Spectra) 
 
 def without_network(bundle: Bundle) -> Bundle:
     """The 1DVar then has no clouds to start from, and more to take from the measurements in clear sky."""
-    if not bundle.network:
-        return bundle
     setup, clear = bundle.onedvar, bundle.onedvar.statistics[: Scene.CLOUDY_SEA]
-    statistics = tuple(narrowed(setup.basis, one, undo=True) for one in clear)
+    statistics = tuple(replace(one, prior_shares=np.ones(len(one.prior))) for one in clear)
     return replace(bundle, network=None, onedvar=replace(setup, statistics=statistics))

@@ -66,7 +66,7 @@ def fit_model_error(
 
     noise = instrument_noise(bundle.instrument, bundle.signal)
     target = noise + spectral_error(bundle.instrument, bundle.signal, _REMAINING)
-    error = replace(bundle.onedvar.model_error, warm_modes=None)
+    error = replace(bundle.onedvar.model_error, warm_modes=bundle.onedvar.model_error.warm_modes[:0])
     measured = np.max([np.diag(estimator.response) for _, estimator in observed.groups], axis=0) > 0.5
     for _ in range(_ROUNDS):  # expectation and maximisation, for cases that lack channels
         bias = bias_of(error, predictors)

@@ -75,15 +75,15 @@ def with_subspaces(bundle: Bundle, subspaces: Subspaces) -> Bundle:
             statistics, cloudy=cloudy, observation=observation, spectroscopy=turned(statistics.spectroscopy)
         )
 
-    artefacts = (
-        None if old.model_error.artefacts is None else rotation @ old.model_error.artefacts @ rotation.T
-    )
+    artefacts, no_modes = rotation @ old.model_error.artefacts @ rotation.T, np.zeros((0, after.stop))
     no_bias = np.zeros((len(old.model_error.bias), len(noise)))
     setup = replace(
         old,
         channels=subspaces.channels,
         reconstruction=subspaces.reconstruction,
-        model_error=ModelError(no_bias, spectral_error(instrument, signal, ErrorAssumptions()), artefacts),
+        model_error=ModelError(
+            no_bias, spectral_error(instrument, signal, ErrorAssumptions()), artefacts, no_modes
+        ),
         statistics=tuple(map(in_new_scores, old.statistics)),
     )
     return replace(bundle, signal=signal, onedvar=setup)

@@ -147,9 +147,8 @@ class _Rows:
             cases.truth, clouds | {Scalar.CLOUD_SIGNAL: np.log1p(np.abs(departure))}, guess.emissivity
         )
 
-        microwave = spectra.microwave_brightness_temperature
-        if base.microwave_bias:
-            microwave = microwave - base.microwave_bias.at(spectra.footprints, FIELDS_OF_VIEW)
+        bias = base.microwave_bias.at(spectra.footprints, FIELDS_OF_VIEW)
+        microwave = spectra.microwave_brightness_temperature - bias
         microwave = np.where(
             (microwave >= BRIGHTNESS_RANGE[0]) & (microwave <= BRIGHTNESS_RANGE[1]), microwave, 0
         )

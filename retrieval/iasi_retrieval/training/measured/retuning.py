@@ -12,13 +12,8 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.stages.clouds.detection import (
-    CLEAR_EFFECT,
-    OBVIOUS_SIGNAL,
-    cloud_features,
-)
+from iasi_retrieval.stages.clouds.detection import CLEAR_EFFECT, cloud_features, needs_test
 from iasi_retrieval.stages.clouds.window_departures import Departures, in_windows, window_weights
-from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.onedvar.statistics import Scene, scene_of
 from iasi_retrieval.stages.subspace.signal import ModelProjection
@@ -98,9 +93,8 @@ def tune_on_sample(bundle: Bundle, sample: TuningSample, ban_non_gaussian: bool,
     statistics = list(bundle.onedvar.statistics)
     statistics[Scene.CLEAR_SEA] = scene_errors(bundle, cases, Scene.CLEAR_SEA)
     if on_land:
-        scenes = scene_of(
-            np.zeros(len(on_land), bool), on_land.truth.surface_temperature, np.ones(len(on_land))
-        )
+        skin, at_sea = on_land.truth.surface_temperature, np.zeros(len(on_land), bool)
+        scenes = scene_of(at_sea, skin, np.ones(len(skin)), bundle.parameters.onedvar)
         for scene in (Scene.LAND_OR_ICE, Scene.COLD):
             if (rows := scenes == scene).sum() >= FEWEST_CLEAR:
                 statistics[scene] = scene_errors(bundle, on_land.take(rows), scene)
@@ -150,12 +144,13 @@ def _without_sunlit_band(bundle: Bundle, spectra: Spectra) -> Spectra:
 
 def _with_adapted_cloud_test(bundle: Bundle, spectra: Spectra, clear: Array) -> Bundle:
     guess, _ = collocations.observe(bundle, spectra)
-    tested = guess.open_sea & (guess.outputs[:, Scalar.CLOUD_SIGNAL] < OBVIOUS_SIGNAL)
+    tested = guess.open_sea & needs_test(guess, limits := bundle.parameters.clouds)
     guess = guess.take(tested)
     departures = Departures(
         bundle.instrument, bundle.retrieval_model, bundle.signal, bundle.emissivities.hinges
     )
-    classifier = adapted_to_sea(bundle.cloud_classifier, cloud_features(guess, departures)[0], clear[tested])
+    features, _ = cloud_features(guess, departures, limits)
+    classifier = adapted_to_sea(bundle.cloud_classifier, features, clear[tested])
     return replace(bundle, cloud_classifier=classifier)
 
 

@@ -20,7 +20,7 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
 
     No analysis gives the emissivity, nor a skin over land that could be trusted, so those keep their priors.
     """
-    setup, _, model, hinges, projection = bundle.onedvar_model
+    setup, _, model, hinges, projection, parameters = bundle.onedvar_model
     basis, old, fitted, model_error = (
         setup.basis,
         setup.statistics[scene],
@@ -37,20 +37,16 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
     noise = instrument_noise(bundle.instrument, bundle.signal)[fitted, fitted]
     target = noise + positive_part(old.observation - noise) + model_error.covariance[fitted, fitted]
     departures, unseen = observed.departures(expected + bias_of(model_error, guess.predictors), target)
-    if old.usual_errors:
-        errors = errors.over(
-            relative_to(predicted_errors(basis, bundle.layout, guess, all_sky=False), old.usual_errors)
-        )
-    sample, scaled = (
-        error_statistics.error_statistics(basis, guess, errors, departures, old.usual_errors),
-        error_statistics.as_state(basis, errors),
-    )
+    predicted = predicted_errors(basis, bundle.layout, guess, False, parameters.scaled_by_level)
+    errors = errors.over(relative_to(predicted, old.usual_errors))
+    sample = error_statistics.error_statistics(basis, errors, departures, old.usual_errors)
+    scaled = error_statistics.as_state(basis, errors)
     prior = shrunk_covariance((scaled - sample.prior_mean)[:, known], old.prior[known, known])
-    statistics = replace(
+    return replace(
         sample,
         prior_mean=state.mean(axis=0),
         prior=block_diag(prior, old.prior[known.stop :, known.stop :]),
+        prior_shares=old.prior_shares,
         observation=shrunk_covariance(departures, target, unseen) - model_error.covariance[fitted, fitted],
         realised=old.realised,
     )
-    return error_statistics.narrowed(basis, statistics) if bundle.network else statistics

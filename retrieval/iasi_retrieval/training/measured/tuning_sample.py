@@ -29,7 +29,7 @@ class TuningSample:
 
     def offer(self, bundle: Bundle, cases: Collocations, guess: FirstGuess) -> None:
         sea = is_open_sea(guess.footprints.land_fraction, cases.truth.surface_temperature)
-        possibly_clear = imager_cloudiness(guess.footprints) == Cloudiness.CLEAR
+        possibly_clear = imager_cloudiness(guess.footprints, bundle.parameters.clouds) == Cloudiness.CLEAR
         # Over land an analysis's skin is too poor to show cloud, so the first guess must tell.
         looks_clear = guess.outputs[:, Scalar.CLOUD_SIGNAL] < np.log1p(CLEAR_EFFECT / 2)
         self.sea.add(bundle, cases.take(sea & possibly_clear))

@@ -10,7 +10,7 @@ import optax
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.stages.first_guess.auxiliary import AUXILIARY_COUNT
-from iasi_retrieval.stages.first_guess.network_kernels import Weights
+from iasi_retrieval.stages.first_guess.network_kernels import NetworkShape, Weights
 from iasi_retrieval.training.network.evaluation import evaluate
 from iasi_retrieval.training.network.minibatches import Minibatch
 from iasi_retrieval.training.network.targets import Targets
@@ -30,6 +30,7 @@ class Schedule(NamedTuple):
 
 def descend(
     weights: Weights,
+    shape: NetworkShape,
     minibatch: Callable[[], Minibatch],
     targets: Targets,
     value_scale: Array,
@@ -74,7 +75,7 @@ def descend(
         def length(error: Any, softness: float) -> Any:
             return jnp.mean(jnp.sqrt((error * error) @ targets.membership + softness) @ targets.importance)
 
-        values, log_errors = evaluate(jnp, weights, given.inputs, over_field)
+        values, log_errors = evaluate(jnp, weights, shape, given.inputs, over_field)
         error = weighted(values * value_scale - given.components)
         unsteady = in_fields(error) - in_fields(error).mean(axis=1, keepdims=True)
         actual = (

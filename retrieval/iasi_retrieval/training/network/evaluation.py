@@ -4,10 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from iasi_retrieval.batches.instrument import DETECTORS
-from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weights
+from iasi_retrieval.stages.first_guess.network_kernels import NetworkShape, Weights
 
 
-def evaluate(xp: Any, weights: Weights, inputs: Any, over_field: Callable[[Any], Any]) -> tuple[Any, Any]:
+def evaluate(
+    xp: Any, weights: Weights, shape: NetworkShape, inputs: Any, over_field: Callable[[Any], Any]
+) -> tuple[Any, Any]:
     """The values, and the logarithms of the errors relative to the usual ones.
 
     `xp` is numpy or its like; `over_field` sums a matrix over each row's field of regard.
@@ -22,9 +24,11 @@ def evaluate(xp: Any, weights: Weights, inputs: Any, over_field: Callable[[Any],
         unit = normalised(hidden)
         half = 0.5 * (unit @ weights.gate[block] + weights.gate_bias[block])
         hidden += (half * (1 + xp.tanh(half)) * (unit @ weights.signal[block])) @ weights.back[block]
-        if block in POOLED_AFTER:
-            pooling = POOLED_AFTER.index(block)
-            attention = xp.exp(3 * xp.tanh(normalised(hidden) @ weights.attention[pooling]))
+        if block in shape.pooled_after:
+            pooling = shape.pooled_after.index(block)
+            attention = xp.exp(
+                shape.attention_range * xp.tanh(normalised(hidden) @ weights.attention[pooling])
+            )
             attention, total = (
                 xp.repeat(each, hidden.shape[1] // attention.shape[1], axis=1)
                 for each in (attention, over_field(attention))
@@ -33,6 +37,5 @@ def evaluate(xp: Any, weights: Weights, inputs: Any, over_field: Callable[[Any],
             hidden += (pooled - hidden) @ weights.mixing[pooling] + neighbours * weights.per_neighbour[
                 pooling
             ]
-    return inputs @ weights.direct + hidden @ weights.values, 4 * xp.tanh(
-        normalised(hidden) @ weights.errors / 4
-    )
+    log_errors = shape.log_error_range * xp.tanh(normalised(hidden) @ weights.errors / shape.log_error_range)
+    return inputs @ weights.direct + hidden @ weights.values, log_errors

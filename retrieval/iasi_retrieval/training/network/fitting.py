@@ -11,7 +11,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.microwave import AMSU_A
 from iasi_retrieval.stages.first_guess.conditioning import Sensor
 from iasi_retrieval.stages.first_guess.network import Network
-from iasi_retrieval.stages.first_guess.network_kernels import POOLED_AFTER, Weights
+from iasi_retrieval.stages.first_guess.network_kernels import NetworkShape, Weights
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
 from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES, Known, microwave_predictor
 from iasi_retrieval.stages.first_guess.regressions import Spread
@@ -28,6 +28,7 @@ class NetworkRecipe:
     width: int = 256
     hidden: int = 192
     blocks: int = 6
+    shape: NetworkShape = NetworkShape((1, 3), 3, 4, largest_input=12, scores_in_a_group=5)
     steps: int = 4500
     fields: int = 512  # of regard in a step
     rate: float = 0.005
@@ -54,7 +55,8 @@ def fit_network(
 
     targets = fit_targets(examples.targets(slice(_SAMPLE)), layout)
     spread = start.inputs if start else _instrument_by_instrument(examples.predictors[:_SAMPLE], errors)
-    minibatches = Minibatches(rng, examples, spread, targets, sensors, errors)
+    shape = start.shape if start else recipe.shape
+    minibatches = Minibatches(rng, examples, spread, targets, sensors, errors, shape)
     some = Minibatch(
         *map(np.concatenate, zip(*(minibatches.draw(recipe.fields) for _ in range(20)), strict=True))
     )
@@ -64,16 +66,29 @@ def fit_network(
         own, usual_error = Weights(*(array.astype(np.float32) for array in start.weights)), start.usual_error
         weights = own._replace(direct=own.direct @ carried, values=own.values @ carried)
         targets = targets._replace(mean=start.mean)
-        minibatches = Minibatches(rng, examples, spread, targets, sensors, errors)
+        minibatches = Minibatches(rng, examples, spread, targets, sensors, errors, shape)
     else:
         weights = _random_weights(rng, recipe, direct, len(usual_error))
     schedule = Schedule(recipe.steps, recipe.rate, recipe.steadiness * examples.in_fields)
     weights = descend(
-        weights, lambda: minibatches.draw(recipe.fields), targets, scale, usual_error, schedule, progress
+        weights,
+        shape,
+        lambda: minibatches.draw(recipe.fields),
+        targets,
+        scale,
+        usual_error,
+        schedule,
+        progress,
     )
     stored = tuple(array.astype(np.float16) if array.ndim > 2 else array for array in weights)
     return Network(
-        spread, stored, targets.mean, scale[:, None] * targets.basis, usual_error, targets.between_knots
+        shape,
+        spread,
+        stored,
+        targets.mean,
+        scale[:, None] * targets.basis,
+        usual_error,
+        targets.between_knots,
     )
 
 
@@ -98,7 +113,12 @@ def _linear_fit(some: Minibatch, targets: Targets) -> tuple[Array, Array, Array]
 
 
 def _random_weights(rng: np.random.Generator, recipe: NetworkRecipe, direct: Array, knots: int) -> Weights:
-    width, hidden, blocks, poolings = recipe.width, recipe.hidden, recipe.blocks, len(POOLED_AFTER)
+    width, hidden, blocks, poolings = (
+        recipe.width,
+        recipe.hidden,
+        recipe.blocks,
+        len(recipe.shape.pooled_after),
+    )
 
     def normal(size: float, *shape: int) -> Array:
         return (size * rng.standard_normal(shape) / np.sqrt(shape[-2:][0])).astype(np.float32)

@@ -9,6 +9,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor
 from iasi_retrieval.stages.first_guess.network import describe_sensor, network_inputs
+from iasi_retrieval.stages.first_guess.network_kernels import NetworkShape
 from iasi_retrieval.stages.first_guess.regressions import Spread
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 from iasi_retrieval.training.assumed_errors import root_of
@@ -67,8 +68,9 @@ class Minibatches:
         targets: Targets,
         sensors: Sequence[Sensor],
         errors: PredictorErrors,
+        shape: NetworkShape,
     ) -> None:
-        self._rng, self._examples, self._targets = rng, examples, targets
+        self._rng, self._examples, self._targets, self._shape = rng, examples, targets, shape
         self._mean = spread.mean.astype(np.float32)
         self._shared, self._own = root_of(errors.shared).T, root_of(errors.own).T
         self._views = [self._view(spread, sensor, errors) for sensor in sensors]
@@ -83,7 +85,10 @@ class Minibatches:
         conditioning = Conditioning(spread.mean, spread.root, noisy)
         gain, noise = response.T @ conditioning.gain, root_of(sensor.noise).T @ conditioning.gain
         return _SensorView(
-            gain.astype(np.float32), noise.astype(np.float32), scale, describe_sensor(conditioning, noisy)
+            gain.astype(np.float32),
+            noise.astype(np.float32),
+            scale,
+            describe_sensor(conditioning, noisy, self._shape),
         )
 
     def draw(self, field_count: int) -> Minibatch:
@@ -118,4 +123,6 @@ class Minibatches:
         if view.noise.any():
             whitened += rng.standard_normal(shape, np.float32) @ view.noise
         surroundings = Surroundings(*examples.surroundings[rows].T)
-        return network_inputs(whitened, view.description, surroundings, examples.solar_zenith_angle[rows])
+        return network_inputs(
+            whitened, view.description, surroundings, examples.solar_zenith_angle[rows], self._shape
+        )

@@ -1,6 +1,5 @@
 """The 1DVar's state basis and error covariances, from cases with a known truth."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -112,20 +111,12 @@ def best_reachable_scores(
     )
 
 
-def narrowed(basis: StateBasis, statistics: ErrorStatistics, undo: bool = False) -> ErrorStatistics:
-    """With only a share of the prior variance of the profiles.
-
-    The network has taken from the measurements most of what they hold. With all of that variance the 1DVar
-    gains little more, and doubles the noise between neighbours.
-    """
-    shares = np.ones(len(statistics.prior))
+def prior_shares(basis: StateBasis, size: int) -> Array:
+    """Those of `ErrorStatistics` behind a network, for a state of this `size`."""
+    shares = np.ones(size)
     shares[basis.size :] = _AUXILIARY_SHARE
-    for part, share in zip(
-        basis.parts, _CLOUDY_SHARES if len(shares) > basis.size else _CLEAR_SHARES, strict=True
-    ):
-        shares[part] = share
-    width = shares ** (-0.5 if undo else 0.5)
-    return replace(statistics, prior=statistics.prior * np.outer(width, width))
+    shares[: basis.skin] = np.repeat(_CLOUDY_SHARES if size > basis.size else _CLEAR_SHARES, STATE_COMPONENTS)
+    return shares
 
 
 def usual_errors(predicted: Scale) -> UsualErrors:
@@ -133,15 +124,11 @@ def usual_errors(predicted: Scale) -> UsualErrors:
 
 
 def error_statistics(
-    basis: StateBasis,
-    guess: FirstGuess,
-    errors: GuessErrors,
-    departures: Array,
-    usual: UsualErrors | None = None,
+    basis: StateBasis, errors: GuessErrors, departures: Array, usual: UsualErrors
 ) -> ErrorStatistics:
     """Sample statistics. Those of the departures are taken about zero, so that a bias counts as error.
 
-    With `usual`, the `errors` must have been scaled to it.
+    The `errors` must have been scaled to the `usual` ones.
     """
     state = as_state(basis, errors)
     resolved = [
@@ -150,11 +137,10 @@ def error_statistics(
     return ErrorStatistics(
         prior_mean=state.mean(axis=0),
         prior=np.cov(state, rowvar=False),
+        prior_shares=prior_shares(basis, state.shape[1]),
         unresolved=np.mean((errors.profiles - resolved) ** 2, axis=1),
-        usual_quality=np.sqrt(
-            np.mean(np.square([guess.temperature_quality, guess.humidity_quality]), axis=1)
-        ),
         observation=(departures.T @ departures / len(departures)).astype(np.float32),
         spectroscopy=np.zeros((departures.shape[1],) * 2, np.float32),
         usual_errors=usual,
+        realised=np.ones(len(basis.parts) + 1),
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.stages.onedvar.analysis import OneDVar, OneDVarModel
+from iasi_retrieval.stages.onedvar.analysis import OneDVar
 from iasi_retrieval.stages.onedvar.state import profiles_on
-from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, Scene, SceneClasses
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, OneDVarModel, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training.onedvar.scene_statistics import Trials
 

@@ -9,24 +9,24 @@ from scipy.optimize import nnls
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.forward.microwave.channels import NOISE
-from iasi_retrieval.stages.clouds.detection import OBVIOUS_SIGNAL, SLIGHT_SIGNAL, is_nearly_clear
+from iasi_retrieval.stages.clouds.detection import is_nearly_clear
 from iasi_retrieval.stages.first_guess.auxiliary import COVER, HEIGHT
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
-from iasi_retrieval.stages.onedvar.analysis import OneDVarModel
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load, microwave_loads
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
 from iasi_retrieval.stages.onedvar.prior import FITTED_AUXILIARY, predicted_errors, relative_to
 from iasi_retrieval.stages.onedvar.statistics import (
     CloudyErrors,
     ErrorStatistics,
+    OneDVarModel,
     OneDVarSetup,
     Scene,
     cloudy_scene_of,
     scene_of,
 )
+from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions
 from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.measured.shrinkage import positive_part
@@ -56,20 +56,17 @@ class Trials(NamedTuple):
             self.clear_probability[rows],
         )
 
-    def of_scene(self, scene: Scene) -> "Trials":
+    def of_scene(self, scene: Scene, parameters: Parameters) -> "Trials":
         """Those that the chain would give to this scene's 1DVar, less thick cloud that passes for none."""
-        guess, probability = self.guess, self.clear_probability
+        guess, probability, clouds = self.guess, self.clear_probability, parameters.clouds
+        has_infrared, skin = guess.inputs_used & Inputs.IASI > 0, guess.atmosphere.surface_temperature
         if scene.all_sky:
-            chosen = (cloudy_scene_of(guess.open_sea, guess.inputs_used & Inputs.IASI > 0) == scene) & (
-                probability < 0.95
-            )
+            chosen = (cloudy_scene_of(guess.open_sea, has_infrared) == scene) & (probability < 0.95)
         else:
-            limit = OBVIOUS_SIGNAL if scene == Scene.DOUBTFUL_SEA else SLIGHT_SIGNAL
-            chosen = scene_of(guess.open_sea, guess.atmosphere.surface_temperature, probability) == scene
-            chosen &= (self.cases.outputs[:, Scalar.CLOUD_SIGNAL] < limit) & is_nearly_clear(
-                guess, probability
-            )
-            chosen &= guess.inputs_used & Inputs.IASI > 0
+            limit = clouds.obvious_effect if scene == Scene.DOUBTFUL_SEA else clouds.slight_effect
+            chosen = has_infrared & (scene_of(guess.open_sea, skin, probability, parameters.onedvar) == scene)
+            chosen &= self.cases.outputs[:, Scalar.CLOUD_SIGNAL] < np.log1p(limit)
+            chosen &= is_nearly_clear(guess, probability, clouds)
         return self.take(np.flatnonzero(chosen & guess.trusted)[:_MOST_CASES])
 
     def errors(self, levels: Array, layout: OutputLayout) -> GuessErrors:
@@ -87,7 +84,7 @@ def scene_statistics(
     R starts from Calbet's optimal one, the covariance of departures at the true state. It holds all
     that the state cannot: noise, trace gases, fine vertical structure, and what the clouds' model lacks.
     """
-    setup, layout, model, hinges, projection = parts
+    setup, layout, model, _, projection, parameters = parts
     basis, fitted, (cases, measured, guess, _) = setup.basis, setup.fitted_scores, trials
     errors = trials.errors(model.levels, layout)
     if scene.all_sky:
@@ -97,22 +94,22 @@ def scene_statistics(
             cases.auxiliary[:, COVER] > _THIN, difference[:, HEIGHT], usual_height
         )
         errors = errors._replace(auxiliary=difference)
-    node_count = model.band_nodes[FITTED_BANDS - 1].stop
-    operators = Operators(basis, model, node_count, hinges, setup.cloud_shapes if scene.all_sky else None)
+    operators = Operators(parts, scene.all_sky)
+    node_count = operators.nodes.size
     at_nodes, microwave = _calculated(operators, guess, error_statistics.as_state(basis, errors), scene)
     doubt = cases.spectroscopy_error[:, fitted]
     rest = (cases.scores - at_nodes @ projection.matrix[:node_count] - projection.offset)[:, fitted] - doubt
 
     predicted = predicted_errors(basis, layout, guess, scene.all_sky)
-    usual, load = error_statistics.usual_errors(predicted), cloud_load(guess) * scene.all_sky
+    usual, load = error_statistics.usual_errors(predicted), cloud_load(guess, parameters) * scene.all_sky
     slight = load <= max(_SLIGHT_LOAD, np.quantile(load, 0.15))
     rest = _winsorised(rest, load)
     sample = error_statistics.error_statistics(
-        basis, guess, errors.over(relative_to(predicted, usual)), rest[slight], usual
+        basis, errors.over(relative_to(predicted, usual)), rest[slight], usual
     )
     growth, noise = positive_part(rest.T @ rest / len(rest) - sample.observation), noise[fitted, fitted]
     statistics = replace(
-        error_statistics.narrowed(basis, sample),
+        sample,
         prior_mean=0 * sample.prior_mean,  # one for each scene would put seams between the scenes
         observation=(noise + shares.unresolved_share * (sample.observation - noise)).astype("f4"),
         spectroscopy=(shares.spectroscopy_share * doubt.T @ doubt / len(doubt)).astype("f4"),

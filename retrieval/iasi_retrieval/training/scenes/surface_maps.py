@@ -36,4 +36,6 @@ def read_surface_climate(data: Path) -> SurfaceClimate:
     return SurfaceClimate(
         np.round(20 * (sea[..., :-1] - 273.15)).astype(np.int16),
         np.round(bare / np.maximum(land, 1)).astype(np.uint8),
+        warming=0.011,  # 0.5 K by 2010, as in GFS's fields
+        warming_since=1965,
     )
