@@ -73,16 +73,10 @@ def test_measured_spectra_give_the_climate_of_their_place(data, processor, name,
 @pytest.mark.parametrize("name", [ANTARCTIC, OKHOTSK, TROPICAL])
 def test_measured_clear_spectra_fit_as_well_as_r_promises_within_two_steps(data, bundle, name):
     soundings = Processor(bundle, onedvar="clear").retrieve(measured(data, name))
-    with_realised_gain = soundings.take(soundings.convergence != Convergence.NOT_ATTEMPTED)
-    assert len(with_realised_gain) >= len(soundings) / 2
-    assert 0.5 < np.median(with_realised_gain.cost) < 2
-    assert (
-        np.mean(
-            (with_realised_gain.convergence == Convergence.CONVERGED_ACCEPTED)
-            & (with_realised_gain.iterations <= 2)
-        )
-        >= 0.8
-    )
+    tried = soundings.take(soundings.convergence != Convergence.NOT_ATTEMPTED)
+    assert len(tried) >= len(soundings) / 2
+    assert 0.5 < np.median(tried.cost) < 2
+    assert np.mean((tried.convergence == Convergence.CONVERGED_ACCEPTED) & (tried.iterations <= 2)) >= 0.8
 
 
 def test_the_overcast_arctic_line_is_not_called_clear(data, processor):
