@@ -119,9 +119,9 @@ def test_a_channel_subset_retrieves_and_admits_its_larger_error(processor, clear
     assert profile_errors(subset.best, truth).temperature_k < 1.6 * subset.temperature_quality.mean()
 
     analysed = processor.retrieve(with_channels(spectra, kept))
-    with_realised_gain = analysed.convergence != Convergence.NOT_ATTEMPTED
-    assert with_realised_gain.any()
-    assert np.mean(analysed.convergence[with_realised_gain] == ACCEPTED) > 0.8
+    tried = analysed.convergence != Convergence.NOT_ATTEMPTED
+    assert tried.any()
+    assert np.mean(analysed.convergence[tried] == ACCEPTED) > 0.8
 
 
 def test_nan_radiances_are_missing_channels(processor, clear_cases):

@@ -34,14 +34,15 @@ class Group(NamedTuple):
     """Footprints that can be retrieved and have the same channels."""
 
     rows: Array
-    columns: Array  # mask over the columns of `radiance`
-    microwave: Array  # mask over the microwave channels
+    columns: Array  # mask over the columns of `radiance`, (channel,)
+    microwave: Array  # mask over the microwave channels, (microwave channel,)
 
 
 class Screen:
     """NaN is a missing channel. An impossible radiance shows corruption, and condemns its whole spectrum."""
 
     def __init__(self, instrument: Instrument, banned_channels: Array, microwave_channels: Array) -> None:
+        """`banned_channels` are numbers from 1; `microwave_channels` is a mask of those to use."""
         highest = radiance_from_temperature(instrument.wavenumber, _HOTTEST_SCENE)
         self._limits = np.array([_MOST_NEGATIVE * instrument.noise, highest], np.float32)
         self._limits[:, banned_channels - 1] = np.nan

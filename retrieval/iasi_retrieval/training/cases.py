@@ -45,7 +45,7 @@ class Cases(Columns):
 
 
 def cloud_effect(instrument: Instrument, model: FastModel, scenes: Scenes, at_nodes: Array) -> Array:
-    """How much the clouds cool the first window, in K, given the scenes' radiances at all nodes."""
+    """How much the clouds cool the first window, in K (scene,), given the radiances (scene, node)."""
     nodes = model.band_nodes[0]
     clear = radiances(model.nodes.take(nodes), scenes._replace(clouds=Clouds.none(len(at_nodes))))
     to_window = model.weights[0] @ window_means(instrument)[instrument.bands[0], 0]

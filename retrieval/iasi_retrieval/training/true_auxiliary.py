@@ -18,7 +18,7 @@ _LIQUID_CHANNEL, _SCATTERING_CHANNEL = 1, 16
 
 
 def cloud_cover_and_top(levels: Array, sample: Sample) -> tuple[Array, Array]:
-    """Cover times emissivity in the first window, and the sheets' pressures (Pa) weighted by it."""
+    """Cover times emissivity in the first window, and the sheets' pressures (Pa) weighted by it; (scene,)."""
     layer, seen = _sheets_from_above(sample)
     seen = seen[..., _window(sample)]
     return seen.sum(axis=1), (seen * levels[layer]).sum(axis=1)

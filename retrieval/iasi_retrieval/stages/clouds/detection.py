@@ -31,17 +31,18 @@ class CloudClassifier:
     """Logistic regression on the features and their products; row 0 for land and ice, row 1 for open sea."""
 
     low: Array  # range of each feature in training, (2, feature)
-    high: Array
+    high: Array  # (2, feature)
     coefficients: Array  # (2, term)
 
     def probability(self, features: Array, open_sea: Array) -> Array:
+        """Of clear sky, from `cloud_features`, (footprint, feature)."""
         surface = open_sea.astype(int)
         terms = quadratic_terms(features, self.low[surface], self.high[surface])
         return np.exp(-np.logaddexp(0, -np.vecdot(terms, self.coefficients[surface])))
 
 
 def quadratic_terms(features: Array, low: Array, high: Array) -> Array:
-    """A constant, the features scaled and clipped to [-1, 1], and their products in pairs."""
+    """A constant, the features scaled and clipped to [-1, 1], and their products; (footprint, term)."""
     scaled = np.column_stack(
         [np.ones(len(features)), np.clip(2 * (features - low) / (high - low) - 1, -1, 1)]
     )
@@ -141,7 +142,7 @@ def _cover_and_top(guess: FirstGuess, cloudiness: Array, limits: CloudParameters
 def fitted_cover_and_top(
     auxiliary: Array, surface_pressure: Array, limits: CloudParameters
 ) -> tuple[Array, Array]:
-    """Effective cloud fraction, and the cover-weighted pressure (Pa) of the tiers that a 1DVar has fitted."""
+    """Effective cloud fraction and cover-weighted top (Pa), from (footprint, auxiliary) and Pa."""
     cover, weights = auxiliary[:, COVER].sum(axis=1).clip(0, 1), auxiliary[:, COVER].clip(1e-6)
     top = np.vecdot(weights, np.exp(-auxiliary[:, HEIGHT].clip(0, 5))) / weights.sum(axis=1)
     return cover, np.where(

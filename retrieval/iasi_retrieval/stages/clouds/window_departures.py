@@ -40,6 +40,7 @@ class Departures:
     """Both sides are rebuilt from the leading scores, so that any channel subset has every channel."""
 
     def __init__(self, instrument: Instrument, model: FastModel, signal: SignalSpace, hinges: Array) -> None:
+        """`hinges` are the emissivity's wavenumbers in cm-1, (hinge,)."""
         self._model, self._hinges_to_nodes = model, interpolation_matrix(model.node_wavenumber, hinges)
         projection = ModelProjection(instrument, model, signal)
         self._to_scores, self._offset = (

@@ -20,8 +20,8 @@ class GasWindow:
     """The channels from which one gas is retrieved, as a fast model of their own."""
 
     absorber: int
-    channels: Array  # indices
-    nodes: Array  # among those of the whole fast model
+    channels: Array  # indices, (channel,)
+    nodes: Array  # among those of the whole fast model, (node,)
     weights: Array  # (node, channel)
     error_modes: Array  # of the other gases and the spectroscopy, in units of the noise; (mode, channel)
 

@@ -19,11 +19,11 @@ _WHITE_VARIANCE = 2.0  # of the apodised noise in a smooth sum of neighbouring c
 class PlumeWindow:
     """Spectra without a plume in some channels, and what a plume adds to them; in units of the noise."""
 
-    channels: Array  # indices
+    channels: Array  # indices, (channel,)
     mean: Array  # (channel,)
     modes: Array  # their covariance, besides the noise, is modes.T @ modes; (mode, channel)
-    avoided: Array  # further modes, which the index is kept blind to, but which do not count in its scale
-    signature: Array  # with a largest size of 1
+    avoided: Array  # (mode, channel), which the index is kept blind to, but which do not count in its scale
+    signature: Array  # with a largest size of 1, (channel,)
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,14 @@ class Sensor(NamedTuple):
     """inputs = response @ predictors + noise"""
 
     response: Array  # (predictor, predictor)
-    noise: Array  # covariance
+    noise: Array  # covariance, (predictor, predictor)
 
 
 class Conditioning:
-    """For predictors that are mean + root @ whitened, with Gaussian whitened ones of unit covariance."""
+    """For predictors that are mean + root @ whitened, with Gaussian whitened ones of unit covariance.
+
+    Vectors are (predictor,) or (footprint, predictor), and matrices (predictor, predictor).
+    """
 
     def __init__(self, mean: Array, root: Array, sensor: Sensor) -> None:
         self.mean, self.root, identity = mean.astype(float), root.astype(float), np.eye(len(mean))
@@ -43,7 +46,7 @@ class Conditioning:
 
 
 def subset_sensor(signal: SignalSpace, estimator: ScoreEstimator, microwave: Array) -> Sensor:
-    """How the inputs at hand follow from complete measurements."""
+    """How the inputs at hand follow from complete ones; `microwave` is a mask, (microwave channel,)."""
     leading, response = signal.leading, estimator.response[signal.leading]
     # In a subset the trailing scores leak into the leading ones, as noise to the regression.
     trailing_variance = signal.variance.copy()

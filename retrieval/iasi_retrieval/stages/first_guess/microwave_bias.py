@@ -10,7 +10,7 @@ from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, scan_from_zenith_an
 
 
 def scan_terms(footprints: Footprints, positions: int) -> Array:
-    """1, s and s squared, for the scan angle s from -1 to 1. Where its side is unknown the second is 0."""
+    """1, s and s squared, (footprint, term), for the scan angle s from -1 to 1. An unknown side gives 0."""
     angle = scan_from_zenith_angle(np.abs(footprints.satellite_zenith_angle)) / LARGEST_SCAN_ANGLE
     number = footprints.field_of_view
     side = np.where((number >= 0) & (number < positions), np.sign(number - (positions - 1) / 2), 0)
@@ -21,7 +21,7 @@ def scan_terms(footprints: Footprints, positions: int) -> Array:
 class MicrowaveBias:
     """Each instrument has its own, so a satellite that is not listed gets none."""
 
-    satellites: Array  # WMO identifiers
+    satellites: Array  # WMO identifiers, (satellite,)
     coefficients: Array  # K, of `scan_terms`; (satellite, term, channel)
 
     def at(self, footprints: Footprints, positions: int) -> Array:

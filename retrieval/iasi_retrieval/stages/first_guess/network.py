@@ -29,7 +29,7 @@ class Network:
     weights: tuple[Array, ...]  # the fields of `Weights`
     mean: Array  # (target,)
     components: Array  # from the network's values to the targets, (value, target)
-    usual_error: Array  # at some of the targets, the knots
+    usual_error: Array  # at some of the targets, in their units; (knot,)
     between_knots: Array  # (knot, target)
 
     @cached_property
@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
 
 
 def describe_sensor(conditioning: Conditioning, sensor: Sensor, shape: NetworkShape) -> Array:
-    """Which microwave channels it has, and how much it leaves unknown of each group of infrared inputs."""
+    """Which microwave channels it lacks, and how much it leaves unknown of each group of scores; (input,)."""
     unknown = np.diag(conditioning.unexplained())[SCORES].reshape(-1, shape.scores_in_a_group).mean(axis=1)
     return np.concatenate([~sensor.response[MICROWAVE].any(axis=1), 2 * np.sqrt(unknown.clip(0))])
 

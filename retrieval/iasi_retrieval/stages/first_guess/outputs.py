@@ -44,7 +44,7 @@ class OutputLayout(HybridLevels):
         return slice(self.profiles[-1].stop, None)
 
     def atmosphere(self, outputs: Array) -> Atmosphere:
-        """The state that a matrix of outputs describes, with humidity at most saturated."""
+        """The state that `outputs` (footprint, output) describe, with humidity at most saturated."""
         surface_pressure = np.exp(outputs[:, Scalar.LOG_SURFACE_PRESSURE].clip(*np.log(_SURFACE_PRESSURE)))
         pressure = (self.a + self.b * surface_pressure[:, None]).astype(np.float32)
         temperature, water, ozone = (outputs[:, profile] for profile in self.profiles)

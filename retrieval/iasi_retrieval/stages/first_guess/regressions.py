@@ -19,7 +19,7 @@ class Tree:
     children: Array  # (node, 2), for below and above: a node, or ~class
 
     def classify(self, predictors: Array) -> Array:
-        """A tree with no node has one class."""
+        """The class of each row of (row, predictor). A tree with no node has one class."""
         return _walk(predictors @ self.weights.T > self.threshold, self.children)
 
     def classes_below(self, node: int) -> list[int]:
@@ -123,4 +123,4 @@ class Regressions:
     single_class: Pwlr  # the baseline; with IASI alone it is the EOF regression of Calbet and Schlüssel
     calibration: Calibration
     from_measurements: int  # 1 if trained on measured spectra, which leaves no calibration to do
-    microwave_channels: Array  # mask of those that training had; the others are not used
+    microwave_channels: Array  # mask (channel,) of those that training had; the others are not used

@@ -21,7 +21,7 @@ class Surroundings(NamedTuple):
     bare_share: Array  # of the land
 
     def open_ocean(self) -> Array:
-        """The sea's temperature where neither land nor ice is to be expected, else NaN."""
+        """The sea's temperature (K) where neither land nor ice is to be expected, else NaN."""
         known = (self.sea_weight > 0.95) & (self.sea_temperature > SEA_FREEZING_POINT + 3)
         return np.where(known, self.sea_temperature, np.nan)
 
@@ -54,6 +54,7 @@ class SurfaceClimate:
         return Surroundings(sea, sea_weight(land), self.bare_share(latitude, longitude))
 
     def bare_share(self, latitude: Array, longitude: Array) -> Array:
+        """Of the land at these places, in degrees."""
         return _in_cells(self.bare_percent, latitude, longitude)
 
 

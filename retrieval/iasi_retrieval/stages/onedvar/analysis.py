@@ -29,7 +29,7 @@ class Analysis(NamedTuple):
 
     atmosphere: Atmosphere
     emissivity: Array  # (footprint, hinge)
-    auxiliary: Array  # see `first_guess.auxiliary`; no columns if the sky was taken for clear
+    auxiliary: Array  # (footprint, auxiliary); no columns if the sky was taken for clear
     convergence: Array
     diagnostics: Array
     iterations: Array
@@ -38,7 +38,7 @@ class Analysis(NamedTuple):
     covariance: Array  # of the reported state, (footprint, state, state)
     profile_error_ratio: Array  # error over the prior's, (footprint, profile, level of `atmosphere`)
     skin_error_ratio: Array
-    emissivity_error_ratio: Array
+    emissivity_error_ratio: Array  # (footprint, hinge)
     for_assimilation: dict[str, Array]  # columns of `Soundings`, where asked for
 
     @property
@@ -82,7 +82,7 @@ class OneDVar:
         start: Start | None = None,
         origin: Atmosphere | None = None,
     ) -> Analysis:
-        """From the fitted `scores`. With an `origin`, also what assimilation needs, relative to that."""
+        """From (footprint, fitted score). With an `origin`, also what assimilation needs, about that."""
         basis, size, priors, limits = self._basis, self._priors.size, self._priors, self._parameters
         fit, count, mean, precision, scale = self.problem(scores, guess, classes, start)
         # Without clouds the model is nearly linear: after a step of d^2 = n, about 0.2 is left.

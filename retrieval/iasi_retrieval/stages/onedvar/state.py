@@ -18,13 +18,16 @@ _LOG_FRACTION_RANGE = (-25.0, -2.5)
 
 @dataclass(frozen=True)
 class StateBasis:
-    """Components of temperature in K, ln humidity and ln ozone; then the skin; then emissivity."""
+    """Components of temperature in K, ln humidity and ln ozone; then the skin; then emissivity.
+
+    A `state` has shape (footprint, state), and a unit of each element is one of its component.
+    """
 
     profiles: tuple[Array, ...]  # (component, level)
     projections: tuple[Array, ...]  # from a change of each profile to its components, in the same shapes
-    levels: Array  # Pa
+    levels: Array  # Pa, (level,)
     emissivity: Array  # (component, hinge)
-    emissivity_projection: Array
+    emissivity_projection: Array  # (component, hinge)
 
     @cached_property
     def parts(self) -> list[slice]:
@@ -69,7 +72,7 @@ class StateBasis:
         )
 
     def directions(self, hinges_to_nodes: Array) -> Directions:
-        """What a unit of each state element changes, given the matrix that interpolates emissivity."""
+        """What a unit of each state element changes, given the emissivity's interpolation, (hinge, node)."""
         return Directions(self.on_layers, (self.emissivity @ hinges_to_nodes).astype(np.float32))
 
     def changed_atmosphere(self, atmosphere: Atmosphere, state: Array) -> Atmosphere:

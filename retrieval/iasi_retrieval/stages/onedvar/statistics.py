@@ -47,14 +47,14 @@ class SceneClasses(NamedTuple):
 
 
 def is_warm(skin_temperature: Array, cloud_signal: Array, limits: OneDVarParameters) -> Array:
-    """By the window's brightness temperature, roughly."""
+    """By the window's brightness temperature, roughly, from the skin's (K) and `Scalar.CLOUD_SIGNAL`."""
     return skin_temperature - np.expm1(cloud_signal.clip(0, 5)) > limits.warm_above
 
 
 def scene_of(
     open_sea: Array, skin_temperature: Array, clear_probability: Array, limits: OneDVarParameters
 ) -> Array:
-    """The `Scene` of each footprint that is taken for clear."""
+    """The `Scene` of each footprint that is taken for clear; the skin is in K."""
     at_sea = np.where(clear_probability >= limits.clear_sea_from, Scene.CLEAR_SEA, Scene.DOUBTFUL_SEA)
     on_land = np.where(skin_temperature < limits.cold_below, Scene.COLD, Scene.LAND_OR_ICE)
     return np.where(open_sea, at_sea, on_land)
@@ -73,7 +73,7 @@ class ModelError:
 
     bias: Array  # (1 + predictor, score)
     covariance: Array  # of the random error, (score, score)
-    artefacts: Array  # covariance of the detectors' artefacts, on top of that; tuning keeps it
+    artefacts: Array  # (score, score), of the detectors' artefacts, on top of that; tuning keeps it
     # What R gains in warm scenes, whose water the model knows least: modes.T @ modes, (mode, fitted score).
     # Tuning measures that error, and empties these.
     warm_modes: Array
@@ -88,7 +88,7 @@ class UsualErrors:
     """The first guess's predicted errors for which a prior holds. A footprint's own widen or narrow it."""
 
     profiles: Array  # K, ln humidity and ln ozone, (profile, level)
-    others: Array  # for the rest of the state
+    others: Array  # for the rest of the state, (element,)
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class BackgroundErrors:
     """Of a forecast's temperature and humidity."""
 
     absolute: Array  # mean, in K and ln humidity, (profile, level)
-    prior: Array  # covariance of their components in the state
+    prior: Array  # covariance of their components, (state, state)
     unresolved: Array  # variance that those cannot hold, (profile, level)
 
 
@@ -122,8 +122,8 @@ class ErrorStatistics:
     observation: Array  # from noise and from all that the state cannot hold
     spectroscopy: Array  # from the assumed errors of the absorption, until collocations have measured them
     usual_errors: UsualErrors
-    # The share of the fall in variance that trials bear out, for each profile and the skin. The first guess
-    # has used the same measurements, which the theory does not know.
+    # The share of the fall in variance that trials bear out, for each profile and the skin, (4,). The first
+    # guess has used the same measurements, which the theory does not know.
     realised: Array
     cloudy: CloudyErrors | None = None  # for the scenes with clouds
 
@@ -135,7 +135,7 @@ class ErrorStatistics:
 @dataclass(frozen=True)
 class OneDVarSetup:
     basis: StateBasis
-    channels: Array  # numbers of the channels that are reconstructed
+    channels: Array  # numbers of the channels that are reconstructed, (channel,)
     reconstruction: Array  # from their scores to FS-filtered, noise-normalised radiances, (channel, score)
     model_error: ModelError
     statistics: tuple[ErrorStatistics, ...]  # for each `Scene`
@@ -151,7 +151,7 @@ class OneDVarSetup:
         return len(self.statistics) == len(Scene)
 
     def observation_covariance(self, scene: Scene, warm: bool = False) -> Array:
-        """R, in the fitted scores."""
+        """R, (fitted score, fitted score)."""
         fitted, statistics = self.fitted_scores, self.statistics[scene]
         covariance = self.model_error.total[fitted, fitted] + statistics.observation + statistics.spectroscopy
         modes = self.model_error.warm_modes

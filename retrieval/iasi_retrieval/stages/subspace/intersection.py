@@ -23,7 +23,7 @@ class CanonicalPairs(NamedTuple):
 
 
 def canonical_pairs(signal: Array, model: Array) -> CanonicalPairs:
-    """From two bases with orthonormal rows; the singular values of their product are the cosines."""
+    """From orthonormal bases (direction, channel); the singular values of their product are the cosines."""
     left, cosines, right = np.linalg.svd(signal @ model.T, full_matrices=False)
     return CanonicalPairs(left.T @ signal, right @ model, np.degrees(np.arccos(np.minimum(cosines, 1))))
 
@@ -39,6 +39,6 @@ def pick_channels(basis: Array) -> Array:
 
 
 def reconstruction(signal: Array, shared: Array) -> tuple[Array, Array]:
-    """The picked channels, and the matrix from scores to the FS-filtered noise-normalised radiances there."""
+    """The picked channels, and the matrix (channel, score) that gives their FS-filtered radiances."""
     channels = pick_channels(shared)
     return channels, shared[:, channels].T @ (shared @ signal.T)

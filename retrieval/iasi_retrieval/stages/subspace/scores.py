@@ -141,7 +141,7 @@ class ScoreEstimator:
         self.extra_covariance = block_diagonal(*(band.extra_covariance for band in self._bands))
 
     def select(self, spectra: Spectra) -> Array:
-        """The radiances of the present channels, which the spectra must all have."""
+        """Radiances (footprint, present channel). The spectra must have all those channels."""
         if len(spectra.channel) == self._starts[-1]:
             return spectra.radiance
         return spectra.radiance.compress(self._present[spectra.channel - 1], axis=1)
@@ -151,7 +151,7 @@ class ScoreEstimator:
         return self.estimate(self.select(spectra))[0]
 
     def estimate(self, radiance: Array, *, leading: bool = False) -> Scores:
-        """`radiance` holds the present channels only, in mW m-2 sr-1 (cm-1)-1.
+        """`radiance` is (footprint, present channel), in mW m-2 sr-1 (cm-1)-1.
 
         With only the `leading` scores of each band it is quicker, and a residual under 3 is an upper bound.
         """
@@ -162,7 +162,7 @@ class ScoreEstimator:
         return Scores(np.hstack(scores), np.column_stack(residuals))
 
     def completed(self, spectra: Spectra, leading: Array, rows: Array) -> Array:
-        """All scores of the fitted bands for some increasing `rows`, from the `leading` ones of all rows."""
+        """(row, fitted score) for some increasing `rows`, from the `leading` ones, (footprint, score)."""
         radiance, known = self._checked(self.select(spectra)), np.hsplit(leading[rows], len(self._bands))
         parts = zip(self._bands[:FITTED_BANDS], self._starts, known, strict=False)
         return np.hstack([band.completed(radiance, start, rows, own) for band, start, own in parts])

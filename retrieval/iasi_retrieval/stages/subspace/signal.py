@@ -34,7 +34,7 @@ class SignalSpace:
 
     @cached_property
     def leading(self) -> Array:
-        """Where the leading scores of every band lie in a score vector."""
+        """Where the leading scores of every band lie in a score vector, (leading score,)."""
         return np.concatenate([scores.start + np.arange(LEADING_SCORES) for scores in self.band_scores])
 
     @property
@@ -43,7 +43,7 @@ class SignalSpace:
 
 
 class ModelProjection:
-    """The fast model projected onto the signal space: scores = at_nodes @ matrix + offset."""
+    """The fast model projected onto the signal space: (row, score) = (row, node) @ matrix + offset."""
 
     def __init__(self, instrument: Instrument, model: FastModel, signal: SignalSpace) -> None:
         bands = zip(instrument.bands, model.weights, signal.bands, strict=True)

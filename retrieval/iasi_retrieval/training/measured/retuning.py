@@ -38,7 +38,7 @@ class Tuned(NamedTuple):
     bundle: Bundle
     sea_cases: int
     clear_cases: int
-    non_gaussian: Array  # channel numbers
+    non_gaussian: Array  # channel numbers, (channel,)
 
 
 def tune(
