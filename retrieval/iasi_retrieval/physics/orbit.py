@@ -1,4 +1,4 @@
-"""Metop's viewing geometry."""
+"""Metop's viewing geometry, and places on the globe. Angles are in degrees, in any shape."""
 
 import numpy as np
 
@@ -21,3 +21,9 @@ def zenith_from_scan_angle(scan_angle: Array) -> Array:
 def scan_from_zenith_angle(zenith_angle: Array) -> Array:
     """The inverse of `zenith_from_scan_angle`."""
     return np.degrees(np.arcsin(np.sin(np.radians(zenith_angle)) / (1 + ORBIT_HEIGHT / EARTH_RADIUS)))
+
+
+def unit_vectors(latitude: Array, longitude: Array) -> Array:
+    """From the Earth's centre, (..., 3): towards 0° and 90° E on the equator, and the north pole."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)

@@ -14,6 +14,7 @@ from scipy.ndimage import map_coordinates
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.pairing.surface_map import SurfaceMap
+from iasi_retrieval.physics.orbit import unit_vectors
 from iasi_retrieval.plots.labelled_fields import (
     WINDOW,
     add_colour_bar,
@@ -43,7 +44,7 @@ class _View:
     def project(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         if self.axes is None:
             return (longitude + 180) % 360 - 180, latitude
-        x, y, up = np.moveaxis(np.degrees(_unit_vectors(latitude, longitude) @ self.axes.T), -1, 0)
+        x, y, up = np.moveaxis(np.degrees(unit_vectors(latitude, longitude) @ self.axes.T), -1, 0)
         return np.where(up > 0, x, np.nan), y
 
     def locate(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -89,14 +90,9 @@ def draw_map(
     set_title(axes, heading, product)
 
 
-def _unit_vectors(latitude: Array, longitude: Array) -> Array:
-    north, east = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
-
-
 def _view(latitude: Array, longitude: Array) -> _View:
     """A globe seen from above the swath has no trouble with the poles or the date line."""
-    vectors = _unit_vectors(latitude, longitude)
+    vectors = unit_vectors(latitude, longitude)
     up = vectors.sum(axis=0)
     if (vectors @ up).min() <= np.linalg.norm(up) * np.cos(np.radians(_GLOBE_WITHIN_DEGREES)):
         return _View(None)

@@ -16,6 +16,7 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.level1.kinds import read_microwave, read_spectra
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
 from iasi_retrieval.physics.constants import EARTH_RADIUS
+from iasi_retrieval.physics.orbit import unit_vectors
 from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.validation.held_out import only
 
@@ -68,8 +69,7 @@ def met_office_footprints(data: Path) -> tuple[Spectra, Array]:
 
 def neighbour_pairs(footprints: Footprints, within: float = NEIGHBOURS_WITHIN) -> Array:
     """Rows, shape (2, pair), of the footprints that are less than `within` (m) apart."""
-    north, east = np.radians(footprints.latitude), np.radians(footprints.longitude)
-    position = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    position = unit_vectors(footprints.latitude, footprints.longitude)
     return KDTree(EARTH_RADIUS * position).query_pairs(within, output_type="ndarray").T
 
 

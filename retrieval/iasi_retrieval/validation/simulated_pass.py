@@ -13,7 +13,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.simulation import clear_scenes
 from iasi_retrieval.forward.infrared.all_sky import Clouds, radiances
 from iasi_retrieval.physics.constants import EARTH_RADIUS
-from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, zenith_from_scan_angle
+from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, unit_vectors, zenith_from_scan_angle
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 
 _START = np.datetime64("2024-04-01T07:30:00", "ms")
@@ -35,8 +35,7 @@ class _RandomFields:
 
     def at(self, footprints: Footprints) -> Array:
         """Shape (footprint, field)."""
-        north, east = np.radians(footprints.latitude), np.radians(footprints.longitude)
-        position = np.array([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        position = unit_vectors(footprints.latitude, footprints.longitude).T
         waves = np.cos(self._wavevector @ position + self._phase)
         return waves.sum(axis=1).T * np.sqrt(2 / waves.shape[1])
 
