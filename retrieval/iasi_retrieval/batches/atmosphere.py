@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
+from iasi_retrieval.physics.humidity import dew_point_from_humidity
+from iasi_retrieval.physics.vertical import interpolate
 
 PROFILE = (FOOTPRINT, "level")
 
@@ -22,3 +26,13 @@ class Atmosphere(Columns):
     )
     surface_temperature: Array = column("surface skin temperature", "K", standard_name="surface_temperature")
     surface_pressure: Array = column("surface pressure", "Pa", standard_name="surface_air_pressure")
+
+    @property
+    def dew_point(self) -> Array:
+        """K over water, (footprint, level)."""
+        return dew_point_from_humidity(self.specific_humidity, self.pressure)
+
+    def at(self, target: Array, values: Array) -> Array:
+        """`values` (footprint, level) at the `target` pressures in Pa; NaN below ground."""
+        above_ground = target <= self.surface_pressure[:, None]
+        return np.where(above_ground, interpolate(target, self.pressure, values), np.nan)

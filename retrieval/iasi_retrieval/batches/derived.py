@@ -9,7 +9,6 @@ from iasi_retrieval.batches.atmosphere import PROFILE, Atmosphere
 from iasi_retrieval.batches.columns import Columns, column
 from iasi_retrieval.physics.constants import GRAVITY
 from iasi_retrieval.physics.humidity import (
-    dew_point_from_humidity,
     mole_fraction_from_humidity,
     saturation_pressure,
 )
@@ -39,7 +38,7 @@ def derive(state: Atmosphere) -> Derived:
         vapour_pressure = mole_fraction_from_humidity(state.specific_humidity) * state.pressure
         return Derived(
             relative_humidity=100 * vapour_pressure / saturation_pressure(state.air_temperature),
-            dew_point=dew_point_from_humidity(state.specific_humidity, state.pressure),
+            dew_point=state.dew_point,
             total_column_water_vapour=_total_column(state, state.specific_humidity),
             total_column_ozone=_total_column(state, state.ozone_mass_fraction),
         )

@@ -90,6 +90,11 @@ def top_pressure(pressure: Array, values: Array) -> Array:
     return np.where(np.isnan(values + pressure), np.inf, pressure).min(axis=1)
 
 
+def bottom_pressure(pressure: Array, values: Array) -> Array:
+    """The highest such pressure; minus infinity for a profile without values."""
+    return -top_pressure(-pressure, values)
+
+
 def layer_pressure(boundaries: Array) -> Array:
     """Mean pressure dp / d ln p of the layers between levels, also where two levels coincide."""
     upper = boundaries[..., :-1]

@@ -12,7 +12,7 @@ from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.plots.levels import at_pressures
+from iasi_retrieval.physics.vertical import interpolate
 
 WINDOW = 900.0  # cm-1
 _SPECTRAL = "emissivity_wavenumber"
@@ -41,11 +41,12 @@ def choose_field(product: xr.Dataset, name: str, wavenumber: float = WINDOW) -> 
 
 def on_pressures(product: xr.Dataset, field: xr.DataArray, pressures_hpa: Array) -> Array:
     """A field of profiles as (footprint, pressure), NaN below ground."""
-    pressure, surface = product.pressure.values, product.surface_pressure.values
+    target = 100 * pressures_hpa
     if "gas_layer" in field.dims:
-        layers = product.gas_layer_top.values.searchsorted(100 * pressures_hpa) - 1
-        return np.where(100 * pressures_hpa <= surface[:, None], field.values[:, layers], np.nan)
-    return at_pressures(100 * pressures_hpa, pressure, surface, field.values)
+        values = field.values[:, product.gas_layer_top.values.searchsorted(target) - 1]
+    else:
+        values = interpolate(target, product.pressure.values, field.values)
+    return np.where(target <= product.surface_pressure.values[:, None], values, np.nan)
 
 
 def colouring(field: xr.DataArray, values: Array) -> dict[str, Any]:

@@ -1,18 +1,9 @@
 """Pressure as the vertical coordinate of a picture."""
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.physics.vertical import interpolate
-
 _PRESSURE_TICKS_HPA = (0.1, 1, 3, 10, 30, 100, 200, 300, 500, 700, 1000)
-
-
-def at_pressures(target: Array, pressure: Array, surface_pressure: Array, values: Array) -> Array:
-    """Profiles (footprint, level) at the `target` pressures in Pa, (footprint, target). NaN below ground."""
-    return np.where(target <= surface_pressure[:, None], interpolate(target, pressure, values), np.nan)
 
 
 def pressure_axis(axes: Axes, top_hpa: float) -> None:

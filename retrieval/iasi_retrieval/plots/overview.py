@@ -11,8 +11,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Convergence
 from iasi_retrieval.batches.soundings import Soundings
-from iasi_retrieval.physics.humidity import dew_point_from_humidity
-from iasi_retrieval.plots.levels import at_pressures, pressure_axis
+from iasi_retrieval.plots.levels import pressure_axis
 
 _REGRESSION, _ONEDVAR, _ALL_SKY = "#e08214", "#2166ac", "0.45"
 _MAP_PRESSURE_PA = 50_000.0
@@ -27,7 +26,7 @@ def plot_profiles(soundings_by_title: dict[str, Soundings], path: Path) -> None:
         best, accepted = soundings.best, _accepted(soundings)
         panels = (
             ("temperature (K)", best.air_temperature, 10),
-            ("dew point (K)", _dew_point(best), 100),
+            ("dew point (K)", best.dew_point, 100),
             ("ozone (mg/kg)", 1e6 * best.ozone_mass_fraction, 0.1),
         )
         for axes, (label, values, top_hpa) in zip(row, panels, strict=True):
@@ -55,10 +54,9 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
     accepted = _accepted(soundings)
     longitude, latitude = _unbroken(soundings.footprints.longitude), soundings.footprints.latitude
     level = np.array([_MAP_PRESSURE_PA])
-    for row, (name, field, colours) in zip(
-        rows, (("Temperature", _temperature, "inferno"), ("Dew point", _dew_point, "viridis")), strict=True
-    ):
-        true, retrieved = (_at(level, state, field(state))[:, 0] for state in (truth, soundings.best))
+    quantities = ("Temperature", "air_temperature", "inferno"), ("Dew point", "dew_point", "viridis")
+    for row, (name, field, colours) in zip(rows, quantities, strict=True):
+        true, retrieved = (state.at(level, getattr(state, field))[:, 0] for state in (truth, soundings.best))
         low, high = np.nanmin(true), np.nanmax(true)
         for axes, values, source in zip(
             row, (true, retrieved), ("simulated truth", "retrieved"), strict=False
@@ -71,13 +69,13 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
         row[1].set_xlabel("longitude (white dots: 1DVar accepted)")
         figure.colorbar(dots, ax=row[1], label="K")
 
-        expected = _at(_ERROR_PRESSURES_PA, truth, field(truth))
+        expected = truth.at(_ERROR_PRESSURES_PA, getattr(truth, field))
         for label, state, members, colour in (
             ("first guess, all", soundings.first_guess, slice(None), _ALL_SKY),
             ("first guess, 1DVar accepted", soundings.first_guess, accepted, _REGRESSION),
             ("1DVar", soundings.best, accepted, _ONEDVAR),
         ):
-            errors = (_at(_ERROR_PRESSURES_PA, state, field(state)) - expected)[members]
+            errors = (state.at(_ERROR_PRESSURES_PA, getattr(state, field)) - expected)[members]
             row[2].plot(_rms(errors), _ERROR_PRESSURES_PA / 100, color=colour, label=label)
         row[2].set(title=f"{name} error", xlabel="RMS at single levels (K)", xlim=(0, None))
         pressure_axis(row[2], 100)
@@ -87,18 +85,6 @@ def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
 
 def _accepted(soundings: Soundings) -> Array:
     return soundings.convergence == Convergence.CONVERGED_ACCEPTED
-
-
-def _temperature(state: Atmosphere) -> Array:
-    return state.air_temperature
-
-
-def _dew_point(state: Atmosphere) -> Array:
-    return dew_point_from_humidity(state.specific_humidity, state.pressure)
-
-
-def _at(pressures: Array, state: Atmosphere, values: Array) -> Array:
-    return at_pressures(pressures, state.pressure, state.surface_pressure, values)
 
 
 def _rms(errors: Array) -> Array:

@@ -84,7 +84,7 @@ def draw_skew_t(
 def _draw_sonde(axes: Axes, sonde: Sonde, top_hpa: float) -> list[Array]:
     """Gives the abscissas that are in view."""
     (pressure,), (temperature,) = sonde.state.pressure, sonde.state.air_temperature
-    dew_point, shown = dew_point_from_humidity(sonde.state.specific_humidity[0], pressure), []
+    dew_point, shown = sonde.state.dew_point[0], []
     for values, label in ((temperature, sonde.label), (dew_point, None)):
         known = np.isfinite(values + pressure)
         hpa, x = pressure[known] / 100, skewed(values, pressure / 100)[known]

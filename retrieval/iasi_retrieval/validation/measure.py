@@ -23,11 +23,16 @@ from iasi_retrieval.stages.quality import (
 )
 
 _SAMPLE_SPACING, _SAMPLED_HEIGHT = 100.0, 20000.0  # m
+_SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
 
 
 class ProfileErrors(NamedTuple):
     temperature_k: float
     humidity_percent: float
+
+
+def logarithm(fraction: Array) -> Array:
+    return np.log(np.maximum(fraction, _SMALLEST_FRACTION))
 
 
 def sampled_pressure(truth: Atmosphere) -> Array:
@@ -54,17 +59,24 @@ def layer_errors(retrieved: Atmosphere, truth: Atmosphere) -> tuple[Array, Array
     def means(values: Array, thickness: float) -> Array:
         return in_layers(values, thickness).mean(axis=2)
 
-    temperature, humidity = [], []
-    for atmosphere in (retrieved, truth):
-        temperature.append(
-            means(interpolate(pressure, atmosphere.pressure, atmosphere.air_temperature), 1000)
-        )
-        logarithm = np.log(np.maximum(atmosphere.specific_humidity, 1e-9))
-        humidity.append(means(np.exp(interpolate(pressure, atmosphere.pressure, logarithm)), 2000))
+    def temperature(state: Atmosphere) -> Array:
+        return means(interpolate(pressure, state.pressure, state.air_temperature), 1000)
+
+    def humidity(state: Atmosphere) -> Array:
+        return means(_humidity_at(pressure, state), 2000)
+
     return (
-        np.where(means(pressure, 1000) >= TEMPERATURE_TOP, temperature[0] - temperature[1], np.nan),
-        np.where(means(pressure, 2000) >= HUMIDITY_TOP, np.log(humidity[0] / humidity[1]), np.nan),
+        np.where(
+            means(pressure, 1000) >= TEMPERATURE_TOP, temperature(retrieved) - temperature(truth), np.nan
+        ),
+        np.where(
+            means(pressure, 2000) >= HUMIDITY_TOP, np.log(humidity(retrieved) / humidity(truth)), np.nan
+        ),
     )
+
+
+def _humidity_at(pressure: Array, state: Atmosphere) -> Array:
+    return np.exp(interpolate(pressure, state.pressure, logarithm(state.specific_humidity)))
 
 
 def profile_errors(retrieved: Atmosphere, truth: Atmosphere) -> ProfileErrors:
@@ -82,12 +94,7 @@ def mean_absolute_differences(retrieved: Atmosphere, other: Atmosphere) -> Array
     """What the two indicators predict: K of temperature and of dew point, shape (2, footprint)."""
     pressure = retrieved.pressure
     temperature = interpolate(pressure, other.pressure, other.air_temperature)
-    humidity = np.exp(
-        interpolate(pressure, other.pressure, np.log(np.maximum(other.specific_humidity, 1e-9)))
-    )
-    dew_point = dew_point_from_humidity(retrieved.specific_humidity, pressure) - dew_point_from_humidity(
-        humidity, pressure
-    )
+    dew_point = retrieved.dew_point - dew_point_from_humidity(_humidity_at(pressure, other), pressure)
     return np.array(
         [
             temperature_indicator(pressure, np.abs(retrieved.air_temperature - temperature)),

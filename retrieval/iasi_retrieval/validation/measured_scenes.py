@@ -17,7 +17,6 @@ from iasi_retrieval.formats.level1.kinds import read_microwave, read_spectra
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
 from iasi_retrieval.physics.constants import EARTH_RADIUS
 from iasi_retrieval.physics.orbit import unit_vectors
-from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.validation.held_out import only
 
 LEVELS = np.array([2e4, 5e4, 8.5e4])  # Pa
@@ -75,8 +74,7 @@ def neighbour_pairs(footprints: Footprints, within: float = NEIGHBOURS_WITHIN) -
 
 def temperature_at(atmosphere: Atmosphere, levels: Array = LEVELS) -> Array:
     """K, shape (footprint, level); NaN below ground."""
-    values = interpolate(levels, atmosphere.pressure, atmosphere.air_temperature)
-    return np.where(levels <= atmosphere.surface_pressure[:, None], values, np.nan)
+    return atmosphere.at(levels, atmosphere.air_temperature)
 
 
 def steadiness(

@@ -11,15 +11,16 @@ from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.batches.flags import Cloudiness, Convergence
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.pairing.surface_map import SEA_LAND_FRACTION
-from iasi_retrieval.physics.vertical import interpolate, top_pressure
+from iasi_retrieval.physics.vertical import bottom_pressure, interpolate, top_pressure
 from iasi_retrieval.stages import quality
 from iasi_retrieval.validation.measure import (
     in_layers,
     layer_errors,
+    logarithm,
     mean_absolute_differences,
     sampled_pressure,
 )
-from iasi_retrieval.validation.report.truth import SURFACE_MARGIN, bottom_pressure, logarithm
+from iasi_retrieval.validation.report.truth import SURFACE_MARGIN
 
 LEVELS = 100.0 * np.array([1, 2, 5, 10, 20, 30, 50, 70, *range(100, 1001, 50)])  # Pa
 QUALITY_CLASSES = range(1, 6)

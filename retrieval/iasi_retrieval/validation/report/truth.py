@@ -10,11 +10,11 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.simulation import is_possible
-from iasi_retrieval.physics.vertical import interpolate, top_pressure
+from iasi_retrieval.physics.vertical import bottom_pressure, interpolate, top_pressure
+from iasi_retrieval.validation.measure import logarithm
 
 SURFACE_MARGIN = 1.03  # in pressure: a profile counts to about 250 m below its lowest level
 _ORDINARY_SKIN = 280.0  # K
-_SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
 
 
 def with_surface(truth: Atmosphere) -> Atmosphere:
@@ -34,15 +34,6 @@ def is_comparable(bundle: Bundle, truth: Atmosphere) -> Array:
         surface_temperature=np.nan_to_num(truth.surface_temperature, nan=_ORDINARY_SKIN),
     )
     return is_possible(filled, bundle.fast_model.levels[-1])
-
-
-def bottom_pressure(pressure: Array, values: Array) -> Array:
-    """The highest pressure at which each profile has a value; minus infinity for one with none."""
-    return -top_pressure(-pressure, values)
-
-
-def logarithm(fraction: Array) -> Array:
-    return np.log(np.maximum(fraction, _SMALLEST_FRACTION))
 
 
 def seen_through_kernel(bundle: Bundle, soundings: Soundings, truth: Atmosphere) -> Atmosphere:
