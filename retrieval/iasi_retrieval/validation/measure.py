@@ -22,6 +22,7 @@ from iasi_retrieval.stages.quality import (
     temperature_indicator,
 )
 
+QUINTILES = 5
 _SAMPLE_SPACING, _SAMPLED_HEIGHT = 100.0, 20000.0  # m
 _SMALLEST_FRACTION = 1e-9  # kg/kg; analyses hold zeros
 
@@ -103,17 +104,13 @@ def mean_absolute_differences(retrieved: Atmosphere, other: Atmosphere) -> Array
     )
 
 
+def quintile_means(predicted: Array, values: Array) -> Array:
+    """The means (5,) of `values` in each fifth of the footprints, from the smallest `predicted` error up."""
+    return np.array([values[rows].mean() for rows in np.array_split(np.argsort(predicted), QUINTILES)])
+
+
 def actual_over_predicted(soundings: Soundings, truth: Atmosphere) -> Array:
     """Mean absolute error over mean indicator, in each fifth of the footprints by indicator; (2, 5)."""
     predicted = soundings.temperature_quality, soundings.humidity_quality
-    return np.array(
-        [
-            [
-                actual[rows].mean() / indicator[rows].mean()
-                for rows in np.array_split(np.argsort(indicator), 5)
-            ]
-            for actual, indicator in zip(
-                mean_absolute_differences(soundings.best, truth), predicted, strict=True
-            )
-        ]
-    )
+    pairs = zip(predicted, mean_absolute_differences(soundings.best, truth), strict=True)
+    return np.array([quintile_means(own, actual) / quintile_means(own, own) for own, actual in pairs])

@@ -3,10 +3,9 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.validation.measure import QUINTILES, quintile_means
 from iasi_retrieval.validation.report.moments import Figures, mean, no_data, summary
 from iasi_retrieval.validation.report.outcomes import LEVELS, QUALITY_CLASSES, Errors, Outcomes
-
-_FIFTHS = 5
 
 
 def measure(outcomes: Outcomes) -> Figures:
@@ -50,20 +49,19 @@ def yields(outcomes: Outcomes) -> Figures:
 def calibration(outcomes: Outcomes) -> Figures:
     """Mean predicted and actual absolute error (K) in each fifth of the footprints, sorted by the former."""
     return {
-        name: _fifths(outcomes.predicted[:, index], outcomes.actual[:, index])
+        name: _quintiles(outcomes.predicted[:, index], outcomes.actual[:, index])
         for index, name in enumerate(("temperature", "humidity"))
     }
 
 
-def _fifths(predicted: Array, actual: Array) -> Figures:
+def _quintiles(predicted: Array, actual: Array) -> Figures:
     known = np.flatnonzero(np.isfinite(predicted + actual))
-    if len(known) < _FIFTHS:
-        return no_data(f"fewer than {_FIFTHS} footprints have a state that reaches high enough")
-    fifths = np.array_split(known[np.argsort(predicted[known])], _FIFTHS)
+    if len(known) < QUINTILES:
+        return no_data(f"fewer than {QUINTILES} footprints have a state that reaches high enough")
     return {
-        "count": [len(rows) for rows in fifths],
-        "predicted_k": [predicted[rows].mean() for rows in fifths],
-        "actual_k": [actual[rows].mean() for rows in fifths],
+        "count": [len(rows) for rows in np.array_split(known, QUINTILES)],
+        "predicted_k": quintile_means(predicted[known], predicted[known]),
+        "actual_k": quintile_means(predicted[known], actual[known]),
     }
 
 
