@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
@@ -17,10 +16,9 @@ from iasi_retrieval.physics.vertical import HybridLevels, top_pressure
 from iasi_retrieval.training.climatology import hybrid_coefficients
 from iasi_retrieval.training.progress import Progress
 from iasi_retrieval.training.scenes.surface_maps import read_surface_map
-from iasi_retrieval.training.scenes.weather import Regridder, Weather
+from iasi_retrieval.training.scenes.weather import LEAST_TOP, Regridder, Weather
 
 MOST_COLUMNS, _MOST_AT_ONE_TIME = 400_000, 10_000  # about 3 kB each
-_LEAST_TOP = 1.05e4  # Pa
 _SNOW_BELOW = 268.0  # K
 _CLOUD_FROM, _CONDENSED_SHARE = 0.8, 0.015  # relative humidity; of the saturation humidity, in saturated air
 
@@ -41,7 +39,7 @@ def read_gridded(data: Path, paths: Sequence[Path], rng: np.random.Generator, pr
             solar_zenith_angle=np.zeros(count),
         )
         state, coverage = collocator.states(places)
-        rows = has_state(coverage) & (top_pressure(state.pressure, state.air_temperature) < _LEAST_TOP)
+        rows = has_state(coverage) & (top_pressure(state.pressure, state.air_temperature) < LEAST_TOP)
         if rows.any():
             parts.append(_as_weather(data, surface_map.filled(places.take(rows)), state.take(rows)))
     progress("weather", len(times), len(times))
@@ -52,26 +50,13 @@ def read_gridded(data: Path, paths: Sequence[Path], rng: np.random.Generator, pr
 
 def _as_weather(data: Path, places: Footprints, state: Atmosphere) -> Weather:
     """The readers pass over cloud water, snow and ice, so those follow from humidity and skin temperature."""
-    regrid, land = (
-        Regridder(data, state.pressure, state.surface_pressure, clearance=-1),
-        places.land_fraction > 0.5,
-    )
-
-    def positive(values: Array) -> Array:
-        return regrid.positive(np.where(values > 0, values, np.nan))
-
-    temperature, humidity = regrid(state.air_temperature), positive(state.specific_humidity)
+    regrid = Regridder(data, state.pressure, state.surface_pressure, clearance=-1)
+    temperature, land = regrid(state.air_temperature), places.land_fraction > 0.5
+    humidity, ozone = regrid.positive(state.specific_humidity), regrid.positive(state.ozone_mass_fraction)
     saturation = saturation_humidity(temperature, regrid.pressure, np.clip((273 - temperature) / 20, 0, 1))
     cover = np.clip((humidity / saturation - _CLOUD_FROM) / (1 - _CLOUD_FROM), 0, 1) ** 2
     return Weather(
-        atmosphere=Atmosphere(
-            pressure=regrid.pressure,
-            air_temperature=temperature,
-            specific_humidity=humidity,
-            ozone_mass_fraction=positive(state.ozone_mass_fraction),
-            surface_temperature=state.surface_temperature,
-            surface_pressure=state.surface_pressure,
-        ),
+        atmosphere=regrid.atmosphere(temperature, humidity, ozone, state.surface_temperature),
         cloud_water=np.nan_to_num(_CONDENSED_SHARE * cover * saturation),
         latitude=places.latitude,
         longitude=places.longitude,

@@ -9,8 +9,8 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
 from iasi_retrieval.physics.humidity import saturation_humidity
-from iasi_retrieval.physics.vertical import rough_height, top_pressure
-from iasi_retrieval.training.scenes.weather import Regridder, Weather
+from iasi_retrieval.physics.vertical import top_pressure
+from iasi_retrieval.training.scenes.weather import LEAST_TOP, Regridder, Weather, rough_altitude
 
 HELD_OUT_RADIOSONDES, OZONESONDES = "radiosondes_gfs_20201101", "ozonesondes"
 HELD_OUT_OZONE_YEARS = (2000, 2005, 2010, 2015)
@@ -26,7 +26,6 @@ TRAINING_FILES = {
 }
 _MODEL_COLUMNS = ("rfmip", "ckdmip_evaluation1")
 _SONDE_HUMIDITY_TOP = 2.5e4  # Pa; higher up the sensors respond too slowly
-_LEAST_TOP = 1.05e4  # Pa that an ascent must reach
 _LOW_GROUND = 60.0  # m; air over such a station could as well lie over the sea
 
 
@@ -44,7 +43,7 @@ def training_soundings(data: Path, rng: np.random.Generator) -> Weather:
 def open_soundings(data: Path, name: str) -> xr.Dataset:
     """The profiles of a file in `atmospheres/soundings` that have a place and reach 100 hPa."""
     file = xr.load_dataset(data / "atmospheres" / "soundings" / f"{name}.nc")
-    high = top_pressure(file.pressure.values, file.air_temperature.values) < _LEAST_TOP
+    high = top_pressure(file.pressure.values, file.air_temperature.values) < LEAST_TOP
     return file.isel(footprint=high & np.isfinite(file.latitude.values))
 
 
@@ -57,29 +56,23 @@ def as_weather(
 
     def positive(name: str, top: float = 0) -> Array:
         values = file[name].values if name in file else np.full_like(pressure, np.nan)
-        return regrid.positive(np.where((values > 0) & (pressure >= top), values, np.nan))
+        return regrid.positive(np.where(pressure >= top, values, np.nan))
 
     temperature = regrid(file.air_temperature.values)
     air = temperature[:, -1]
     if "surface_altitude" in file:
         altitude = file.surface_altitude.values
     else:
-        altitude = np.maximum(rough_height(file.surface_pressure.values), 0) * air / 250
+        altitude = rough_altitude(file.surface_pressure.values, air)
     land = (altitude > _LOW_GROUND) | (rng.random(count) >= sea_share)
     frozen = air < np.where(land, rng.uniform(264, 274, count), rng.uniform(260, 271, count))
     water = np.clip(air + rng.normal(0.6, 1.3, count), SEA_FREEZING_POINT, 305)
     skin = np.where(land | frozen, air + rng.normal(0, 2, count), water)
+    skin = np.where(frozen, np.minimum(skin, 274), skin)
     humidity = positive("specific_humidity", 0 if from_model else _SONDE_HUMIDITY_TOP)
+    humidity = np.clip(humidity, 1e-6, saturation_humidity(temperature, regrid.pressure))
     return Weather(
-        atmosphere=Atmosphere(
-            pressure=regrid.pressure,
-            air_temperature=temperature,
-            specific_humidity=np.clip(humidity, 1e-6, saturation_humidity(temperature, regrid.pressure)),
-            ozone_mass_fraction=positive("ozone_mass_fraction"),
-            surface_temperature=np.where(frozen, np.minimum(skin, 274), skin),
-            surface_pressure=file.surface_pressure.values,
-        ),
-        cloud_water=np.zeros_like(temperature),
+        atmosphere=regrid.atmosphere(temperature, humidity, positive("ozone_mass_fraction"), skin),
         latitude=file.latitude.values,
         longitude=file.longitude.values,
         month=file.time.dt.month.values + (file.time.dt.day.values - 1) / 31,

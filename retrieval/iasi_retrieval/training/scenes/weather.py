@@ -18,6 +18,8 @@ HELD_OUT_DAY = "gfs_2011011012_f120"
 REANALYSIS = "erai_2011060500"
 EXTREMES = "ECMWF_83P_91L"
 
+LEAST_TOP = 1.05e4  # Pa that a column must reach
+
 _OZONE_MASS_PER_MOLE = constants.MOLAR_MASS_OZONE / constants.MOLAR_MASS_AIR
 _GFS_HUMIDITY_TOP = 10000.0  # Pa; above it, relative humidity in whole percents says nothing
 
@@ -25,7 +27,7 @@ _GFS_HUMIDITY_TOP = 10000.0  # Pa; above it, relative humidity in whole percents
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Weather(Columns):
     atmosphere: Atmosphere
-    cloud_water: Array = column("liquid and ice", "kg kg-1", dims=PROFILE)
+    cloud_water: Array = column("liquid and ice", "kg kg-1", dims=PROFILE, missing=0, optional=True)
     latitude: Array = column("latitude", "degrees_north")
     longitude: Array = column("longitude", "degrees_east")
     month: Array = column("from 1 at the start of January to 13 at the end of December")
@@ -54,8 +56,25 @@ class Regridder:
         return np.where(self.pressure >= top, interpolate(self.pressure, levels, values), np.nan)
 
     def positive(self, values: Array, at_surface: Array | None = None) -> Array:
-        """Interpolate the logarithm."""
-        return np.exp(self(np.log(values), None if at_surface is None else np.log(at_surface)))
+        """Interpolate the logarithm, passing over the values that have none."""
+        logarithm = np.log(np.where(values > 0, values, np.nan))
+        return np.exp(self(logarithm, None if at_surface is None else np.log(at_surface)))
+
+    def atmosphere(self, temperature: Array, humidity: Array, ozone: Array, skin: Array) -> Atmosphere:
+        """From profiles that are on the hybrid levels already."""
+        return Atmosphere(
+            pressure=self.pressure,
+            air_temperature=temperature,
+            specific_humidity=humidity,
+            ozone_mass_fraction=ozone,
+            surface_temperature=skin,
+            surface_pressure=self.surface_pressure[:, 0],
+        )
+
+
+def rough_altitude(surface_pressure: Array, air_temperature: Array) -> Array:
+    """m, for a source that gives none, from Pa and the K of the lowest air."""
+    return np.maximum(rough_height(surface_pressure), 0) * air_temperature / 250
 
 
 def read_gfs(data: Path, name: str) -> Weather:
@@ -71,14 +90,8 @@ def read_gfs(data: Path, name: str) -> Weather:
     )
     ozone = regrid.positive(np.maximum(file["o3_kgkg"], 2e-8))
     ozone[regrid.pressure > levels[np.isfinite(file["o3_kgkg"]).any(axis=0)].max()] = np.nan
-    atmosphere = Atmosphere(
-        pressure=regrid.pressure,
-        air_temperature=regrid(file["t_k"], file["t2m_k"]),
-        specific_humidity=regrid.positive(np.maximum(humidity, 2e-6), np.maximum(file["q2m_kgkg"], 5e-6)),
-        ozone_mass_fraction=ozone,
-        surface_temperature=file["tskin_k"],
-        surface_pressure=100 * file["ps_hpa"],
-    )
+    humidity = regrid.positive(np.maximum(humidity, 2e-6), np.maximum(file["q2m_kgkg"], 5e-6))
+    atmosphere = regrid.atmosphere(regrid(file["t_k"], file["t2m_k"]), humidity, ozone, file["tskin_k"])
     return Weather(
         atmosphere=atmosphere,
         cloud_water=np.nan_to_num(regrid(file["cloud_water_kgkg"], np.zeros(len(atmosphere)))),
@@ -96,16 +109,11 @@ def read_reanalysis(data: Path) -> Weather:
     file = dict(np.load(data / "atmospheres" / f"{REANALYSIS}.npz"))
     regrid = Regridder(data, 100 * file["p_hpa"], 100 * file["ps_hpa"])
     land, frozen = file["land"] > 0.5, file["t2m_k"] < 268
-    atmosphere = Atmosphere(
-        pressure=regrid.pressure,
-        air_temperature=regrid(file["t_k"], file["t2m_k"]),
-        specific_humidity=regrid.positive(humidity_from_mole_fraction(file["h2o_vmr"])),
-        ozone_mass_fraction=regrid.positive(file["o3_vmr"] * _OZONE_MASS_PER_MOLE),
-        surface_temperature=np.where(land | frozen | np.isnan(file["sst_k"]), file["t2m_k"], file["sst_k"]),
-        surface_pressure=100 * file["ps_hpa"],
-    )
+    humidity = regrid.positive(humidity_from_mole_fraction(file["h2o_vmr"]))
+    ozone = regrid.positive(file["o3_vmr"] * _OZONE_MASS_PER_MOLE)
+    skin = np.where(land | frozen | np.isnan(file["sst_k"]), file["t2m_k"], file["sst_k"])
     return Weather(
-        atmosphere=atmosphere,
+        atmosphere=regrid.atmosphere(regrid(file["t_k"], file["t2m_k"]), humidity, ozone, skin),
         cloud_water=np.nan_to_num(regrid(file["lwc_kgkg"] + file["iwc_kgkg"], np.zeros(len(land)))),
         latitude=file["lat"],
         longitude=file["lon"],
@@ -126,23 +134,14 @@ def read_extremes(data: Path) -> Weather:
     )
     regrid = Regridder(data, 100 * hpa, 100 * surface_hpa)
     temperature = regrid(temperature)
-    atmosphere = Atmosphere(
-        pressure=regrid.pressure,
-        air_temperature=temperature,
-        specific_humidity=regrid.positive(humidity_from_mole_fraction(water_ppm * 1e-6)),
-        ozone_mass_fraction=regrid.positive(ozone_ppm * 1e-6 * _OZONE_MASS_PER_MOLE),
-        surface_temperature=temperature[:, -1] + 1,
-        surface_pressure=100 * surface_hpa,
-    )
+    humidity = regrid.positive(humidity_from_mole_fraction(water_ppm * 1e-6))
+    ozone = regrid.positive(ozone_ppm * 1e-6 * _OZONE_MASS_PER_MOLE)
     return Weather(
-        atmosphere=atmosphere,
-        cloud_water=np.zeros_like(temperature),
+        atmosphere=regrid.atmosphere(temperature, humidity, ozone, temperature[:, -1] + 1),
         latitude=latitude,
         longitude=longitude,
         month=month + 0.5,
-        altitude=np.where(
-            land > 0.5, np.maximum(rough_height(100 * surface_hpa), 0) * temperature[:, -1] / 250, 0
-        ),
+        altitude=np.where(land > 0.5, rough_altitude(100 * surface_hpa, temperature[:, -1]), 0),
         land=land > 0.5,
         frozen=temperature[:, -1] < 268,
     )
