@@ -13,7 +13,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES, Absorber
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.forward.layers import Layers, levels_above_ground, slant_factor
-from iasi_retrieval.forward.surface import interpolation_matrix
+from iasi_retrieval.forward.surface import interpolate_spectra, interpolation_matrix
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR
 from iasi_retrieval.physics.vertical import interpolate, layer_pressure, rough_height, top_pressure
 
@@ -53,10 +53,8 @@ def given_scenes(
     emissivity = usual @ interpolation_matrix(model.node_wavenumber, bundle.emissivities.hinges)
     if given is None:
         return ClearScenes(layers, emissivity, None)
-    for row, known in enumerate(np.isfinite(given.surface_emissivity)):
-        if known.any():
-            own = given.emissivity_wavenumber[known], given.surface_emissivity[row, known]
-            emissivity[row] = np.interp(model.node_wavenumber, *own)
+    own = interpolate_spectra(model.node_wavenumber, given.emissivity_wavenumber, given.surface_emissivity)
+    np.copyto(emissivity, own, where=~np.isnan(own))
 
     nominal = layer_pressure(model.levels)
     middles = layer_pressure(levels_above_ground(model.levels, atmosphere.surface_pressure))

@@ -39,3 +39,12 @@ def interpolation_matrix(target: Array, source: Array) -> Array:
     """The matrix (source, target) of linear interpolation, constant beyond the ends."""
     position = np.interp(target, source, np.arange(len(source)))
     return np.maximum(1 - np.abs(position - np.arange(len(source))[:, None]), 0).astype(np.float32)
+
+
+def interpolate_spectra(target: Array, source: Array, spectra: Array, beyond: float | None = None) -> Array:
+    """(spectrum, source) to (spectrum, target), passing over NaN; constant past the ends, or `beyond`."""
+    result = np.full((len(spectra), len(target)), np.nan)
+    for row, known in enumerate(np.isfinite(spectra)):
+        if known.any():
+            result[row] = np.interp(target, source[known], spectra[row, known], beyond, beyond)
+    return result

@@ -13,6 +13,7 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.infrared.absorbers import AMOUNT_UNIT, Absorber
 from iasi_retrieval.forward.infrared.all_sky import Clouds, radiances
 from iasi_retrieval.forward.layers import SlantPath, slant_factor
+from iasi_retrieval.forward.surface import interpolate_spectra
 from iasi_retrieval.physics.constants import AVOGADRO
 from iasi_retrieval.physics.vertical import layer_pressure, rough_height
 from iasi_retrieval.stages.composition.gas_windows import METHANE_LAYERS, layer_members, prior_factor
@@ -72,9 +73,10 @@ def soil_dust_depth(data: Path, bundle: Bundle, at_peak: float) -> Array:
     """With the contrast of desert soils in the laboratory, which is not the index's own signature."""
     with np.load(data / "surface" / "ecostress_iasi_range.npz") as file:
         reflectance = 1 - file["emissivity"][np.char.startswith(file["name"], "soil.aridisol")].mean(axis=0)
-        known = np.isfinite(reflectance)
         # Fine grains absorb most about 50 cm-1 below where a surface of them reflects most.
-        depth = np.interp(bundle.instrument.wavenumber + 50, file["wavenumber"][known], reflectance[known])
+        (depth,) = interpolate_spectra(
+            bundle.instrument.wavenumber + 50, file["wavenumber"], reflectance[None]
+        )
     window = bundle.instrument.wavenumber < 1300
     return at_peak * window * depth / depth[window].max()
 

@@ -9,6 +9,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.microwave import AMSU_A
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.forward.surface import interpolate_spectra
 from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.training.eumetsat_statistics import read_measured_bands
 from iasi_retrieval.training.scenes import soundings
@@ -78,10 +79,7 @@ def quartz_cases(data: Path, population: Population, bundle: Bundle, count: int)
     sample = population.around(rng, weather.take(rng.choice(deserts, count)), CLOUDLESS)
     with np.load(data / "surface" / "ecostress_iasi_range.npz") as file:
         rows = np.char.startswith(file["name"], "rock.metamorphic.quartzite")
-        spectra = [
-            np.interp(hinges, file["wavenumber"][np.isfinite(e)], e[np.isfinite(e)])
-            for e in file["emissivity"][rows]
-        ]
+        spectra = interpolate_spectra(hinges, file["wavenumber"], file["emissivity"][rows])
     sample.scenes.emissivity[:] = 0.985 - rng.uniform(0.4, 0.8, (count, 1)) * (1 - rng.choice(spectra, count))
     return observed(bundle, sample, rng), sample.scenes.emissivity
 

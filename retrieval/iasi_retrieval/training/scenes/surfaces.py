@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.forward.surface import Emissivities
+from iasi_retrieval.forward.surface import Emissivities, interpolate_spectra
 from iasi_retrieval.training.scenes import optics
 from iasi_retrieval.training.scenes.optics import HINGES
 from iasi_retrieval.training.scenes.surface_maps import DESERT, LAND_COVER
@@ -28,22 +28,24 @@ class SurfaceLibrary:
         self._glazed_ice = optics.fresnel_reflectance(optics.ice_index(data), np.cos(np.radians(_ANGLES)))
 
         with np.load(data / "surface" / "ecostress_iasi_range.npz") as file:
-            names, laboratory = file["name"], _at_hinges(file["wavenumber"], 1 - file["emissivity"])
+            names, laboratory = (
+                file["name"],
+                interpolate_spectra(HINGES, file["wavenumber"], 1 - file["emissivity"]),
+            )
 
         def measured(*kinds: str) -> Array:
             return laboratory[[name.startswith(kinds) and "lunar" not in name for name in names]]
 
         def crtm(name: str) -> Array:
             with np.load(data / "surface" / f"{name}.EmisCoeff.npz") as file:
-                return _at_hinges(
-                    file["wavenumber"], file["reflectance"][file["reflectance"].min(axis=1) >= 0]
-                )
+                possible = file["reflectance"].min(axis=1) >= 0
+                return interpolate_spectra(HINGES, file["wavenumber"], file["reflectance"][possible])
 
         self._vegetation = np.vstack([0.6 * measured("vegetation")[::8], crtm("IGBP.IRland")])
         self._soil = np.vstack([np.repeat(measured("soil"), 3, axis=0), measured("rock.sedimentary")])
         self._snow = np.vstack([crtm("NPOESS.IRsnow"), measured("water.snow", "water.frost")])
         with xr.open_dataset(data / "surface" / LAND_COVER) as cover:
-            classes = _at_hinges(cover.wavenumber.values, 1 - cover.emissivity.values)
+            classes = interpolate_spectra(HINGES, cover.wavenumber.values, 1 - cover.emissivity.values)
         self._desert, self._plant_covers = classes[DESERT], classes[_PLANT_COVERS]
 
     def typical(self) -> Emissivities:
@@ -91,7 +93,3 @@ class SurfaceLibrary:
         snow = glazed * self._glazed_ice[angle] + (1 - glazed) * pair(self._snow)
         reflectance += (frozen * rng.beta(3, 0.5, count))[:, None] * (snow - reflectance)
         return 1 - np.clip(reflectance * np.exp(0.1 * smooth_noise(rng, count, HINGES, 120)), 0.001, 0.5)
-
-
-def _at_hinges(wavenumber: Array, spectra: Array) -> Array:
-    return np.array([np.interp(HINGES, wavenumber[np.isfinite(s)], s[np.isfinite(s)]) for s in spectra])

@@ -11,6 +11,7 @@ from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flags import Quality
 from iasi_retrieval.batches.given_composition import GivenComposition
 from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.forward.surface import interpolate_spectra
 from iasi_retrieval.pairing.surface_map import SEA_LAND_FRACTION
 from iasi_retrieval.physics.vertical import top_pressure
 from iasi_retrieval.validation.report.moments import Figures, count, deviation, mean
@@ -49,10 +50,8 @@ def compare_composition(
     true[-1] = _tropospheric_ozone(truth, soundings.tropopause_pressure)
     true_emissivity = np.full_like(soundings.surface_emissivity, np.nan)
     if given is not None:
-        for row, known in enumerate(np.isfinite(given.surface_emissivity)):
-            if known.any():
-                own = given.emissivity_wavenumber[known], given.surface_emissivity[row, known]
-                true_emissivity[row] = np.interp(wavenumber, *own, left=np.nan, right=np.nan)
+        own = given.emissivity_wavenumber, given.surface_emissivity
+        true_emissivity = interpolate_spectra(wavenumber, *own, beyond=np.nan)
     usable = np.column_stack([getattr(soundings, flag) > Quality.NOT_RECOMMENDED for flag in _GASES.values()])
     return CompositionOutcomes(
         amount=np.where(usable, np.column_stack([getattr(soundings, name) for name in _GASES]), np.nan),
