@@ -28,3 +28,9 @@ def block_diagonal(*blocks: Array) -> Array:
     for block, *place in zip(blocks, rows, columns, strict=True):
         result[tuple(place)] = block
     return result
+
+
+def scaled_modes(covariance: Array) -> Array:
+    """Eigenvectors times their standard deviations, (mode, variable), the weakest first."""
+    variance, directions = np.linalg.eigh(covariance)
+    return (directions * np.sqrt(variance.clip(0))).T

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iasi_retrieval.base.arrays import scaled_modes
 from iasi_retrieval.bundle.contents import Climate
 from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.stages.first_guess.outputs import Scalar
@@ -15,6 +16,5 @@ def fit_climate(cases: Cases) -> Climate:
     latitude = np.abs(cases.footprints.latitude)
     sea = is_open_sea(cases.footprints.land_fraction, cases.outputs[:, Scalar.SKIN_TEMPERATURE])
     outputs = cases.outputs[sea & (latitude > _LATITUDES[0]) & (latitude < _LATITUDES[1])]
-    variance, directions = np.linalg.eigh(np.corrcoef(outputs, rowvar=False))
-    modes = (directions[:, -_MODES:] * np.sqrt(variance[-_MODES:])).T * outputs.std(axis=0, dtype=float)
+    modes = scaled_modes(np.corrcoef(outputs, rowvar=False))[-_MODES:] * outputs.std(axis=0, dtype=float)
     return Climate(outputs.mean(axis=0, dtype=float).astype(np.float32), modes.astype(np.float32))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.ndimage import gaussian_filter1d
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, scaled_modes
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.physics.planck import radiance_from_temperature
 from iasi_retrieval.stages.composition.plumes import PlumeStatistics, PlumeWindow
@@ -51,12 +51,6 @@ def dust_depths(rng: np.random.Generator, wavenumber: Array) -> Array:
     return floor + (1 - floor) * band
 
 
-def _leading(rows: Array, count: int) -> Array:
-    """The fewer rows that have nearly the same product with themselves."""
-    variance, modes = np.linalg.eigh(rows.T @ rows)
-    return (modes[:, -count:] * np.sqrt(variance[-count:].clip(0))).T
-
-
 def fit_plume_statistics(
     data: Path,
     instrument: Instrument,
@@ -89,10 +83,9 @@ def fit_plume_statistics(
         changes = np.atleast_2d(changes / noise[channels])
         signature = changes.mean(axis=0)
         unlike = _DUST_DOUBT * (changes - signature) / np.sqrt(len(changes))
-        modes = _leading(ours / np.sqrt(len(ours)), _MODES).astype(np.float32, "C")
-        avoided = _leading(np.vstack([np.sqrt(_MEASURED_SHARE) * theirs, unlike]), _AVOIDED).astype(
-            np.float16, "C"
-        )
+        ours, theirs = ours / np.sqrt(len(ours)), np.vstack([np.sqrt(_MEASURED_SHARE) * theirs, unlike])
+        modes = scaled_modes(ours.T @ ours)[-_MODES:].astype(np.float32, "C")
+        avoided = scaled_modes(theirs.T @ theirs)[-_AVOIDED:].astype(np.float16, "C")
         return PlumeWindow(channels, mean, modes, avoided, signature / np.abs(signature).max())
 
     inside = np.flatnonzero((wavenumber >= _WINDOW[0]) & (wavenumber <= _WINDOW[1]))

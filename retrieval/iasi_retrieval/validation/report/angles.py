@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, scaled_modes
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.stages.subspace.intersection import LARGEST_ANGLE, canonical_pairs
 from iasi_retrieval.validation.report.moments import Figures, no_data
@@ -30,8 +30,8 @@ class SimulatedSpace:
         for nodes, weights, channels, signal in zip(
             model.band_nodes, model.weights, instrument.bands, self._bundle.signal.bands, strict=True
         ):
-            variance, modes = np.linalg.eigh(self._moments[nodes, nodes] / self._count)
-            spectra = (modes * np.sqrt(variance.clip(min=0))).T @ weights / instrument.noise[channels]
+            modes = scaled_modes(self._moments[nodes, nodes] / self._count)
+            spectra = modes @ weights / instrument.noise[channels]
             _, strength, directions = np.linalg.svd(spectra, full_matrices=False)
             leading = directions[strength > _WEAKEST][: len(signal.basis)]
             angles = canonical_pairs(signal.basis, leading).angles
