@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import float32, njit
 from numba.extending import intrinsic
 
-from iasi_retrieval.base.kernel_cache import KernelCache
+from iasi_retrieval.base.kernel_cache.cache import KernelCache
 
 
 def _cached(**options: Any) -> Any:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from typing import Any, TypeVar, cast, get_type_hints
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def flat_columns(kind: type[Columns]) -> tuple[FlatColumn, ...]:
         prefix = "" if field.name in _UNPREFIXED_PARTS else f"{field.name}_"
         columns += [
             dataclasses.replace(inner, name=prefix + inner.name, path=(field.name, *inner.path))
-            for inner in flat_columns(_field_types(kind)[field.name])
+            for inner in flat_columns(cast(type[Columns], field.type))
         ]
     return tuple(columns)
 
@@ -84,11 +84,6 @@ def check_lengths(column: FlatColumn, lengths: Mapping[str, int]) -> None:
             raise InputError(f"{column.name} has {length} along {dim}; the limit is {limit}")
 
 
-@once_per_type
-def _field_types(kind: type[Columns]) -> dict[str, Any]:
-    return get_type_hints(kind)
-
-
 def _holds_something(column: FlatColumn, array: Array) -> bool:
     return not np.isnan(array).all() if column.is_joined else array.size > 0
 
@@ -96,8 +91,6 @@ def _holds_something(column: FlatColumn, array: Array) -> bool:
 def _assemble(kind: type[Batch], path: tuple[str, ...], arrays: Mapping[tuple[str, ...], Any]) -> Batch:
     values = {}
     for field in dataclasses.fields(kind):
-        here = (*path, field.name)
-        values[field.name] = (
-            arrays[here] if field.metadata else _assemble(_field_types(kind)[field.name], here, arrays)
-        )
+        here, part = (*path, field.name), cast(type[Columns], field.type)
+        values[field.name] = arrays[here] if field.metadata else _assemble(part, here, arrays)
     return kind(**values)

@@ -9,7 +9,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.columns import Columns, column
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW, IASI_CHANNELS
 from iasi_retrieval.batches.microwave import AMSU_A, MHS
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
@@ -96,19 +96,12 @@ def observed(
 
 def only(spectra: Spectra, inputs: Inputs) -> Spectra:
     """The measurements of some of the instruments."""
-    microwave, channels = (
-        spectra.microwave_brightness_temperature.copy(),
-        slice(None if inputs & Inputs.IASI else 0),
-    )
+    microwave = spectra.microwave_brightness_temperature.copy()
     for instrument, columns in ((Inputs.AMSU_A, AMSU_A), (Inputs.MHS, MHS)):
         if not inputs & instrument:
             microwave[:, columns] = np.nan
-    return replace(
-        spectra,
-        channel=spectra.channel[channels],
-        radiance=spectra.radiance[:, channels],
-        microwave_brightness_temperature=microwave,
-    )
+    spectra = replace(spectra, microwave_brightness_temperature=microwave)
+    return spectra if inputs & Inputs.IASI else with_channels(spectra, np.zeros(IASI_CHANNELS, bool))
 
 
 def with_channels(spectra: Spectra, mask: Array) -> Spectra:

@@ -25,10 +25,10 @@ _BLUR = 0.015  # share of each neighbouring channel in the line shape
 
 
 class Nature:
-    """Our model with other absorption, calibration and line shape, all fixed by the seed."""
+    """Our model with other absorption, calibration and line shape, random but the same every time."""
 
-    def __init__(self, bundle: Bundle, seed: int = 0) -> None:
-        rng, nodes = np.random.default_rng(seed), bundle.fast_model.nodes
+    def __init__(self, bundle: Bundle) -> None:
+        rng, nodes = np.random.default_rng(0), bundle.fast_model.nodes
         self._model, self._wavenumber = bundle.fast_model, bundle.instrument.wavenumber
         knots = np.arange(600.0, 2820, 20)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import inlined
-from iasi_retrieval.base.lanes import LANES, Lanes, aligned_zeros, load
-from iasi_retrieval.base.matrices import put_product
+from iasi_retrieval.base.lanes import LANES, Lanes, load
+from iasi_retrieval.base.matrices import padded, put_product
 from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES
 from iasi_retrieval.forward.infrared.monochromatic import Points
 
@@ -23,14 +23,10 @@ class NodeBlocks(NamedTuple):
 
     @classmethod
     def from_points(cls, points: Points) -> Self:
-        by_block = np.moveaxis(_in_blocks(points.table), -2, 0)
-        table = aligned_zeros(*by_block.shape)
-        table[:] = by_block
+        table = table_in_blocks(points.table)
         absorbing = table[:, :, TRACE_GASES, 0].any(axis=(1, 3))
         others = (TRACE_GASES.start + np.argsort(~absorbing, kind="stable")).astype(np.uint64)
-        return cls(
-            len(points.wavenumber), _in_blocks(points.wavenumber), table, others, absorbing.sum(axis=1)
-        )
+        return cls(len(points.wavenumber), in_blocks(points.wavenumber), table, others, absorbing.sum(axis=1))
 
     def first(self, size: int) -> Self:
         """The first `size` nodes, sharing this table."""
@@ -44,14 +40,19 @@ class NodeBlocks(NamedTuple):
         """From shape (..., node) to (..., block, lane), in float32."""
         if values.shape[-1] != self.size:
             raise ValueError(f"{values.shape[-1]} values do not fit {self.size} nodes")
-        return _in_blocks(values)
+        return in_blocks(values)
 
     def from_blocks(self, values: Array) -> Array:
         """The inverse of `in_blocks`."""
         return values.reshape(*values.shape[:-2], self.wavenumber.size)[..., : self.size]
 
 
-def _in_blocks(values: Array) -> Array:
+def table_in_blocks(table: Array) -> Array:
+    """From (layer, absorber, 4, point) to (block, layer, absorber, 4, lane), on a cache line."""
+    return padded(np.moveaxis(in_blocks(table), -2, 0))
+
+
+def in_blocks(values: Array) -> Array:
     if spare := -values.shape[-1] % LANES:
         values = np.concatenate([values, np.repeat(values[..., -1:], spare, axis=-1)], axis=-1)
     shape = (*values.shape[:-1], values.shape[-1] // LANES, LANES)

@@ -11,7 +11,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32, kernel
 from iasi_retrieval.base.lanes import LANES, aligned_zeros, exp, larger, load, spread, store
 from iasi_retrieval.forward.infrared.absorbers import TEMPERATURE_SCALE
-from iasi_retrieval.forward.infrared.blocks import cross_section, project
+from iasi_retrieval.forward.infrared.blocks import cross_section, in_blocks, project, table_in_blocks
 from iasi_retrieval.forward.infrared.monochromatic import (
     LEAST_TRANSMITTANCE,
     OPAQUE_DEPTH,
@@ -55,14 +55,10 @@ class MicrowaveSounder:
 
     def __init__(self, levels: Array) -> None:
         model = MicrowaveModel(levels)
-        count = len(model.frequency)
-        points = np.minimum(np.arange(count + -count % LANES), count - 1).reshape(-1, LANES)
-        table = np.moveaxis(model.table[..., points], -2, 0)
-        per_liquid = cloud_liquid(model.frequency, LIQUID_TEMPERATURE)[points].astype(F32)
-        self._spectrum = _Spectrum(aligned_zeros(*table.shape), model.space[points], per_liquid)
-        self._spectrum.table[:] = table
-        self._owner = model.owner[points]
-        self._to_channels = np.pad(model.to_channels, ((0, points.size - count), (0, 0))).astype(F32)
+        per_liquid = in_blocks(cloud_liquid(model.frequency, LIQUID_TEMPERATURE))
+        self._spectrum = _Spectrum(table_in_blocks(model.table), in_blocks(model.space), per_liquid)
+        self._owner = in_blocks(model.owner).astype(int)
+        self._to_channels = np.pad(model.to_channels, ((0, -len(model.owner) % LANES), (0, 0))).astype(F32)
 
     def linearise(
         self, layers: Layers, emissivity: Array, liquid: Array, droplets: Array, directions: tuple[Array, ...]

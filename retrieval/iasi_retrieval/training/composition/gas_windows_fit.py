@@ -6,7 +6,7 @@ import numpy as np
 
 from iasi_retrieval.batches.instrument import Instrument
 from iasi_retrieval.forward.infrared.absorbers import Absorber
-from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
+from iasi_retrieval.forward.infrared.all_sky import Sunlight, radiances
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.forward.layers import path_from_layers
@@ -46,9 +46,7 @@ def fit_gas_window(
         scenes.path.amount[..., gas] *= rng.lognormal(0, _PLUME_SPREAD[gas], (_SCENES, 1))
         usual = path_from_layers(model.layers(footprints, atmosphere, co2_from_time(footprints.time)))
         usual.amount[..., gas] = scenes.path.amount[..., gas]
-        dark = Scenes.clear_night(scenes.path, scenes.hinges, scenes.emissivity)._replace(
-            clouds=scenes.clouds
-        )
+        dark = scenes._replace(sun=Sunlight.none(*usual.temperature.shape))
         roots = with_other_spectroscopy(model, rng).node_roots
         roots[:, gas] = model.node_roots[:, gas]
         assumed.append(radiances(points, dark._replace(path=usual)))

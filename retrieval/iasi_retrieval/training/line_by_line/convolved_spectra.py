@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.signal import fftconvolve
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.forward.infrared import all_sky, monochromatic
 from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
 from iasi_retrieval.training.line_by_line.table import MARGIN, AbsorptionTable
@@ -63,9 +64,8 @@ def cached_spectra(
         digest.update(Path(source).read_bytes())
     path = table.folder / f"spectra-{digest.hexdigest()[:12]}.npz"
     if not path.exists():
-        unfinished = path.with_suffix(".unfinished.npz")
-        np.savez(unfinished, *line_by_line_spectra(table, scenes, wavenumber, candidate_spacing, progress))
-        unfinished.replace(path)
+        with written_atomically(path) as partial, partial.open("wb") as output:
+            np.savez(output, *line_by_line_spectra(table, scenes, wavenumber, candidate_spacing, progress))
     with np.load(path) as file:
         return LineByLineSpectra(*file.values())
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.forward.infrared import absorbers
 from iasi_retrieval.forward.infrared.monochromatic import Points
 from iasi_retrieval.training import climatology
@@ -50,9 +51,8 @@ class AbsorptionTable:
     def _compute(self, piece: slice) -> None:
         # Half precision keeps a cross-section to 0.2 %, far within the spectroscopy's own error.
         roots = self._spectroscopy.roots(self.grid[piece]).astype(np.float16)
-        unfinished = self._path(piece).with_suffix(".unfinished.npy")
-        np.save(unfinished, roots)
-        unfinished.replace(self._path(piece))
+        with written_atomically(self._path(piece)) as partial, partial.open("wb") as file:
+            np.save(file, roots)
 
     def blocks(self, piece: slice) -> Iterator[Points]:
         """One piece, in runs of points whose table stays in the processor's cache while all scenes pass."""

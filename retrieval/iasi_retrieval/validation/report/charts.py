@@ -12,7 +12,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.validation.report.moments import Figures
 
 _GREY, _ORANGE, _BLUE, _RED = "0.45", "#e08214", "#2166ac", "#b2182b"
-_GROUP_COLOURS = (_BLUE, _ORANGE, "#1b9e77", "#984ea3")
+GROUP_COLOURS = (_BLUE, _ORANGE, "#1b9e77", "#984ea3", _RED)
 _WIDTH = 12  # inches
 
 
@@ -25,8 +25,12 @@ def level_chart(figures: Figures) -> Figure:
         shown = pressure >= top
         for (label, series), colour in zip(figures[name].items(), (_GREY, _ORANGE, _BLUE), strict=True):
             if any(series["count"]):
-                axes.plot(_array(series["deviation"])[shown], pressure[shown], color=colour, label=label)
-                axes.plot(_array(series["bias"])[shown], pressure[shown], color=colour, linestyle="--")
+                axes.plot(
+                    np.array(series["deviation"], float)[shown], pressure[shown], color=colour, label=label
+                )
+                axes.plot(
+                    np.array(series["bias"], float)[shown], pressure[shown], color=colour, linestyle="--"
+                )
         if not axes.lines:
             say(axes, f"no data: the states have no {name}")
         axes.axvline(0, color="black", linewidth=0.6)
@@ -43,10 +47,12 @@ def departure_chart(figures: Figures) -> Figure:
     bias, spread = panels[:, 0]
     wavenumber, channel = np.array(figures["wavenumber"]), np.array(figures["channel"])
     style = {"linewidth": 0.5} if np.all(np.diff(channel) == 1) else {"linestyle": "", "marker": ".", "ms": 2}
-    deviation = _array(figures["deviation_k"])
-    bias.plot(wavenumber, _array(figures["mean_k"]), color=_BLUE, **style)
+    deviation = np.array(figures["deviation_k"], float)
+    bias.plot(wavenumber, np.array(figures["mean_k"], float), color=_BLUE, **style)
     spread.plot(wavenumber, deviation, color=_BLUE, label="OBS-CALC", **style)
-    spread.plot(wavenumber, _array(figures["noise_k"]), color=_ORANGE, label="instrument noise", **style)
+    spread.plot(
+        wavenumber, np.array(figures["noise_k"], float), color=_ORANGE, label="instrument noise", **style
+    )
     if (strange := np.isin(channel, figures["non_gaussian_channels"] or [])).any():
         spread.plot(wavenumber[strange], deviation[strange], "x", color=_RED, label="non-Gaussian")
     bias.set_ylabel("mean (K)")
@@ -80,7 +86,7 @@ def angle_chart(figures: Figures) -> Figure:
     axes = panels[0, 0]
     for number, band in enumerate(figures["bands"]):
         pairs = 1 + np.arange(len(band["degrees"]))
-        axes.plot(pairs, band["degrees"], ".-", color=_GROUP_COLOURS[number], label=f"band {number + 1}")
+        axes.plot(pairs, band["degrees"], ".-", color=GROUP_COLOURS[number], label=f"band {number + 1}")
     axes.axhline(figures["shared_below_degrees"], color=_GREY, linestyle="--")
     axes.set(xlabel="pair of directions", ylabel="angle (degrees)", ylim=(0, 90))
     add_legend(figure, axes)
@@ -92,8 +98,8 @@ def score_chart(figures: Figures, group_name: str) -> Figure:
     figure, panels = new_panels(len(bands[0]), len(bands), 6.5)
     for number, (band, column) in enumerate(zip(bands, panels.T, strict=True), 1):
         for axes, (statistic, groups) in zip(column, band.items(), strict=True):
-            values = _array(groups)
-            for group, (row, colour) in enumerate(zip(values, _GROUP_COLOURS, strict=False)):
+            values = np.array(groups, float)
+            for group, (row, colour) in enumerate(zip(values, GROUP_COLOURS, strict=False)):
                 axes.plot(
                     1 + np.arange(len(row)), row, color=colour, linewidth=0.8, label=f"{group_name} {group}"
                 )
@@ -125,8 +131,3 @@ def add_legend(figure: Figure, source: Axes) -> None:
 
 def say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes, color=_GREY, backgroundcolor="white")
-
-
-def _array(values: list) -> Array:
-    """With NaN for None."""
-    return np.array(values, float)

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from iasi_retrieval.validation.report.charts import add_legend, new_panels, say
+from iasi_retrieval.validation.report.charts import GROUP_COLOURS, add_legend, new_panels, say
 from iasi_retrieval.validation.report.markup import image, number, paragraph, table
 from iasi_retrieval.validation.report.moments import Figures
 
-_COLOURS = {"sea": "#2166ac", "land": "#e08214"}
+_COLOURS = {"sea": GROUP_COLOURS[0], "land": GROUP_COLOURS[1]}
 
 
 def composition_section(figures: Figures) -> str:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from iasi_retrieval.validation.report.charts import add_legend, new_panels, say
+from iasi_retrieval.validation.report.charts import GROUP_COLOURS, add_legend, new_panels, say
 from iasi_retrieval.validation.report.markup import image, number, paragraph, subheading, table
 from iasi_retrieval.validation.report.moments import Figures
 
@@ -19,7 +19,6 @@ _TITLES = {
 }
 _VIEWS = {"plain": "plain", "kernel": "through the kernel"}
 _UNITS = {"temperature": "K", "humidity": "%"}
-_COLOURS = ("#2166ac", "#e08214", "#1b9e77", "#984ea3", "#b2182b")
 
 
 def layers_section(figures: Figures) -> str:
@@ -89,7 +88,7 @@ def _chart(groups: Figures, heights: Figures) -> Figure:
     figure, panels = new_panels(1, 4, 4.6)
     kinds = [(quantity, view) for quantity in _UNITS for view in _VIEWS]
     for axes, (quantity, view) in zip(panels[0], kinds, strict=True):
-        for (name, group), colour in zip(groups.items(), _COLOURS, strict=False):
+        for (name, group), colour in zip(groups.items(), GROUP_COLOURS, strict=False):
             _draw(axes, group[view][quantity], heights[quantity], colour, f"{name} ({group['footprints']:,})")
         if not any(any(group[view][quantity]["count"]) for group in groups.values()):
             say(axes, "no data")

@@ -1,6 +1,7 @@
 """The report as one HTML page, made from its figures alone."""
 
 from collections.abc import Callable
+from functools import partial
 
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR
 from iasi_retrieval.validation.report import charts
@@ -197,9 +198,8 @@ def _scores(satellites: Figures) -> str:
     ]
     for satellite, groupings in satellites.items():
         for key, name in _GROUPINGS.items():
-            figures = groupings[key]
             parts.append(subheading(f"{satellite}, by {name}"))
-            parts.append(notice(figures["no_data"]) if "no_data" in figures else _groups(figures, name))
+            parts.append(_if_any(partial(_groups, name=name), groupings[key]))
     return "".join(parts)
 
 
