@@ -10,14 +10,16 @@ DETECTORS = 4  # each sees one footprint of a field of regard
 FIELDS_OF_REGARD = 30  # in a scan line; AMSU-A has one footprint for each
 FIELDS_OF_VIEW = FIELDS_OF_REGARD * DETECTORS
 SCAN_PERIOD_MS = 8000  # from one scan line of IASI or AMSU-A to the next
+STEP_MS = 216  # from one field of regard to the next
 IASI_CHANNELS = 8461
+CHANNEL_SPACING = 0.25  # cm-1
 BANDS = 3  # of the detectors, and also of the principal components, whose edges are others
 FITTED_BANDS = 2  # the 1DVar leaves out the last band, which holds sunlight
 
 
 def wavenumber_from_channel(channel: Array) -> Array:
     """cm-1 for channel numbers from 1, in any shape."""
-    return 645 + 0.25 * (channel - 1)
+    return 645 + CHANNEL_SPACING * (channel - 1)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.plots.labelled_fields import (
     add_colour_bar,
@@ -16,8 +17,8 @@ from iasi_retrieval.plots.labelled_fields import (
 )
 from iasi_retrieval.plots.levels import pressure_axis
 
-_NADIR = 58  # a field of view
-_LONGEST_UNCUT = 240  # footprints
+_NADIR = FIELDS_OF_VIEW // 2 - 2  # a field of view
+_LONGEST_UNCUT = 2 * FIELDS_OF_VIEW  # footprints
 _ROWS, _TICKS = 200, 5
 
 

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.interpolate import make_lsq_spline
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.instrument import Instrument
+from iasi_retrieval.batches.instrument import CHANNEL_SPACING, Instrument, wavenumber_from_channel
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.training.line_by_line.convolved_spectra import apodisation
 
-_FIRST_WAVENUMBER, _CHANNEL_SPACING = 645.0, 0.25  # cm-1
 _BAND_CHANNELS = (1997, 3119, 3345)
 _FEWEST_EIGENVECTORS = 40
 _CHANNELS_PER_KNOT = 40
@@ -55,10 +54,10 @@ def fit_instrument(bands: list[MeasuredBand]) -> Instrument:
     noise = np.concatenate([band.noise for band in bands])
     channel = np.arange(len(noise))
     knots = np.pad(np.linspace(0, channel[-1], len(noise) // _CHANNELS_PER_KNOT), 3, "edge")
-    path = (np.arange(1000) + 0.5) / 1000 / (2 * _CHANNEL_SPACING)
-    covariance = np.cos(2 * np.pi * _CHANNEL_SPACING * np.outer(np.arange(5), path)) @ apodisation(path) ** 2
+    path = (np.arange(1000) + 0.5) / 1000 / (2 * CHANNEL_SPACING)
+    covariance = np.cos(2 * np.pi * CHANNEL_SPACING * np.outer(np.arange(5), path)) @ apodisation(path) ** 2
     return Instrument(
-        wavenumber=_FIRST_WAVENUMBER + _CHANNEL_SPACING * channel,
+        wavenumber=wavenumber_from_channel(channel + 1),
         noise=np.exp(make_lsq_spline(channel, np.log(noise), knots)(channel)),
         noise_correlation=covariance / covariance[0],
         band_start=np.cumsum([0, *(len(band.noise) for band in bands[:-1])]),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.microwave import AMSU_A, MHS
+from iasi_retrieval.batches.microwave import AMSU_A, MHS, MICROWAVE_CHANNELS
 from iasi_retrieval.forward.layers import SlantPath
 from iasi_retrieval.forward.microwave import attenuation as absorption
 from iasi_retrieval.forward.microwave.channels import CENTRES, NOISE
@@ -73,17 +73,17 @@ class MicrowaveSimulator:
 
 def draw_noise(rng: np.random.Generator, count: int) -> Array:
     """Radiometric noise in K, shape (count, channel)."""
-    return NOISE * rng.standard_normal((count, len(NOISE)))
+    return NOISE * rng.standard_normal((count, MICROWAVE_CHANNELS))
 
 
 def bias_covariance() -> Array:
     """Of the real instruments against this model, in K squared. Uncorrected, it counts as noise."""
-    in_amsu = np.arange(len(NOISE)) < AMSU_A.stop
+    in_amsu = np.arange(MICROWAVE_CHANNELS) < AMSU_A.stop
     return np.diag(_OWN_BIAS**2) + _SHARED_BIAS**2 * (in_amsu[:, None] == in_amsu)
 
 
 def _by_instrument(rng: np.random.Generator, count: int, amsu: float, mhs: float) -> Array:
     """Gaussian numbers with the given deviations, the same in all channels of an instrument."""
-    values = np.empty((count, len(NOISE)))
+    values = np.empty((count, MICROWAVE_CHANNELS))
     values[:, AMSU_A], values[:, MHS] = rng.normal(0, amsu, (count, 1)), rng.normal(0, mhs, (count, 1))
     return values

@@ -8,6 +8,13 @@ from scipy.special import ndtr
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import (
+    DETECTORS,
+    FIELDS_OF_REGARD,
+    FIELDS_OF_VIEW,
+    SCAN_PERIOD_MS,
+    STEP_MS,
+)
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.simulation import clear_scenes
@@ -18,7 +25,6 @@ from iasi_retrieval.stages.first_guess.outputs import Scalar
 
 _START = np.datetime64("2024-04-01T07:30:00", "ms")
 _START_LATITUDE, _START_LONGITUDE = 22.0, -150.0
-_LINE_MS, _STEP_MS, _STEPS = 8000, 216, 30
 _DEGREES_PER_LINE = 0.473
 _PIXEL_OFFSETS = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * 0.625  # degrees across and along the track
 _METOP_B = 3
@@ -41,7 +47,7 @@ class _RandomFields:
 
 
 def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[tuple[Spectra, Atmosphere]]:
-    """Noisy, partly cloudy scan lines of 120 footprints with an imager's cloud fraction, and their truth."""
+    """Noisy, partly cloudy scan lines with an imager's cloud fraction, and their truth."""
     rng, model, climate = np.random.default_rng(seed), bundle.fast_model, bundle.climate
     weather, cloud = (
         _RandomFields(rng, len(climate.modes), _WEATHER_SCALE),
@@ -80,21 +86,21 @@ def _over_its_sea(bundle: Bundle, footprints: Footprints, amplitudes: Array) -> 
 
 def _scan_line(line: int) -> Footprints:
     """Footprints under a satellite that flies due north."""
-    step, pixel = np.divmod(np.arange(_STEPS * len(_PIXEL_OFFSETS)), len(_PIXEL_OFFSETS))
-    scan_angle = (2 * step / (_STEPS - 1) - 1) * LARGEST_SCAN_ANGLE + _PIXEL_OFFSETS[pixel, 0]
+    step, pixel = np.divmod(np.arange(FIELDS_OF_VIEW), DETECTORS)
+    scan_angle = (2 * step / (FIELDS_OF_REGARD - 1) - 1) * LARGEST_SCAN_ANGLE + _PIXEL_OFFSETS[pixel, 0]
     zenith = zenith_from_scan_angle(scan_angle)
     across = np.radians(np.sign(scan_angle) * zenith - scan_angle)
     along = np.radians(_START_LATITUDE + _DEGREES_PER_LINE * (line + 0.4 * _PIXEL_OFFSETS[pixel, 1]))
     longitude = _START_LONGITUDE + np.degrees(np.arctan2(np.sin(across), np.cos(across) * np.cos(along)))
     return Footprints(
-        time=_START + (line * _LINE_MS + step * _STEP_MS).astype("timedelta64[ms]"),
+        time=_START + (line * SCAN_PERIOD_MS + step * STEP_MS).astype("timedelta64[ms]"),
         latitude=np.degrees(np.arcsin(np.cos(across) * np.sin(along))),
         longitude=(longitude + 180) % 360 - 180,
         satellite_zenith_angle=zenith,
-        solar_zenith_angle=np.full(len(step), 130.0),
-        surface_altitude=np.zeros(len(step)),
-        land_fraction=np.zeros(len(step)),
-        satellite=np.full(len(step), _METOP_B),
-        scan_line=np.full(len(step), line + 1),
-        field_of_view=np.arange(len(step)),
+        solar_zenith_angle=np.full(FIELDS_OF_VIEW, 130.0),
+        surface_altitude=np.zeros(FIELDS_OF_VIEW),
+        land_fraction=np.zeros(FIELDS_OF_VIEW),
+        satellite=np.full(FIELDS_OF_VIEW, _METOP_B),
+        scan_line=np.full(FIELDS_OF_VIEW, line + 1),
+        field_of_view=np.arange(FIELDS_OF_VIEW),
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.batches.microwave import AMSU_A
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
@@ -57,14 +58,15 @@ def front_cases(population: Population, bundle: Bundle, count: int, step: float)
     )
     members = [
         observed(bundle, sample._replace(scenes=sample.scenes._replace(path=own)), rng).spectra
-        for own in (path, path, warmer, warmer)
+        for own in [path] * (DETECTORS // 2) + [warmer] * (DETECTORS // 2)
     ]
     amsu = np.mean([member.microwave_brightness_temperature[:, AMSU_A] for member in members], axis=0)
     for member in members:
         member.microwave_brightness_temperature[:] = members[0].microwave_brightness_temperature
         member.microwave_brightness_temperature[:, AMSU_A] = amsu
-    spectra = Spectra.concatenate(members).take(np.arange(4 * count).reshape(4, -1).T.ravel())
-    spectra.footprints.scan_line[:], spectra.footprints.field_of_view[:] = np.divmod(np.arange(4 * count), 4)
+    rows = np.arange(DETECTORS * count)
+    spectra = Spectra.concatenate(members).take(rows.reshape(DETECTORS, -1).T.ravel())
+    spectra.footprints.scan_line[:], spectra.footprints.field_of_view[:] = np.divmod(rows, DETECTORS)
     return spectra
 
 

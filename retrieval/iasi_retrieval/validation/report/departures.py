@@ -3,6 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
@@ -31,7 +32,7 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
     slope = radiance_per_kelvin(instrument.wavenumber, typical)
     departures = (cases.spectra.radiance - simulated) / slope
     by_day = ~(cases.spectra.footprints.solar_zenith_angle >= 90)
-    departures[by_day, instrument.bands[-1]] = np.nan  # the calculation has no sun
+    departures[by_day, instrument.bands[FITTED_BANDS]] = np.nan  # the calculation has no sun
 
     clear = _clear_peak(bundle, cases, departures)
     departures = departures if clear is None else departures[clear]

@@ -11,11 +11,11 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.batches.instrument import DETECTORS, SCAN_PERIOD_MS
 from iasi_retrieval.validation.report.moments import Figures, count, deviation, mean, no_data
 
-_DETECTORS = 4
 _FEWEST = 20  # spectra in each group
-_SAME_LINE = np.timedelta64(2, "s")  # fields of regard are 0.2 s apart, and scan lines 8 s
+_SAME_LINE = np.timedelta64(SCAN_PERIOD_MS // 4, "ms")  # many steps of the scan, but far from a whole line
 # A finding is both large enough to matter and too large for chance.
 _LEAST = {"mean": 0.2, "deviation": 0.15, "spatial_correlation": 0.25}
 _SIGNIFICANCE = 5.0  # standard errors
@@ -43,9 +43,9 @@ def detector_figures(batches: list[Scores], bands: list[slice]) -> Figures:
 
 
 def _of_one_instrument(scores: Scores, bands: list[slice]) -> Figures:
-    field_of_regard, detector = np.divmod(scores.footprints.field_of_view, _DETECTORS)
+    field_of_regard, detector = np.divmod(scores.footprints.field_of_view, DETECTORS)
     return {
-        "detector": _compare(scores, [detector == number for number in range(_DETECTORS)], 1, bands),
+        "detector": _compare(scores, [detector == number for number in range(DETECTORS)], 1, bands),
         # The direction alternates, so the next view in the same one is two fields of regard on.
         "cube_corner_direction": _compare(scores, [field_of_regard % 2 == side for side in (0, 1)], 2, bands),
     }
@@ -85,7 +85,7 @@ def _compare(scores: Scores, groups: list[Array], step: int, bands: list[slice])
 
 def _neighbours(footprints: Footprints, step: int) -> tuple[Array, Array]:
     """Rows of the pairs that one detector sees `step` fields of regard apart in one scan line."""
-    view, apart = footprints.field_of_view, step * _DETECTORS
+    view, apart = footprints.field_of_view, step * DETECTORS
     order = np.lexsort((view, footprints.time, view % apart))
     adjacent = (np.diff(view[order]) == apart) & (np.diff(footprints.time[order]) <= _SAME_LINE)
     return order[:-1][adjacent], order[1:][adjacent]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR
 from iasi_retrieval.validation.report import charts
 from iasi_retrieval.validation.report.composition_section import composition_section
@@ -191,7 +192,7 @@ def _scores(satellites: Figures) -> str:
         paragraph(
             "PC scores by group: the mean (less that of all groups) and the standard deviation, both in "
             "units of the groups' average deviation, and the correlation with the next view of the same "
-            "detector and group along the scan line. The detector is field_of_view modulo 4. The "
+            f"detector and group along the scan line. The detector is field_of_view modulo {DETECTORS}. The "
             "cube-corner direction is inferred, not read: it is taken to alternate from one field of regard "
             "to the next. Circles mark what stands out."
         )
