@@ -14,7 +14,8 @@ from iasi_retrieval.physics.humidity import mole_fraction_from_humidity
 from iasi_retrieval.physics.vertical import interpolate_each, layer_pressure, rough_height
 
 _SMALLEST_FRACTION = 1e-10  # keeps logarithms finite where a model holds zero
-_DRY, _MOIST, _OZONE = map(int, (Absorber.H2O_DRY, Absorber.H2O_MOIST, Absorber.O3))
+DRY, MOIST, OZONE = map(int, (Absorber.H2O_DRY, Absorber.H2O_MOIST, Absorber.O3))
+LOG_DRY_AIR = 2  # among the slopes, after DRY and MOIST
 _FIRST_TRACE_GAS, _ABSORBER_COUNT = int(TRACE_GASES.start), len(Absorber)
 _PER_MOLE = F32(constants.AVOGADRO * 1e-4 / AMOUNT_UNIT)  # in a square metre
 _PER_WATER, _PER_AIR, _PER_OZONE = (
@@ -140,13 +141,13 @@ def _amounts(
             q, x, molecules = humidity[row, layer], mole_fraction[row, layer], mass[row, layer] * _PER_MOLE
             water, dry_air = molecules * q * _PER_WATER, molecules * (F32(1) - q) * _PER_AIR
             moist = water * x * F32(1 / MOIST_MOLE_FRACTION)
-            amount[row, layer, _DRY], amount[row, layer, _MOIST] = water - moist, moist
-            amount[row, layer, _OZONE] = molecules * ozone[row, layer] * _PER_OZONE
+            amount[row, layer, DRY], amount[row, layer, MOIST] = water - moist, moist
+            amount[row, layer, OZONE] = molecules * ozone[row, layer] * _PER_OZONE
             for gas in range(_ABSORBER_COUNT - _FIRST_TRACE_GAS):
                 amount[row, layer, _FIRST_TRACE_GAS + gas] = dry_air * gases[row, layer, gas]
             per_dry_air = F32(1) / (F32(1) - q)
             shift = moist * (F32(1) - x) * per_dry_air  # d ln x / d ln q, times the moist amount
-            slopes[row, layer, 0], slopes[row, layer, 1] = water - moist - shift, moist + shift
-            slopes[row, layer, 2] = -q * per_dry_air
+            slopes[row, layer, DRY], slopes[row, layer, MOIST] = water - moist - shift, moist + shift
+            slopes[row, layer, LOG_DRY_AIR] = -q * per_dry_air
             layer_count[row] += mass[row, layer] > 0
     return amount, layer_count, slopes

@@ -23,7 +23,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import F32, inlined, kernel
 from iasi_retrieval.base.lanes import LANES, Lanes, aligned_empty, exp, larger, load, spread, store
-from iasi_retrieval.forward.infrared.absorbers import TEMPERATURE_SCALE, Absorber
+from iasi_retrieval.forward.infrared.absorbers import TEMPERATURE_SCALE
 from iasi_retrieval.forward.infrared.black_sheets import BlackSheets
 from iasi_retrieval.forward.infrared.blocks import NodeBlocks, cross_section, project, root_squared
 from iasi_retrieval.forward.infrared.monochromatic import (
@@ -31,10 +31,9 @@ from iasi_retrieval.forward.infrared.monochromatic import (
     OPAQUE_DEPTH,
     scaled_temperature,
 )
-from iasi_retrieval.forward.layers import Layers, SlantPath, path_with_slopes
+from iasi_retrieval.forward.layers import DRY, LOG_DRY_AIR, MOIST, OZONE, Layers, SlantPath, path_with_slopes
 from iasi_retrieval.physics.constants import PLANCK_C1, PLANCK_C2
 
-_DRY, _MOIST, _OZONE = map(int, (Absorber.H2O_DRY, Absorber.H2O_MOIST, Absorber.O3))
 # What the kernels keep for each layer. The first three end as the Jacobians; D and A are as above.
 _PER_TEMPERATURE, _PER_HUMIDITY, _PER_GAS, _DEPTH, _PASSED, _EMITTED, _D, _A = range(8)
 _FROM_ABOVE, _COVER, _KEPT = 8, 9, 10  # what the air above sends to space; the sheets' cover in the layer
@@ -45,7 +44,7 @@ class Directions(NamedTuple):
 
     profiles: tuple[Array, ...]  # of temperature (K), ln humidity and ln `gas`, each (direction, layer)
     emissivity: Array  # (direction, node)
-    gas: int = _OZONE
+    gas: int = OZONE
 
 
 class Linearisation(NamedTuple):
@@ -173,7 +172,7 @@ def _absorb(nodes: NodeBlocks, block: int, path: SlantPath, row: int, work: Arra
     table, amount, others = nodes.table, path.amount, nodes.others[block, : nodes.other_count[block]]
     for layer in range(path.layer_count[row]):
         s, depth = scaled_temperature(path.temperature[row, layer]), spread(0)
-        for absorber in (_DRY, _MOIST, _OZONE):
+        for absorber in (DRY, MOIST, OZONE):
             depth += amount[row, layer, absorber] * cross_section(table, (block, layer, absorber), s)[0]
         for other in others:
             depth += amount[row, layer, other] * cross_section(table, (block, layer, other), s)[0]
@@ -192,18 +191,18 @@ def _absorb_with_slopes(
             square, slope = root_squared(table, (block, layer, other), s)
             half = amount[row, layer, other] * square  # which saves a product
             depth, per_s = depth + half * square, per_s + half * slope
-        per_humidity = slopes[row, layer, -1] * depth
-        for water in (_DRY, _MOIST):
+        per_humidity = slopes[row, layer, LOG_DRY_AIR] * depth
+        for water in (DRY, MOIST):
             section, slope = cross_section(table, (block, layer, water), s)
             depth += amount[row, layer, water] * section
             per_s += amount[row, layer, water] * slope
             per_humidity += slopes[row, layer, water] * section
-        section, slope = cross_section(table, (block, layer, _OZONE), s)
-        ozone = amount[row, layer, _OZONE]
+        section, slope = cross_section(table, (block, layer, OZONE), s)
+        ozone = amount[row, layer, OZONE]
         store(work, (layer, _DEPTH), depth + ozone * section)
         store(work, (layer, _PER_TEMPERATURE), (per_s + ozone * slope) * (4 / TEMPERATURE_SCALE))
         store(work, (layer, _PER_HUMIDITY), per_humidity)
-        if gas != _OZONE:
+        if gas != OZONE:
             section = cross_section(table, (block, layer, gas), s)[0]
         store(work, (layer, _PER_GAS), amount[row, layer, gas] * section)
 

@@ -17,13 +17,14 @@ from iasi_retrieval.forward.infrared.monochromatic import (
     OPAQUE_DEPTH,
     scaled_temperature,
 )
-from iasi_retrieval.forward.layers import Layers, SlantPath, path_with_slopes
+from iasi_retrieval.forward.layers import LOG_DRY_AIR, Layers, SlantPath, path_with_slopes
 from iasi_retrieval.forward.microwave.attenuation import cloud_liquid
 from iasi_retrieval.forward.microwave.transfer import ABSORBERS, MicrowaveModel
 
 LIQUID_TEMPERATURE = np.array(272.0)  # K
 _ABSORBERS = tuple(map(int, ABSORBERS))
 _PER_TEMPERATURE, _PER_HUMIDITY, _PASSED, _D, _A = range(_KEPT := 5)
+_SKIN, _EMISSIVITY, _LIQUID, _VALUE = range(-4, 0)  # the rows of the result that follow the directions
 
 
 class MicrowaveLinearisation(NamedTuple):
@@ -77,12 +78,12 @@ class MicrowaveSounder:
             slopes,
             *(np.ascontiguousarray(array, F32) for array in (droplets, liquid, emissivity[:, self._owner])),
         )
-        result = np.empty((len(liquid), sum(map(len, directions)) + 4, *self._owner.shape), F32)
+        result = np.empty((len(liquid), sum(map(len, directions)) - _SKIN, *self._owner.shape), F32)
         directions = tuple(np.ascontiguousarray(each, F32) for each in directions)
         _linearise(self._spectrum, air, directions, aligned_zeros(shape[1], _KEPT, LANES), result)
         result = (result.reshape(-1, self._owner.size) @ self._to_channels).reshape(*result.shape[:2], -1)
         return MicrowaveLinearisation(
-            result[:, -1], result[:, :-4], result[:, -4], result[:, -3], result[:, -2]
+            result[:, _VALUE], result[:, :_SKIN], result[:, _SKIN], result[:, _EMISSIVITY], result[:, _LIQUID]
         )
 
 
@@ -90,8 +91,7 @@ class MicrowaveSounder:
 def _linearise(
     spectrum: _Spectrum, air: _Air, directions: tuple[Array, ...], work: Array, result: Array
 ) -> None:
-    """The rows of `result` are the directions, the skin, the emissivity, the liquid, and the value itself."""
-    path, last = air.path, result.shape[1] - 1
+    path, end = air.path, result.shape[1]
     for block in range(len(spectrum.table)):
         per_liquid = load(spectrum.per_liquid, (block,))
         for row in range(len(result)):
@@ -107,7 +107,7 @@ def _linearise(
                         air.humidity_slopes[row, layer, absorber],
                     )
                     depth, per_s = depth + amount * section, per_s + amount * slope
-                    per_humidity += (growth * amount if absorber == 2 else growth) * section
+                    per_humidity += (growth * amount if absorber == LOG_DRY_AIR else growth) * section
                 t = exp(larger(0 - depth, -OPAQUE_DEPTH))
                 store(work, (layer, _PER_TEMPERATURE), per_s * (4 / TEMPERATURE_SCALE))
                 store(work, (layer, _PER_HUMIDITY), per_humidity)
@@ -119,9 +119,9 @@ def _linearise(
 
             grey, skin = load(air.emissivity, (row, block)), path.skin_temperature[row]
             u, by_droplets = sky + grey * (skin - sky), spread(0)
-            store(result, (row, last, block), from_air + seen * u)
-            store(result, (row, last - 2, block), seen * (skin - sky))
-            store(result, (row, last - 3, block), seen * grey)
+            store(result, (row, end + _VALUE, block), from_air + seen * u)
+            store(result, (row, end + _EMISSIVITY, block), seen * (skin - sky))
+            store(result, (row, end + _SKIN, block), seen * grey)
             for layer in range(path.layer_count[row] - 1, -1, -1):
                 b, t, a = path.temperature[row, layer], load(work, (layer, _PASSED)), load(work, (layer, _A))
                 w = (1 - grey) * seen
@@ -131,7 +131,7 @@ def _linearise(
                 store(work, (layer, _PER_HUMIDITY), per_depth * load(work, (layer, _PER_HUMIDITY)))
                 by_droplets += air.droplets[row, layer] * per_depth
                 u, seen = b - t * (b - u), larger(seen * t, LEAST_TRANSMITTANCE)
-            store(result, (row, last - 1, block), by_droplets * per_liquid)
+            store(result, (row, end + _LIQUID, block), by_droplets * per_liquid)
             done = 0
             for profile, changes in enumerate(directions):
                 project(changes, work[: path.layer_count[row], profile], result[row, done:, block])
