@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from formats.nwp.builders import places
-from iasi_retrieval.validation.report.detectors import Scores, detector_figures
+from iasi_retrieval.validation.report.detectors import LocatedScores, detector_figures
 
 LINE, VIEW = np.divmod(np.arange(40 * 120), 120)
 
 
 def figures_of(values):
     footprints = replace(places(0, 0, (8 * LINE + 0.2 * (VIEW // 4)) / 3600), field_of_view=VIEW)
-    shuffled = Scores(footprints=footprints, scores=values).take(
+    shuffled = LocatedScores(footprints=footprints, scores=values).take(
         np.random.default_rng(1).permutation(len(VIEW))
     )
     return detector_figures([shuffled], [slice(0, values.shape[1])])["unnamed satellite"]

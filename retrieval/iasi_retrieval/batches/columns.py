@@ -44,7 +44,7 @@ def column(description: str, units: str = "1", *, optional: bool = False, **deta
     return dataclasses.field(metadata=metadata)
 
 
-class _Fields(NamedTuple):
+class _Schema(NamedTuple):
     columns: list[tuple[str, Column]]
     parts: list[str]
     widths: dict[str, int]
@@ -59,7 +59,7 @@ class Columns:
     """
 
     def __post_init__(self) -> None:
-        values, sizes = self.__dict__, dict(self._fields().widths)
+        values, sizes = self.__dict__, dict(self._schema().widths)
         for name, part in self.parts():
             for dim, size in part.sizes.items():
                 _agree(sizes, name, dim, size)
@@ -74,20 +74,20 @@ class Columns:
 
     @classmethod
     @cache
-    def _fields(cls) -> _Fields:
+    def _schema(cls) -> _Schema:
         fields = dataclasses.fields(cls)
         columns = [(field.name, field.metadata["column"]) for field in fields if field.metadata]
         widths = {spec.dims[-1]: spec.width for _, spec in columns if spec.width}
-        return _Fields(columns, [field.name for field in fields if not field.metadata], widths)
+        return _Schema(columns, [field.name for field in fields if not field.metadata], widths)
 
     @classmethod
     def columns(cls) -> Iterator[tuple[str, Column]]:
         """Name and declaration of each array, without those of nested batches."""
-        return iter(cls._fields().columns)
+        return iter(cls._schema().columns)
 
     def parts(self) -> Iterator[tuple[str, "Columns"]]:
         """Name and value of each nested batch."""
-        return ((name, getattr(self, name)) for name in self._fields().parts)
+        return ((name, getattr(self, name)) for name in self._schema().parts)
 
     @property
     def sizes(self) -> dict[str, int]:

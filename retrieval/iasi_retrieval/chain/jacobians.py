@@ -17,7 +17,7 @@ from iasi_retrieval.forward.infrared.linearised import Directions, linearise
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 
 
-class Jacobians(NamedTuple):
+class ProfileJacobians(NamedTuple):
     """Radiance per K, or per unit of the logarithm. (footprint, level, channel); the skin's has no level."""
 
     temperature: Array
@@ -33,7 +33,7 @@ def clear_sky_jacobians(
     channel: Array,
     co2_ppm: float | None,
     given: GivenComposition | None,
-) -> Jacobians:
+) -> ProfileJacobians:
     """At fixed emissivity. Zero on a level without a value, and NaN where `simulate_clear_sky` is."""
     model, levels = bundle.fast_model, atmosphere.sizes["level"]
     result = np.full((len(footprints), 3 * levels + 1, len(channel)), np.nan, np.float32)
@@ -45,7 +45,7 @@ def clear_sky_jacobians(
         (at_nodes,) = linearise(model.blocks, scene.layers, scene.emissivity, directions).jacobian
         result[row] = model.channels(at_nodes[: result.shape[1]])[:, channel - 1]
     profiles = (result[:, start : start + levels] for start in range(0, 3 * levels, levels))
-    return Jacobians(*profiles, surface_temperature=result[:, -1])  # type: ignore[misc]
+    return ProfileJacobians(*profiles, surface_temperature=result[:, -1])  # type: ignore[misc]
 
 
 def _level_weights(model: FastModel, where: Footprints, state: Atmosphere) -> tuple[Array, ...]:

@@ -34,7 +34,7 @@ _LABELS_WITHIN, _LABEL_SIZE = (0.86, 0.93), (0.17, 0.07)  # shares of half the m
 
 
 @dataclass(frozen=True)
-class _View:
+class _Projection:
     """Map coordinates are degrees of arc. `axes` (3, 3) is east, north and up at the centre of a globe."""
 
     axes: Array | None
@@ -74,7 +74,7 @@ def draw_map(
     if not located.any():
         raise InputError("has no footprint with a position")
     latitude, longitude = product.latitude.values[located], product.longitude.values[located]
-    style, view = colouring(field, values[located]), _view(latitude, longitude)
+    style, view = colouring(field, values[located]), _projection_for(latitude, longitude)
     _draw_background(axes, view, surface)
     size = max(
         _DOT_DEGREES, view.half_width / np.clip(np.sqrt(len(latitude)), 50, 250)
@@ -90,21 +90,21 @@ def draw_map(
     set_title(axes, heading, product)
 
 
-def _view(latitude: Array, longitude: Array) -> _View:
+def _projection_for(latitude: Array, longitude: Array) -> _Projection:
     """A globe seen from above the swath has no trouble with the poles or the date line."""
     vectors = unit_vectors(latitude, longitude)
     up = vectors.sum(axis=0)
     if (vectors @ up).min() <= np.linalg.norm(up) * np.cos(np.radians(_GLOBE_WITHIN_DEGREES)):
-        return _View(None)
+        return _Projection(None)
     up, bearing = up / np.linalg.norm(up), np.arctan2(up[1], up[0])
     east = np.array([-np.sin(bearing), np.cos(bearing), 0])
-    view = _View(np.array([east, np.cross(up, east), up]))
+    view = _Projection(np.array([east, np.cross(up, east), up]))
     width, height = (1.08 * np.abs(one).max() for one in view.project(latitude, longitude))
     least = max(0.75 * max(width, height), _SMALLEST_HALF_WIDTH)
     return replace(view, half_width=max(width, least), half_height=max(height, least))
 
 
-def _draw_background(axes: Axes, view: _View, surface: SurfaceMap) -> None:
+def _draw_background(axes: Axes, view: _Projection, surface: SurfaceMap) -> None:
     halves = view.half_width, view.half_height
     x, y = np.meshgrid(*(np.linspace(-half, half, _BACKGROUND_PIXELS) for half in halves))
     latitude, longitude = view.locate(x, y)
@@ -121,7 +121,7 @@ def _draw_background(axes: Axes, view: _View, surface: SurfaceMap) -> None:
         _draw_graticule(axes, view, latitude, longitude)
 
 
-def _draw_graticule(axes: Axes, view: _View, latitude: Array, longitude: Array) -> None:
+def _draw_graticule(axes: Axes, view: _Projection, latitude: Array, longitude: Array) -> None:
     """Over the area that has these coordinates. A label goes near an end of its line, inside the frame."""
     parallels = MaxNLocator(6, steps=[1, 2, 3, 5, 10]).tick_values(latitude.min(), latitude.max())
     span = min(np.ptp(longitude), np.ptp(longitude % 360))

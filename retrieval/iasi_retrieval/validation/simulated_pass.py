@@ -28,7 +28,7 @@ _START_LATITUDE, _START_LONGITUDE = 22.0, -150.0
 _DEGREES_PER_LINE = 0.473
 _PIXEL_OFFSETS = np.array([[1, -1], [1, 1], [-1, 1], [-1, -1]]) * 0.625  # degrees across and along the track
 _METOP_B = 3
-_SEA_PULL = 0.8
+_SEA_NUDGING = 0.8  # share of the skin's distance from the climatology that is taken away
 _WEATHER_SCALE, _CLOUD_SCALE = 900e3, 250e3  # m
 
 
@@ -81,7 +81,7 @@ def _over_its_sea(bundle: Bundle, footprints: Footprints, amplitudes: Array) -> 
         bundle.climate.modes[:, Scalar.SKIN_TEMPERATURE],
     )
     miss = usual - bundle.climate.mean[Scalar.SKIN_TEMPERATURE] - amplitudes @ of_skin
-    return amplitudes + np.outer(_SEA_PULL * np.nan_to_num(miss), of_skin / (of_skin @ of_skin))
+    return amplitudes + np.outer(_SEA_NUDGING * np.nan_to_num(miss), of_skin / (of_skin @ of_skin))
 
 
 def _scan_line(line: int) -> Footprints:

@@ -43,7 +43,7 @@ class _Spectrum(NamedTuple):
     per_liquid: Array  # optical depth of 1 kg m-2
 
 
-class _Air(NamedTuple):
+class _SlantColumn(NamedTuple):
     path: SlantPath
     humidity_slopes: Array
     droplets: Array  # the slant path through 1 kg m-2 of them, (footprint, layer)
@@ -73,7 +73,7 @@ class MicrowaveSounder:
             d.shape[1] != shape[1] for d in directions
         ):
             raise ValueError("the layers, the droplets and the directions do not fit together")
-        air = _Air(
+        air = _SlantColumn(
             path,
             slopes,
             *(np.ascontiguousarray(array, F32) for array in (droplets, liquid, emissivity[:, self._owner])),
@@ -89,7 +89,7 @@ class MicrowaveSounder:
 
 @kernel
 def _linearise(
-    spectrum: _Spectrum, air: _Air, directions: tuple[Array, ...], work: Array, result: Array
+    spectrum: _Spectrum, air: _SlantColumn, directions: tuple[Array, ...], work: Array, result: Array
 ) -> None:
     path, end = air.path, result.shape[1]
     for block in range(len(spectrum.table)):

@@ -22,7 +22,7 @@ _SULPHUR_DIOXIDE, _BESIDE_IT = (1371.5, 1371.75), (1395.0, 1430.0)
 _MODES, _AVOIDED = 48, 40
 # Measured spectra have plumes and sand in them. They count enough to blind an index to our model's errors.
 _MEASURED_SHARE, _SAND_AMONG = 0.03, 16  # leading eigenvectors, which the index of dust does without
-_DUSTS, _DUST_DOUBT = 200, 0.3  # the optical depth at which the differences between them are avoided
+_DUSTS, _DUST_DEPTH = 200, 0.3  # the optical depth at which the differences between them are avoided
 _SURFACE, _PLUME = 295.0, 282.0  # K
 _RESOLUTION, _FINE = 0.5, 10  # cm-1 at half maximum; points of a fine grid in a channel
 
@@ -82,7 +82,7 @@ def fit_plume_statistics(
         ours = simulated[:, channels][scenes] / noise[channels] - mean
         changes = np.atleast_2d(changes / noise[channels])
         signature = changes.mean(axis=0)
-        unlike = _DUST_DOUBT * (changes - signature) / np.sqrt(len(changes))
+        unlike = _DUST_DEPTH * (changes - signature) / np.sqrt(len(changes))
         ours, theirs = ours / np.sqrt(len(ours)), np.vstack([np.sqrt(_MEASURED_SHARE) * theirs, unlike])
         modes = scaled_modes(ours.T @ ours)[-_MODES:].astype(np.float32, "C")
         avoided = scaled_modes(theirs.T @ theirs)[-_AVOIDED:].astype(np.float16, "C")

@@ -13,7 +13,7 @@ _CANDIDATES = 24
 _MATCHED_RANGE = (1000.0, 25000.0)  # Pa: the lower stratosphere and the tropopause
 
 
-def completed(weather: Weather, donors: Weather, rng: np.random.Generator) -> Weather:
+def with_gaps_filled(weather: Weather, donors: Weather, rng: np.random.Generator) -> Weather:
     """`weather` with no NaN. Each column's donor is the most alike of a few drawn at random."""
     own, pressure = weather.atmosphere, weather.atmosphere.pressure
     matched = (pressure[0] > _MATCHED_RANGE[0]) & (pressure[0] < _MATCHED_RANGE[1])

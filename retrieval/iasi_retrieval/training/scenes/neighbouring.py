@@ -16,7 +16,7 @@ from iasi_retrieval.training.scenes.variation import noise_by_height, possible_h
 _LAPSE_RATE, _WATER_SCALE_HEIGHT = 0.0055, 2500.0  # K/m, m
 
 
-class Unrest(NamedTuple):
+class Variability(NamedTuple):
     """The size of the differences within each field of regard, shape (field, 1).
 
     The long tails are fronts, without which a learner would simply average the four.
@@ -29,7 +29,7 @@ class Unrest(NamedTuple):
     cloud: Array  # from 0, all alike, to 1
 
     @classmethod
-    def draw(cls, rng: np.random.Generator, footprints: Footprints, frozen: Array) -> "Unrest":
+    def draw(cls, rng: np.random.Generator, footprints: Footprints, frozen: Array) -> "Variability":
         land, shape = footprints.land_fraction[:, None], (len(footprints), 1)
         skin = np.select([(land > 0) & (land < 1), (land > 0) | frozen[:, None]], [2.5, 1.2], 0.15)
         return cls(
@@ -45,7 +45,7 @@ class Unrest(NamedTuple):
 
 def air_nearby(
     rng: np.random.Generator,
-    unrest: Unrest,
+    variability: Variability,
     footprints: Footprints,
     atmosphere: Atmosphere,
     frozen: Array,
@@ -55,16 +55,20 @@ def air_nearby(
     """The place and the state of another footprint of each field of regard."""
     count, land = len(footprints), footprints.land_fraction
     rise = np.maximum(
-        unrest.relief * rng.standard_normal((count, 1)), -np.abs(footprints.surface_altitude[:, None])
+        variability.relief * rng.standard_normal((count, 1)), -np.abs(footprints.surface_altitude[:, None])
     )
     ground = atmosphere.surface_pressure[:, None] * np.exp(-rise / SCALE_HEIGHT)
     pressure = levels.a + levels.b * ground
-    skin_change = unrest.skin * rng.standard_normal((count, 1))
-    warming = unrest.temperature * noise_by_height(rng, count, km, 2.5, [0, 3, 10, 30], [1.3, 0.9, 1, 1.4])
+    skin_change = variability.skin * rng.standard_normal((count, 1))
+    warming = variability.temperature * noise_by_height(
+        rng, count, km, 2.5, [0, 3, 10, 30], [1.3, 0.9, 1, 1.4]
+    )
     warming += 0.4 * skin_change * np.exp(-km / 0.25) - _LAPSE_RATE * rise * levels.b
-    moistening = unrest.humidity * noise_by_height(rng, count, km, 1.3, [0, 3, 12, 16], [0.5, 1.2, 1.2, 0.1])
+    moistening = variability.humidity * noise_by_height(
+        rng, count, km, 1.3, [0, 3, 12, 16], [0.5, 1.2, 1.2, 0.1]
+    )
     moistening -= rise / _WATER_SCALE_HEIGHT * levels.b
-    ozone = np.exp(0.15 * unrest.temperature * noise_by_height(rng, count, km, 4, [14, 28], [1, 0.3]))
+    ozone = np.exp(0.15 * variability.temperature * noise_by_height(rng, count, km, 4, [14, 28], [1, 0.3]))
 
     temperature = atmosphere.air_temperature + warming
     skin = atmosphere.surface_temperature + skin_change[:, 0] + warming[:, -8]
@@ -86,17 +90,19 @@ def air_nearby(
     )
 
 
-def clouds_nearby(rng: np.random.Generator, unrest: Unrest, decks: Decks, surface_pressure: Array) -> Decks:
+def clouds_nearby(
+    rng: np.random.Generator, variability: Variability, decks: Decks, surface_pressure: Array
+) -> Decks:
     """The same decks, thicker or thinner, higher or lower, and with other gaps."""
     shape = decks.top.shape
     redrawn = rng.beta(0.35, 0.45, shape) * np.where(decks.cover > 0, 1, rng.random(shape) < 0.2)
-    cover = np.where(rng.random(shape) < 0.7 * unrest.cloud, redrawn, decks.cover)
+    cover = np.where(rng.random(shape) < 0.7 * variability.cloud, redrawn, decks.cover)
     broken = (cover > 0) & (cover < 1)
-    shift = np.exp(unrest.cloud * rng.standard_normal(shape) * [0.1, 0.06, 0.015])
+    shift = np.exp(variability.cloud * rng.standard_normal(shape) * [0.1, 0.06, 0.015])
     top, centre = (np.minimum(p * shift, 0.99 * surface_pressure[:, None]) for p in (decks.top, decks.centre))
     return decks._replace(
         top=top,
         centre=centre,
-        path=decks.path * np.exp((0.1 + unrest.cloud) * rng.standard_normal(shape)),
+        path=decks.path * np.exp((0.1 + variability.cloud) * rng.standard_normal(shape)),
         cover=np.clip(cover + broken * rng.normal(0, 0.12, shape), 0, 1),
     )

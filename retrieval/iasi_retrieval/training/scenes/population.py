@@ -21,17 +21,17 @@ from iasi_retrieval.physics.humidity import saturation_humidity
 from iasi_retrieval.physics.vertical import HybridLevels, layer_pressure, rough_height
 from iasi_retrieval.training import climatology
 from iasi_retrieval.training.scenes import weather as sources
+from iasi_retrieval.training.scenes.analogues import mixed_with_analogues
 from iasi_retrieval.training.scenes.clouds import CloudMaker, CloudWater, Decks
-from iasi_retrieval.training.scenes.completion import completed
-from iasi_retrieval.training.scenes.crossing import crossed
-from iasi_retrieval.training.scenes.neighbouring import Unrest, air_nearby, clouds_nearby
+from iasi_retrieval.training.scenes.completion import with_gaps_filled
+from iasi_retrieval.training.scenes.neighbouring import Variability, air_nearby, clouds_nearby
 from iasi_retrieval.training.scenes.optics import HINGES
 from iasi_retrieval.training.scenes.soundings import training_soundings
-from iasi_retrieval.training.scenes.stratosphere import with_unsettled_stratosphere
+from iasi_retrieval.training.scenes.stratosphere import with_disturbed_stratosphere
 from iasi_retrieval.training.scenes.stratus import with_mixed_layer, with_stratus
 from iasi_retrieval.training.scenes.surface_maps import read_surface_climate
 from iasi_retrieval.training.scenes.surfaces import SurfaceLibrary
-from iasi_retrieval.training.scenes.variation import smooth_noise, varied
+from iasi_retrieval.training.scenes.variation import perturbed, smooth_noise
 from iasi_retrieval.training.scenes.viewing import draw_footprints, draw_sunlight
 from iasi_retrieval.training.scenes.weather import Weather
 
@@ -55,8 +55,8 @@ class Sampling:
     years: tuple[float, float] = (2007.0, 2036.0)
     area_power: float = 0.6  # of cos(latitude): 1 samples by area, 0 as a polar orbit does
     cloudless: float = 0.15  # share of the scenes whose clouds are taken away
-    widened: float = 1.0  # share of the scenes that get the anomalies, layering and inversions of `varied`
-    # For training: mirrored and crossed columns, soundings, stratus, deep clouds and unsettled stratospheres
+    widened: float = 1.0  # share of the scenes that get the anomalies, layering and inversions of `perturbed`
+    # For training: mirrored and mixed columns, soundings, stratus, deep clouds and disturbed stratospheres
     enriched: bool = False
     spectroscopy_error: bool = True  # whether cases are simulated `with_other_spectroscopy`
     depletion: tuple[float, float] = (0.0, 1.5)  # range of the loss of HDO, relative to the usual one
@@ -75,7 +75,7 @@ class Sample(NamedTuple):
     bare_share: Array  # of the land, by the map
 
 
-class _Air(NamedTuple):
+class _SceneState(NamedTuple):
     weather: Weather
     footprints: Footprints
     atmosphere: Atmosphere
@@ -97,7 +97,7 @@ class Population:
         self._km = rough_height(self._hybrid.a + self._hybrid.b * STANDARD_PRESSURE) / 1000
 
         extremes = sources.read_extremes(data)
-        reanalysis = completed(sources.read_reanalysis(data), extremes, rng)
+        reanalysis = with_gaps_filled(sources.read_reanalysis(data), extremes, rng)
         self._donors = Weather.concatenate([reanalysis, *[extremes] * 15])
         if weather is None:
             days = [sources.HELD_OUT_DAY] if held_out else sources.TRAINING_DAYS
@@ -111,26 +111,26 @@ class Population:
 
     def draw(self, rng: np.random.Generator, count: int, sampling: Sampling) -> Sample:
         """Footprints that have nothing to do with each other."""
-        return self._sample(rng, self._air(rng, self._columns(rng, count, sampling), sampling), sampling)
+        return self._sample(rng, self._state(rng, self._columns(rng, count, sampling), sampling), sampling)
 
     def around(self, rng: np.random.Generator, weather: Weather, sampling: Sampling) -> Sample:
         """One scene for each of the given columns, in their order."""
-        return self._sample(rng, self._air(rng, weather, sampling), sampling)
+        return self._sample(rng, self._state(rng, weather, sampling), sampling)
 
     def draw_fields_of_regard(self, rng: np.random.Generator, count: int, sampling: Sampling) -> list[Sample]:
         """Four samples, whose rows are the four footprints of `count` fields of regard."""
-        first = self._air(rng, self._columns(rng, count, sampling), sampling)
+        first = self._state(rng, self._columns(rng, count, sampling), sampling)
         frozen, members = first.weather.frozen, [first]
-        unrest = Unrest.draw(rng, first.footprints, frozen)
+        variability = Variability.draw(rng, first.footprints, frozen)
         while len(members) < DETECTORS:
-            place, state = air_nearby(
-                rng, unrest, first.footprints, first.atmosphere, frozen, self._hybrid, self._km
+            place, profiles = air_nearby(
+                rng, variability, first.footprints, first.atmosphere, frozen, self._hybrid, self._km
             )
-            decks = clouds_nearby(rng, unrest, first.decks, state.surface_pressure)
-            members.append(first._replace(footprints=place, atmosphere=state, decks=decks))
+            decks = clouds_nearby(rng, variability, first.decks, profiles.surface_pressure)
+            members.append(first._replace(footprints=place, atmosphere=profiles, decks=decks))
         # The same random numbers give all four the same gases, sun and kind of ground.
         seed = rng.integers(2**63)
-        samples = [self._sample(np.random.default_rng(seed), air, sampling) for air in members]
+        samples = [self._sample(np.random.default_rng(seed), state, sampling) for state in members]
         for sample in samples:
             patchy = np.exp(0.15 * rng.standard_normal((count, 1)) * sample.footprints.land_fraction[:, None])
             sample.scenes.emissivity[:] = 1 - np.minimum((1 - sample.scenes.emissivity) * patchy, 0.5)
@@ -146,31 +146,33 @@ class Population:
             weather.put(rows, self.soundings.take(rng.integers(len(self.soundings), size=len(rows))))
         return weather
 
-    def _air(self, rng: np.random.Generator, weather: Weather, sampling: Sampling) -> _Air:
-        count, weather = len(weather), completed(weather, self._donors, rng)
+    def _state(self, rng: np.random.Generator, weather: Weather, sampling: Sampling) -> _SceneState:
+        count, weather = len(weather), with_gaps_filled(weather, self._donors, rng)
         bare_share = self.surface_climate.bare_share(weather.latitude, weather.longitude)
         if sampling.enriched:
             mirrored = rng.random(count) < 0.5
             weather = replace(
-                crossed(weather, self._km, rng),
+                mixed_with_analogues(weather, self._km, rng),
                 latitude=np.where(mirrored, -weather.latitude, weather.latitude),
                 month=weather.month + 6 * mirrored,
             )
-        atmosphere, plain = varied(weather, self._km, rng), rng.random(count) >= sampling.widened
+        atmosphere, plain = perturbed(weather, self._km, rng), rng.random(count) >= sampling.widened
         solid = weather.land | weather.frozen
         stratus = ~plain & (rng.random(count) < np.where(solid, *_STRATUS_SHARE) / max(sampling.widened, 0.2))
         if sampling.enriched:
-            atmosphere = with_unsettled_stratosphere(atmosphere, weather.latitude, self._km, rng)
+            atmosphere = with_disturbed_stratosphere(atmosphere, weather.latitude, self._km, rng)
             atmosphere, top = with_mixed_layer(atmosphere, stratus, solid, rng)
         atmosphere.put(plain, weather.atmosphere.take(plain))
         cloudless = rng.random(count) < sampling.cloudless
         decks = self._clouds.draw(rng, atmosphere, weather.cloud_water, cloudless)
         if sampling.enriched:
             decks = with_stratus(decks, stratus & ~cloudless, top, rng)
-        return _Air(weather, draw_footprints(rng, weather, sampling.years), atmosphere, decks, bare_share)
+        return _SceneState(
+            weather, draw_footprints(rng, weather, sampling.years), atmosphere, decks, bare_share
+        )
 
-    def _sample(self, rng: np.random.Generator, air: _Air, sampling: Sampling) -> Sample:
-        weather, footprints, atmosphere, decks, bare_share = air
+    def _sample(self, rng: np.random.Generator, state: _SceneState, sampling: Sampling) -> Sample:
+        weather, footprints, atmosphere, decks, bare_share = state
         count, zenith = len(weather), footprints.satellite_zenith_angle
         gas_rng, ground_rng, cloud_rng, sun_rng = rng.spawn(4)
         gases = self.trace_gases.mole_fractions(footprints, co2_from_time(footprints.time))

@@ -11,7 +11,7 @@ from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.physics.vertical import layer_pressure
 
 
-class _Doubt(NamedTuple):
+class _Uncertainty(NamedTuple):
     """Relative errors that drift along the spectrum, about one that holds for all of it."""
 
     absorbers: tuple[Absorber, ...]
@@ -21,14 +21,14 @@ class _Doubt(NamedTuple):
     overall: float = 0.0  # of the strength
 
 
-_DOUBTS = (
-    _Doubt((Absorber.H2O_DRY, Absorber.H2O_MOIST), 40.0, 0.02, 0.04, 0.02),
-    _Doubt((Absorber.H2O_MOIST,), 100.0, 0.12, 0.0, 0.1),  # the self-continuum, which rules the windows
-    _Doubt((Absorber.CO2,), 20.0, 0.01, 0.03, 0.007),  # the width stands in for line mixing too
-    _Doubt((Absorber.O3,), 30.0, 0.02, 0.04, 0.03),
-    _Doubt((Absorber.CH4,), 30.0, 0.02, 0.08),
-    _Doubt((Absorber.N2O,), 30.0, 0.02, 0.03),
-    _Doubt((Absorber.AIR,), 100.0, 0.0, 0.0, 0.03),
+_UNCERTAINTIES = (
+    _Uncertainty((Absorber.H2O_DRY, Absorber.H2O_MOIST), 40.0, 0.02, 0.04, 0.02),
+    _Uncertainty((Absorber.H2O_MOIST,), 100.0, 0.12, 0.0, 0.1),  # the self-continuum of the windows
+    _Uncertainty((Absorber.CO2,), 20.0, 0.01, 0.03, 0.007),  # the width stands for line mixing too
+    _Uncertainty((Absorber.O3,), 30.0, 0.02, 0.04, 0.03),
+    _Uncertainty((Absorber.CH4,), 30.0, 0.02, 0.08),
+    _Uncertainty((Absorber.N2O,), 30.0, 0.02, 0.03),
+    _Uncertainty((Absorber.AIR,), 100.0, 0.0, 0.0, 0.03),
 )
 _WAVES = 50
 
@@ -46,7 +46,7 @@ def with_other_spectroscopy(model: FastModel, rng: np.random.Generator) -> FastM
         frequency, phase = rng.normal(0, 1 / scale, _WAVES), rng.uniform(0, 2 * np.pi, _WAVES)
         return np.sqrt(2 / _WAVES) * np.cos(wavenumber[:, None] * frequency + phase).sum(axis=1)
 
-    for absorbers, scale, strength, width, overall in _DOUBTS:
+    for absorbers, scale, strength, width, overall in _UNCERTAINTIES:
         stronger, wider = (
             np.exp((strength * drift(scale) + rng.normal(0, overall)) / 4, dtype="f4"),
             (width * drift(scale)).astype("f4"),

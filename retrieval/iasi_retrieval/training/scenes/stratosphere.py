@@ -8,13 +8,13 @@ from scipy.special import expit
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.training.scenes.variation import noise_by_height, stable
+from iasi_retrieval.training.scenes.variation import convectively_adjusted, noise_by_height
 
 _POLAR_FROM = 50.0  # degrees
 _SPLICED_SHARE, _OZONE_LOSS_SHARE = 0.4, 0.2  # of the polar columns
 
 
-def with_unsettled_stratosphere(
+def with_disturbed_stratosphere(
     atmosphere: Atmosphere, latitude: Array, km: Array, rng: np.random.Generator
 ) -> Atmosphere:
     """Some polar columns get the upper stratosphere of another, from any season, as when a vortex breaks up.
@@ -39,7 +39,7 @@ def with_unsettled_stratosphere(
     ozone *= 1 - for_some(_OZONE_LOSS_SHARE) * rng.uniform(0.2, 0.95, (count, 1)) * hole
     return replace(
         atmosphere,
-        air_temperature=stable(temperature, atmosphere.pressure).clip(160, 325),
+        air_temperature=convectively_adjusted(temperature, atmosphere.pressure).clip(160, 325),
         specific_humidity=atmosphere.specific_humidity * np.exp(noise(8, [12, 17], [0, 0.15])),
         ozone_mass_fraction=ozone * np.exp(polar * noise(8, [8, 20], [0, 0.15])),
     )

@@ -10,7 +10,7 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.physics.constants import SCALE_HEIGHT
 from iasi_retrieval.physics.humidity import saturation_humidity
 from iasi_retrieval.training.scenes.clouds import Decks
-from iasi_retrieval.training.scenes.variation import possible_humidity, stable
+from iasi_retrieval.training.scenes.variation import convectively_adjusted, possible_humidity
 
 
 def with_mixed_layer(
@@ -29,7 +29,7 @@ def with_mixed_layer(
 
     original = atmosphere.air_temperature
     mixed = original[:, -1:] - lapse * np.minimum(km, top + 0.2)
-    temperature = stable(inside * mixed + (1 - inside) * (original + sinking), pressure)
+    temperature = convectively_adjusted(inside * mixed + (1 - inside) * (original + sinking), pressure)
     relative = 1 - rng.uniform(0.05, 0.3, (count, 1)) * np.clip(1 - km / (0.75 * top), 0, 1)
     moist = relative * saturation_humidity(temperature, pressure, np.clip((268 - temperature) / 40, 0, 1))
     humidity = moist**inside * (atmosphere.specific_humidity * np.exp(-0.18 * sinking)) ** (1 - inside)

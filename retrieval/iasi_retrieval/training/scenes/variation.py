@@ -42,7 +42,7 @@ def noise_by_height(
     return smooth_noise(rng, count, km, scale_km) * np.interp(km, heights, deviations)
 
 
-def varied(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphere:
+def perturbed(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphere:
     """The columns with deep anomalies, fine layering, inversions and another skin temperature.
 
     `km` is the usual height of each level.
@@ -82,7 +82,7 @@ def varied(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphere:
         weather.frozen, np.minimum(skin, 274), np.where(solid, skin, skin.clip(SEA_FREEZING_POINT))
     )
 
-    temperature = stable(original.air_temperature + warming, pressure).clip(160, 325)
+    temperature = convectively_adjusted(original.air_temperature + warming, pressure).clip(160, 325)
     # Humidity follows temperature in the troposphere, as at constant relative humidity.
     moistening += (temperature - original.air_temperature) * np.interp(km, [10, 16], [0.05, 0])
     ozone_change = noise(7, [0, 10, 20], [0.3, 0.2, 0.08]) + noise(1.5, [0, 14, 28], [0.15, 0.2, 0.04])
@@ -103,7 +103,7 @@ def possible_humidity(humidity: Array, temperature: Array, pressure: Array) -> A
     return np.clip(humidity, 5e-7, saturation_humidity(temperature, pressure, ice_fraction))
 
 
-def stable(temperature: Array, pressure: Array) -> Array:
+def convectively_adjusted(temperature: Array, pressure: Array) -> Array:
     """Mix superadiabatic layers: the mean of the two stable envelopes of potential temperature."""
     factor = pressure**POISSON_EXPONENT
     potential = temperature / factor

@@ -53,8 +53,8 @@ def departure_chart(figures: Figures) -> Figure:
     spread.plot(
         wavenumber, np.array(figures["noise_k"], float), color=_ORANGE, label="instrument noise", **style
     )
-    if (strange := np.isin(channel, figures["non_gaussian_channels"] or [])).any():
-        spread.plot(wavenumber[strange], deviation[strange], "x", color=_RED, label="non-Gaussian")
+    if (flagged := np.isin(channel, figures["non_gaussian_channels"] or [])).any():
+        spread.plot(wavenumber[flagged], deviation[flagged], "x", color=_RED, label="non-Gaussian")
     bias.set_ylabel("mean (K)")
     spread.set(xlabel="wavenumber (cm⁻¹)", ylabel="standard deviation (K)", yscale="log")
     spread.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
@@ -66,13 +66,13 @@ def histogram_chart(histograms: list[Figures]) -> Figure:
     rows = math.ceil(len(histograms) / 4)
     figure, panels = new_panels(rows, 4, 2.3 * rows)
     for axes, shown in zip(panels.flat, histograms, strict=False):
-        edges, strange = np.array(shown["edges_k"]), shown["non_gaussian"]
-        axes.stairs(shown["counts"], edges, fill=True, color=_RED if strange else _BLUE, alpha=0.6)
+        edges, flagged = np.array(shown["edges_k"]), shown["non_gaussian"]
+        axes.stairs(shown["counts"], edges, fill=True, color=_RED if flagged else _BLUE, alpha=0.6)
         if shown["deviation_k"]:
             fine = np.linspace(edges[0], edges[-1], 200)
             area = sum(shown["counts"]) * (edges[1] - edges[0])
             axes.plot(fine, area * norm.pdf(fine, shown["mean_k"], shown["deviation_k"]), "k", linewidth=1)
-        title = f"{shown['channel']}: {shown['wavenumber']:g} cm⁻¹" + ", non-Gaussian" * strange
+        title = f"{shown['channel']}: {shown['wavenumber']:g} cm⁻¹" + ", non-Gaussian" * flagged
         axes.set_title(title, fontsize=10)
     for axes in panels.flat[len(histograms) :]:
         axes.remove()

@@ -28,7 +28,7 @@ _BY_GAS, _SPECTRUM = (FOOTPRINT, "gas"), (FOOTPRINT, "emissivity_wavenumber")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CompositionOutcomes(Columns):
+class CompositionComparisons(Columns):
     """What the report keeps of each retrieval."""
 
     amount: Array = column("NaN where not recommended", dims=_BY_GAS)
@@ -43,7 +43,7 @@ class CompositionOutcomes(Columns):
 
 def compare_composition(
     soundings: Soundings, truth: Atmosphere, given: GivenComposition | None
-) -> CompositionOutcomes:
+) -> CompositionComparisons:
     """`given` must have the columns and means of its profiles filled in."""
     unknown, wavenumber = np.full(len(soundings), np.nan), soundings.emissivity_wavenumber
     true = [getattr(given, name, unknown) for name in _GASES]
@@ -53,7 +53,7 @@ def compare_composition(
         own = given.emissivity_wavenumber, given.surface_emissivity
         true_emissivity = interpolate_spectra(wavenumber, *own, beyond=np.nan)
     usable = np.column_stack([getattr(soundings, flag) > Quality.NOT_RECOMMENDED for flag in _GASES.values()])
-    return CompositionOutcomes(
+    return CompositionComparisons(
         amount=np.where(usable, np.column_stack([getattr(soundings, name) for name in _GASES]), np.nan),
         predicted_error=np.column_stack([getattr(soundings, f"{name}_error", unknown) for name in _GASES]),
         true_amount=np.column_stack(true),
@@ -65,13 +65,13 @@ def compare_composition(
     )
 
 
-def composition_figures(outcomes: CompositionOutcomes) -> Figures:
+def composition_figures(cases: CompositionComparisons) -> Figures:
     units = {name: spec.units for name, spec in Soundings.columns()}
     gases = {}
     for number, name in enumerate(_GASES):
-        amount, true = outcomes.amount[:, number], outcomes.true_amount[:, number]
+        amount, true = cases.amount[:, number], cases.true_amount[:, number]
         error = (amount - true) / np.where(true > 0, true, np.nan)
-        predicted = mean(outcomes.predicted_error[np.isfinite(error), number])
+        predicted = mean(cases.predicted_error[np.isfinite(error), number])
         gases[name] = _distribution(amount) | {
             "units": units[name],
             "error_percent": _errors(100 * error),
@@ -80,20 +80,20 @@ def composition_figures(outcomes: CompositionOutcomes) -> Figures:
     indices = {
         name: _distribution(values)
         | {"mean": mean(values), "deviation": deviation(values), "alarms": (values > _ALARM).sum()}
-        for name, values in zip(_INDICES, outcomes.index.T, strict=True)
+        for name, values in zip(_INDICES, cases.index.T, strict=True)
     }
     surfaces = {
-        name: _distribution(outcomes.emissivity[rows])
-        | {"error": _errors((outcomes.emissivity - outcomes.true_emissivity)[rows])}
-        for name, rows in (("sea", outcomes.sea), ("land", ~outcomes.sea))
-        if np.isfinite(outcomes.emissivity[rows]).any()
+        name: _distribution(cases.emissivity[rows])
+        | {"error": _errors((cases.emissivity - cases.true_emissivity)[rows])}
+        for name, rows in (("sea", cases.sea), ("land", ~cases.sea))
+        if np.isfinite(cases.emissivity[rows]).any()
     }
     return {
         "percentiles": list(_PERCENTILES),
         "alarm": _ALARM,
         "gases": gases,
         "indices": indices,
-        "emissivity": {"wavenumber": outcomes.wavenumber, "surfaces": surfaces},
+        "emissivity": {"wavenumber": cases.wavenumber, "surfaces": surfaces},
     }
 
 

@@ -11,8 +11,8 @@ from iasi_retrieval.stages.clouds.window_departures import window_means
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR, select_clear
 from iasi_retrieval.training.measured.collocations import Collocations, calculated
 from iasi_retrieval.training.measured.gaussianity import non_gaussian_channels
+from iasi_retrieval.validation.report.comparisons import Comparisons
 from iasi_retrieval.validation.report.moments import Figures, count, deviation, mean, no_data, summary
-from iasi_retrieval.validation.report.outcomes import Outcomes
 
 # cm-1: stratosphere, upper and lower troposphere, window, ozone, middle and high water vapour, 4.5 µm
 _SHOWN = (667.75, 700.0, 735.0, 901.5, 1042.0, 1365.0, 1520.0, 2200.0)
@@ -39,10 +39,10 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
     present = np.flatnonzero(count(departures) >= 2)
     if not present.size:
         return no_data("the clear spectra have no channel in common outside the sunlit band")
-    strange = non_gaussian_channels(departures)
+    flagged = non_gaussian_channels(departures)
     usual = [present[np.abs(instrument.wavenumber[present] - shown).argmin()] for shown in _SHOWN]
     unusual = (
-        strange[np.linspace(0, len(strange) - 1, min(len(strange), _SHOWN_NON_GAUSSIAN)).astype(int)] - 1
+        flagged[np.linspace(0, len(flagged) - 1, min(len(flagged), _SHOWN_NON_GAUSSIAN)).astype(int)] - 1
     )
     return {
         "passed_cloud_test": len(cases),
@@ -53,12 +53,12 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
         "mean_k": mean(departures)[present],
         "deviation_k": deviation(departures)[present],
         "noise_k": (instrument.noise / slope)[present],
-        "non_gaussian_channels": strange if count(departures).max() >= FEWEST_CLEAR else None,
+        "non_gaussian_channels": flagged if count(departures).max() >= FEWEST_CLEAR else None,
         "histograms": [
             {
                 "channel": index + 1,
                 "wavenumber": instrument.wavenumber[index],
-                "non_gaussian": index + 1 in strange,
+                "non_gaussian": index + 1 in flagged,
             }
             | _histogram(departures[:, index])
             for index in sorted({*usual, *unusual})
@@ -66,9 +66,9 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
     }
 
 
-def band_figures(outcomes: Outcomes) -> Figures:
+def band_figures(cases: Comparisons) -> Figures:
     """Each band's departure (K) from the first guess, after bias correction, in clear scenes over sea."""
-    departures = outcomes.band_departures[outcomes.clear & outcomes.sea]
+    departures = cases.band_departures[cases.clear & cases.sea]
     return summary(departures) if len(departures) else no_data("no footprint is clear and over sea")
 
 

@@ -22,17 +22,17 @@ _SIGNIFICANCE = 5.0  # standard errors
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Scores(Columns):
+class LocatedScores(Columns):
     footprints: Footprints
     scores: Array = column("NaN in a band that was not measured", dims=(FOOTPRINT, "score"))
 
 
-def detector_figures(batches: list[Scores], bands: list[slice]) -> Figures:
+def detector_figures(batches: list[LocatedScores], bands: list[slice]) -> Figures:
     """For each satellite, as each has detectors of its own. `bands` splits the scores."""
     placed = [batch.take(batch.footprints.field_of_view >= 0) for batch in batches]
     if not sum(map(len, placed)):
         return no_data("no IASI spectrum gives its field_of_view")
-    scores = Scores.concatenate(placed)
+    scores = LocatedScores.concatenate(placed)
     satellite = scores.footprints.satellite
     return {
         SATELLITE_NAMES.get(
@@ -42,7 +42,7 @@ def detector_figures(batches: list[Scores], bands: list[slice]) -> Figures:
     }
 
 
-def _of_one_instrument(scores: Scores, bands: list[slice]) -> Figures:
+def _of_one_instrument(scores: LocatedScores, bands: list[slice]) -> Figures:
     field_of_regard, detector = np.divmod(scores.footprints.field_of_view, DETECTORS)
     return {
         "detector": _compare(scores, [detector == number for number in range(DETECTORS)], 1, bands),
@@ -51,7 +51,7 @@ def _of_one_instrument(scores: Scores, bands: list[slice]) -> Figures:
     }
 
 
-def _compare(scores: Scores, groups: list[Array], step: int, bands: list[slice]) -> Figures:
+def _compare(scores: LocatedScores, groups: list[Array], step: int, bands: list[slice]) -> Figures:
     """Each statistic has shape (group, score), and is NaN for a band that a group has too little of."""
     values = scores.scores
     sizes = np.array([count(values[rows]) for rows in groups])

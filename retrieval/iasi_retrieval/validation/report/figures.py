@@ -21,16 +21,16 @@ from iasi_retrieval.forward.surface import is_open_sea
 from iasi_retrieval.training.measured import collocations
 from iasi_retrieval.validation.report import accuracy
 from iasi_retrieval.validation.report.angles import SimulatedSpace
+from iasi_retrieval.validation.report.comparisons import Comparisons, compare, is_clear
 from iasi_retrieval.validation.report.composition import (
-    CompositionOutcomes,
+    CompositionComparisons,
     compare_composition,
     composition_figures,
 )
 from iasi_retrieval.validation.report.departures import band_figures, departure_figures
-from iasi_retrieval.validation.report.detectors import Scores, detector_figures
+from iasi_retrieval.validation.report.detectors import LocatedScores, detector_figures
 from iasi_retrieval.validation.report.layers import by_layer
 from iasi_retrieval.validation.report.moments import Figures
-from iasi_retrieval.validation.report.outcomes import Outcomes, compare, is_clear
 from iasi_retrieval.validation.report.truth import is_comparable, seen_through_kernel, with_surface
 
 _MOST_CLEAR_SPECTRA = 2000
@@ -48,38 +48,38 @@ def gather_figures(
 
     `compositions` has the true gases and emissivity of each batch. About 4 kB are kept of each footprint.
     """
-    gatherer = _Gatherer(bundle)
+    gathered = _Accumulator(bundle)
     for (spectra, truth), composition in zip(pairs, chain(compositions, repeat(None)), strict=False):
-        gatherer.add(spectra, truth, composition)
-    counts = gatherer.counts
-    if not gatherer.outcomes:
+        gathered.add(spectra, truth, composition)
+    counts = gathered.counts
+    if not gathered.comparisons:
         raise InputError(
             f"nothing to compare: of {counts['sampled']} footprints, {counts['not_retrieved']} could not be "
             f"retrieved and {counts['without_state']} have no possible state"
         )
-    outcomes = Outcomes.concatenate(gatherer.outcomes)
+    comparisons = Comparisons.concatenate(gathered.comparisons)
     return plain_values(
         {
             "version": version("iasi-l2"),
             "bundle": describe_bundle(bundle),
             "files": files,
-            "period": np.datetime_as_string([min(gatherer.times), max(gatherer.times)], "s"),
-            "footprints": {"given": given, **counts, "compared": len(outcomes)},
-            "measure": accuracy.measure(outcomes),
-            "by_layer": by_layer(outcomes),
-            "by_level": accuracy.by_level(outcomes),
-            "quality_classes": accuracy.yields(outcomes),
-            "calibration": accuracy.calibration(outcomes),
-            "composition": composition_figures(CompositionOutcomes.concatenate(gatherer.compositions)),
-            "obs_minus_calc": departure_figures(bundle, gatherer.clear_sea.cases()),
-            "band_departures": band_figures(outcomes),
-            "canonical_angles": gatherer.simulated.figures(),
-            "scores": detector_figures(gatherer.scores, bundle.signal.band_scores),
+            "period": np.datetime_as_string([min(gathered.times), max(gathered.times)], "s"),
+            "footprints": {"given": given, **counts, "compared": len(comparisons)},
+            "measure": accuracy.measure(comparisons),
+            "by_layer": by_layer(comparisons),
+            "by_level": accuracy.by_level(comparisons),
+            "quality_classes": accuracy.yields(comparisons),
+            "calibration": accuracy.calibration(comparisons),
+            "composition": composition_figures(CompositionComparisons.concatenate(gathered.compositions)),
+            "obs_minus_calc": departure_figures(bundle, gathered.clear_sea.cases()),
+            "band_departures": band_figures(comparisons),
+            "canonical_angles": gathered.simulated.figures(),
+            "scores": detector_figures(gathered.scores, bundle.signal.band_scores),
         }
     )
 
 
-class _Gatherer:
+class _Accumulator:
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._sets = bundle, ChannelSets(bundle)
         self._processor, self._baseline = (
@@ -87,9 +87,9 @@ class _Gatherer:
             Processor(bundle, first_guess="eof"),
         )
         self.counts: Counter[str] = Counter()
-        self.outcomes: list[Outcomes] = []
-        self.compositions: list[CompositionOutcomes] = []
-        self.scores: list[Scores] = []
+        self.comparisons: list[Comparisons] = []
+        self.compositions: list[CompositionComparisons] = []
+        self.scores: list[LocatedScores] = []
         self.times: list[np.datetime64] = []
         self.clear_sea = collocations.EvenSample(_MOST_CLEAR_SPECTRA)
         self.simulated = SimulatedSpace(bundle)
@@ -106,7 +106,7 @@ class _Gatherer:
             return
         eof = self._baseline.retrieve(spectra, deadline=-np.inf).first_guess.take(rows)  # no time for a 1DVar
         spectra, truth, soundings = spectra.take(rows), truth.take(rows), soundings.take(rows)
-        self.outcomes.append(
+        self.comparisons.append(
             compare(soundings, eof, truth, seen_through_kernel(self._bundle, soundings, truth))
         )
         given = given and with_totals(self._bundle, spectra.footprints, truth, given.take(rows))
@@ -132,7 +132,7 @@ class _Gatherer:
             scores = np.where(
                 np.repeat(estimator.measured_bands, sizes), estimator.scores(spectra.take(rows)), np.nan
             )
-            self.scores.append(Scores(footprints=guess.footprints, scores=scores))
+            self.scores.append(LocatedScores(footprints=guess.footprints, scores=scores))
 
 
 def plain_values(value: Any) -> Any:

@@ -5,46 +5,44 @@ from scipy.stats import t as student
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Cloudiness
+from iasi_retrieval.validation.report.comparisons import QUALITY_CLASSES, Comparisons
 from iasi_retrieval.validation.report.moments import Figures
-from iasi_retrieval.validation.report.outcomes import QUALITY_CLASSES, Outcomes
 
 _CONFIDENCE = 0.95
 _THICKNESS_KM = {"temperature": 1, "humidity": 2}
 
 
-def by_layer(outcomes: Outcomes) -> Figures:
+def by_layer(cases: Comparisons) -> Figures:
     """Of the best estimate, against the truth as it is and as seen through the averaging kernel."""
     groupings = {
-        "all": {"all": np.ones(len(outcomes), bool)},
-        "cloudiness": {
-            code.name.lower().replace("_", " "): outcomes.cloudiness == code for code in Cloudiness
-        },
-        "surface": {"sea": outcomes.sea, "land": ~outcomes.sea},
-        "quality_class": {str(number): outcomes.quality_class == number for number in QUALITY_CLASSES},
+        "all": {"all": np.ones(len(cases), bool)},
+        "cloudiness": {code.name.lower().replace("_", " "): cases.cloudiness == code for code in Cloudiness},
+        "surface": {"sea": cases.sea, "land": ~cases.sea},
+        "quality_class": {str(number): cases.quality_class == number for number in QUALITY_CLASSES},
     }
     middles = {
-        quantity: km * (0.5 + np.arange(getattr(outcomes.plain, quantity).shape[1]))
+        quantity: km * (0.5 + np.arange(getattr(cases.plain, quantity).shape[1]))
         for quantity, km in _THICKNESS_KM.items()
     }
     return {
         "confidence": _CONFIDENCE,
         "height_km": middles,
         "groups": {
-            grouping: {name: _of_group(outcomes.take(rows)) for name, rows in groups.items() if rows.any()}
+            grouping: {name: _of_group(cases.take(rows)) for name, rows in groups.items() if rows.any()}
             for grouping, groups in groupings.items()
         },
     }
 
 
-def _of_group(outcomes: Outcomes) -> Figures:
-    profile = np.unique(outcomes.profile, return_inverse=True)[1]
+def _of_group(cases: Comparisons) -> Figures:
+    profile = np.unique(cases.profile, return_inverse=True)[1]
 
     def statistics(errors: Array) -> Figures:
         pooled = error_statistics(errors.reshape(-1, 1), np.repeat(profile, errors.shape[1]))
         return error_statistics(errors, profile) | {"all_layers": {n: v[0] for n, v in pooled.items()}}
 
-    views = {"plain": outcomes.plain, "kernel": outcomes.kernel}
-    return {"footprints": len(outcomes), "profiles": profile.max() + 1} | {
+    views = {"plain": cases.plain, "kernel": cases.kernel}
+    return {"footprints": len(cases), "profiles": profile.max() + 1} | {
         view: {quantity: statistics(getattr(errors, quantity)) for quantity in _THICKNESS_KM}
         for view, errors in views.items()
     }

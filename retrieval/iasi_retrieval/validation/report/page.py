@@ -136,10 +136,10 @@ def _calibration(indicators: Figures) -> str:
 
 
 def _departures(figures: Figures) -> str:
-    if (strange := figures["non_gaussian_channels"]) is None:
+    if (flagged := figures["non_gaussian_channels"]) is None:
         verdict = notice(f"the test for non-Gaussian channels needs {FEWEST_CLEAR} clear cases")
     else:
-        verdict = paragraph(f"Non-Gaussian channels: {channel_ranges(strange) or 'none'}.")
+        verdict = paragraph(f"Non-Gaussian channels: {channel_ranges(flagged) or 'none'}.")
     screening = f"Of {figures['passed_cloud_test']:,} that passed the cloud test, " + (
         "these form the clear peak of the window's departures."
         if figures["screened_by_window"]

@@ -6,14 +6,14 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.physics.constants import SEA_FREEZING_POINT
-from iasi_retrieval.training.scenes.variation import possible_humidity, smooth_noise, stable
+from iasi_retrieval.training.scenes.variation import convectively_adjusted, possible_humidity, smooth_noise
 from iasi_retrieval.training.scenes.weather import Weather
 
 _MATCHED_LEVELS = [45, 60, 75, 95, 115, 130]  # 30 to 1000 hPa
 _ANOTHER_SURFACE = 1e3  # K squared
 
 
-def crossed(weather: Weather, km: Array, rng: np.random.Generator) -> Weather:
+def mixed_with_analogues(weather: Weather, km: Array, rng: np.random.Generator) -> Weather:
     """Each column moved towards, or away from, the most alike of the others.
 
     Unlike noise, such a difference has the vertical structure of real weather.
@@ -30,7 +30,7 @@ def crossed(weather: Weather, km: Array, rng: np.random.Generator) -> Weather:
     def positive(name: str) -> Array:
         return getattr(own, name) ** (1 - share) * getattr(other, name) ** share
 
-    temperature = stable(
+    temperature = convectively_adjusted(
         own.air_temperature + share * (other.air_temperature - own.air_temperature), own.pressure
     )
     skin = own.surface_temperature + share[:, -1] * (other.surface_temperature - own.surface_temperature)

@@ -27,7 +27,7 @@ QUALITY_CLASSES = range(1, 6)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Errors(Columns):
+class RetrievalErrors(Columns):
     """Retrieved minus true, on `LEVELS` and in the measure's layers; NaN where the truth does not reach."""
 
     temperature: Array = column("temperature", "K", dims=PROFILE)
@@ -47,10 +47,10 @@ class LayerErrors(Columns):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outcomes(Columns):
-    eof: Errors
-    first_guess: Errors
-    best: Errors
+class Comparisons(Columns):
+    eof: RetrievalErrors
+    first_guess: RetrievalErrors
+    best: RetrievalErrors
     plain: LayerErrors
     kernel: LayerErrors
     profile: Array = column(
@@ -70,7 +70,7 @@ def is_clear(soundings: Soundings) -> Array:
     return soundings.cloudiness <= Cloudiness.SMALL_CONTAMINATION_POSSIBLE
 
 
-def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: Atmosphere) -> Outcomes:
+def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: Atmosphere) -> Comparisons:
     """For footprints that were retrieved and have a truth. `smoothed` is that as seen through the kernel."""
     reached, spanned = _layers_with_truth(truth, soundings.best.surface_pressure)
     best = _errors(soundings.best, truth, reached)
@@ -79,7 +79,7 @@ def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: 
         np.where(spanned[1], best.layer_humidity, np.nan),
     )
     unseen = layer_errors(smoothed, truth)
-    return Outcomes(
+    return Comparisons(
         eof=_errors(eof, truth, reached),
         first_guess=_errors(soundings.first_guess, truth, reached),
         best=best,
@@ -113,14 +113,14 @@ def _layers_with_truth(truth: Atmosphere, retrieved_ground: Array) -> tuple[list
     return reached, spanned
 
 
-def _errors(retrieved: Atmosphere, truth: Atmosphere, reached: list[Array]) -> Errors:
+def _errors(retrieved: Atmosphere, truth: Atmosphere, reached: list[Array]) -> RetrievalErrors:
     def on_levels(own: Array, true: Array) -> Array:
         given = (_top(truth, true)[:, None] <= LEVELS) & (truth.surface_pressure[:, None] >= LEVELS)
         difference = interpolate(LEVELS, retrieved.pressure, own) - interpolate(LEVELS, truth.pressure, true)
         return np.where(given, difference, np.nan)
 
     temperature, humidity = layer_errors(retrieved, truth)
-    return Errors(
+    return RetrievalErrors(
         temperature=on_levels(retrieved.air_temperature, truth.air_temperature),
         humidity=100 * on_levels(logarithm(retrieved.specific_humidity), logarithm(truth.specific_humidity)),
         ozone=100 * on_levels(logarithm(retrieved.ozone_mass_fraction), logarithm(truth.ozone_mass_fraction)),
