@@ -4,6 +4,7 @@ A matrix is a two-dimensional view whose rows are contiguous and, unless said, a
 Nothing checks a shape.
 """
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -45,9 +46,8 @@ class _Matrix(NamedTuple):
         return cls(array.data, shape[0], shape[1], strides[0])
 
     def address(self, builder: Any, row: Any, column: Any, kind: Any = VECTOR) -> Any:
-        start = builder.gep(
-            builder.bitcast(self.data, cgutils.voidptr_t), [builder.mul(row, self.row_stride)]
-        )
+        offset = builder.mul(row, self.row_stride)
+        start = builder.gep(builder.bitcast(self.data, cgutils.voidptr_t), [offset])
         first = builder.bitcast(start, VECTOR.element.as_pointer())
         return builder.bitcast(builder.gep(first, [column], inbounds=True), kind.as_pointer())
 
@@ -74,16 +74,10 @@ def _tile(
             for vector, total in zip(vectors, totals, strict=True):
                 term = builder.fmul(factor, vector, flags=FUSED)
                 builder.store(builder.fadd(builder.load(total), term, flags=FUSED), total)
-    results = [
-        (
-            builder.fadd(builder.load(place, align=4), builder.load(total))
-            if adding
-            else builder.load(total),
-            place,
-        )
-        for in_row in zip(places, sums, strict=True)
-        for place, total in zip(*in_row, strict=True)
-    ]
+    results = []
+    for place, total in zip(chain(*places), chain(*sums), strict=True):
+        value = builder.load(total)
+        results.append((builder.fadd(builder.load(place, align=4), value) if adding else value, place))
     for result, place in results:  # after all loads, since a repeated row must not be added twice
         builder.store(result, place, align=4)
 
@@ -98,12 +92,11 @@ def _define_product(function: Any, height: int, width: int, adding: bool) -> Non
         with (
             cgutils.for_range_slice(builder, done, stop, step) as (column, _),
             cgutils.for_range_slice(builder, _INDEX(0), out.rows, _INDEX(height)) as (row, _),
-            builder.if_else(builder.icmp_signed(">", builder.sub(out.rows, row), _INDEX(height // 2))) as (
-                many,
-                few,
-            ),
+            builder.if_else(
+                builder.icmp_signed(">", builder.sub(out.rows, row), _INDEX(height // 2))
+            ) as arms,
         ):
-            for branch, rows in ((many, height), (few, height // 2)):
+            for branch, rows in zip(arms, (height, height // 2), strict=True):
                 with branch:
                     _tile(builder, matrices, (row, column), rows, lanes, adding)
         done = stop

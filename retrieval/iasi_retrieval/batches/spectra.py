@@ -60,9 +60,8 @@ class Spectra(Columns):
         return indices if is_complete else np.searchsorted(self.channel, indices + 1)
 
     def with_background(self, forecast: Atmosphere) -> "Spectra":
-        return replace(
-            self, **{BACKGROUND + name: getattr(forecast, name) for name, _ in Atmosphere.columns()}
-        )
+        arrays = {BACKGROUND + name: getattr(forecast, name) for name, _ in Atmosphere.columns()}
+        return replace(self, **arrays)
 
     def with_background_levels(self, count: int) -> Self:
         """With levels of NaN added to the forecast's profiles, until there are `count`."""

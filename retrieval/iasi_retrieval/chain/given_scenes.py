@@ -70,14 +70,12 @@ def given_scenes(
             fractions[reached] = interpolate(middles, atmosphere.pressure, profile)[reached]
             is_given |= reached.any(axis=1)
         present = np.vecdot(fractions, weights)
-        fractions *= np.where(np.isfinite(total) & (present > 0), total / np.maximum(present, 1e-30), 1)[
-            :, None
-        ]
+        factor = np.where(np.isfinite(total) & (present > 0), total / np.maximum(present, 1e-30), 1)
+        fractions *= factor[:, None]
         return np.where(is_given, np.vecdot(fractions, weights), np.nan)
 
     shares = averaged / np.maximum(averaged.sum(axis=1, keepdims=True), 1e-30)
     column = put(Absorber.CO, given.carbon_monoxide_mole_fraction, given.total_column_carbon_monoxide, air)
     mean = put(Absorber.CH4, given.methane_profile, given.methane_mole_fraction, shares)
-    return ClearScenes(
-        layers, emissivity, replace(given, total_column_carbon_monoxide=column, methane_mole_fraction=mean)
-    )
+    filled = replace(given, total_column_carbon_monoxide=column, methane_mole_fraction=mean)
+    return ClearScenes(layers, emissivity, filled)

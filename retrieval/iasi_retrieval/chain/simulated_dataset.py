@@ -45,15 +45,13 @@ def simulated_dataset(
     totals = [with_totals(bundle, footprints, atmosphere, given)] if given else []
     spectra = Spectra(footprints=footprints, channel=channel, radiance=np.concatenate(parts))
     wavenumber = bundle.instrument.wavenumber[channel - 1]
-    dataset = as_dataset(spectra, atmosphere, *totals).assign_coords(
-        wavenumber=("channel", wavenumber, {"units": "cm-1"})
-    )
+    dataset = as_dataset(spectra, atmosphere, *totals)
+    dataset.coords["wavenumber"] = "channel", wavenumber, {"units": "cm-1"}
     temperature = temperature_from_radiance(wavenumber, spectra.radiance).astype(np.float32)
     dataset["brightness_temperature"] = (FOOTPRINT, "channel"), temperature, {"units": "K"}
     if jacobians:
-        for name, values in (
-            clear_sky_jacobians(bundle, footprints, atmosphere, channel, co2_ppm, given)._asdict().items()
-        ):
+        derivatives = clear_sky_jacobians(bundle, footprints, atmosphere, channel, co2_ppm, given)
+        for name, values in derivatives._asdict().items():
             units = RADIANCE_UNITS + " K-1" * name.endswith("temperature")
             dataset[f"{name}_jacobian"] = (*PROFILE[: values.ndim - 1], "channel"), values, {"units": units}
     return dataset.assign_attrs(title="Simulated clear-sky IASI spectra", bundle_identity=bundle.identity)

@@ -63,36 +63,26 @@ def layers_from_atmosphere(
 
     `trace_gases` is as in `Layers`.
     """
-    boundaries = levels_above_ground(levels, atmosphere.surface_pressure).astype(F32)
+    above_ground = levels_above_ground(levels, atmosphere.surface_pressure)
+    boundaries = above_ground.astype(F32)
     middles, points = layer_pressure(levels), np.repeat(boundaries, 2, axis=1)[:, :-1]
     points[:, 1::2] = np.minimum(middles, boundaries[:, 1:])
-    rows, lowest = (
-        np.arange(len(points)),
-        np.searchsorted(levels, boundaries[:, -1]).clip(1, len(middles)) - 1,
-    )
+    rows = np.arange(len(points))
+    lowest = np.searchsorted(levels, boundaries[:, -1]).clip(1, len(middles)) - 1
     cut = np.column_stack([levels[lowest], boundaries[rows, lowest + 1]])  # the layer that the ground cuts
     points[rows, 2 * lowest + 1] = layer_pressure(cut.astype(float))[:, 0]
 
     gases = atmosphere.specific_humidity, atmosphere.ozone_mass_fraction
     profiles = atmosphere.air_temperature, *(np.log(np.maximum(gas, _SMALLEST_FRACTION)) for gas in gases)
     sampled = interpolate_each(points, atmosphere.pressure, profiles)
-    temperature, log_humidity, log_ozone = (
-        sampled[..., :-1:2] + 4 * sampled[..., 1::2] + sampled[..., 2::2]
-    ) / 6
+    top, middle, bottom = sampled[..., :-1:2], sampled[..., 1::2], sampled[..., 2::2]
+    temperature, log_humidity, log_ozone = (top + 4 * middle + bottom) / 6
 
     height = rough_height(middles)
-    mass = np.diff(levels_above_ground(levels, atmosphere.surface_pressure)) / _gravity(
-        footprints.latitude, height
-    )
+    mass = np.diff(above_ground) / _gravity(footprints.latitude, height)
     mass *= slant_factor(footprints.satellite_zenith_angle, height)
-    return Layers(
-        temperature,
-        log_humidity,
-        log_ozone,
-        mass.astype(F32),
-        trace_gases.astype(F32, copy=False),
-        atmosphere.surface_temperature,
-    )
+    mass, trace_gases = mass.astype(F32), trace_gases.astype(F32, copy=False)
+    return Layers(temperature, log_humidity, log_ozone, mass, trace_gases, atmosphere.surface_temperature)
 
 
 def slant_factor(zenith_angle: Array, height: Array) -> Array:

@@ -23,10 +23,6 @@ class SurfaceMap:
         row = np.minimum((footprints.latitude + 90) / 180 * rows, rows - 1).astype(int)
         column = ((footprints.longitude + 180) % 360 / 360 * columns).astype(int) % columns
         land, altitude = footprints.land_fraction, footprints.surface_altitude
-        return replace(
-            footprints,
-            land_fraction=np.where((land >= 0) & (land <= 1), land, self.land_percent[row, column] / 100),
-            surface_altitude=np.where(
-                (altitude > -500) & (altitude < 9000), altitude, self.altitude[row, column]
-            ),
-        )
+        land = np.where((land >= 0) & (land <= 1), land, self.land_percent[row, column] / 100)
+        altitude = np.where((altitude > -500) & (altitude < 9000), altitude, self.altitude[row, column])
+        return replace(footprints, land_fraction=land, surface_altitude=altitude)

@@ -42,9 +42,8 @@ def saturation_humidity(
     temperature: Array, pressure: Array, ice_fraction: Array | float | None = None
 ) -> Array:
     """Specific humidity at saturation; 1 where water would boil."""
-    return humidity_from_mole_fraction(
-        np.minimum(saturation_pressure(temperature, ice_fraction) / pressure, 1)
-    )
+    mole_fraction = np.minimum(saturation_pressure(temperature, ice_fraction) / pressure, 1)
+    return humidity_from_mole_fraction(mole_fraction)
 
 
 def dew_point_from_humidity(humidity: Array, pressure: Array) -> Array:

@@ -34,6 +34,5 @@ def moist_adiabats(start: Array, pressure: Array) -> Array:
         solve_ivp(slope, (reference, end), start, dense_output=True, rtol=1e-6).sol
         for end in (min(levels.min(), reference - 0.01), max(levels.max(), reference + 0.01))
     )
-    return np.where(
-        levels < reference, upwards(np.minimum(levels, reference)), downwards(np.maximum(levels, reference))
-    ).T
+    above, below = upwards(np.minimum(levels, reference)), downwards(np.maximum(levels, reference))
+    return np.where(levels < reference, above, below).T

@@ -30,6 +30,7 @@ _SMALLEST_HALF_WIDTH = 4.0  # degrees
 _MOST_OUTLINED = 1000  # dots
 _BACKGROUND_PIXELS = 500
 _GRATICULE: dict[str, Any] = {"color": "0.55", "linewidth": 0.4}
+_LABEL: dict[str, Any] = {"ha": "center", "va": "center", "size": "x-small", "color": "0.3", "zorder": 6}
 _LABELS_WITHIN, _LABEL_SIZE = (0.86, 0.93), (0.17, 0.07)  # shares of half the map's width and height
 
 
@@ -76,9 +77,7 @@ def draw_map(
     latitude, longitude = product.latitude.values[located], product.longitude.values[located]
     style, view = colouring(field, values[located]), _projection_for(latitude, longitude)
     _draw_background(axes, view, surface)
-    size = max(
-        _DOT_DEGREES, view.half_width / np.clip(np.sqrt(len(latitude)), 50, 250)
-    )  # few must still show
+    size = max(_DOT_DEGREES, view.half_width / np.clip(np.sqrt(len(latitude)), 50, 250))  # few must show
     places = np.column_stack(view.project(latitude, longitude))
     dots = EllipseCollection(size, size, 0, units="xy", offsets=places, offset_transform=axes.transData)
     dots.set(array=np.ma.masked_invalid(values[located]), zorder=5, **style)
@@ -128,9 +127,8 @@ def _draw_graticule(axes: Axes, view: _Projection, latitude: Array, longitude: A
     step = next(step for step in (2, 5, 10, 20, 30, 60) if span <= 6 * step)
     north, east = np.linspace(latitude.min(), latitude.max(), 500), np.linspace(-180, 180, 3601)
     lines = [(_parallel_name(one), np.full_like(east, one), east, 0) for one in parallels if abs(one) < 90]
-    lines += [
-        (_meridian_name(one), north, np.full_like(north, one), 1) for one in range(step - 180, 181, step)
-    ]
+    meridians = range(step - 180, 181, step)
+    lines += [(_meridian_name(one), north, np.full_like(north, one), 1) for one in meridians]
     taken: list[Array] = []
     for name, *points, across in lines:
         places = np.column_stack(view.project(*points))
@@ -144,18 +142,8 @@ def _draw_graticule(axes: Axes, view: _Projection, latitude: Array, longitude: A
             rank = shares[:, 0] if across == 0 else np.abs(points[0])
             spot = np.flatnonzero(free)[rank[free].argmin()]
             taken.append(shares[spot])
-            outline = [withStroke(linewidth=2.5, foreground="white")]
-            axes.text(
-                places[spot, 0],
-                places[spot, 1],
-                name,
-                ha="center",
-                va="center",
-                size="x-small",
-                color="0.3",
-                path_effects=outline,
-                zorder=6,
-            )
+            x, y = places[spot]
+            axes.text(x, y, name, path_effects=[withStroke(linewidth=2.5, foreground="white")], **_LABEL)
 
 
 def _parallel_name(latitude: float) -> str:

@@ -39,16 +39,15 @@ class MicrowaveSimulator:
         """The microwave footprints are larger than IASI's, and so hold other shares of land and cloud."""
         footprints, path = sample.footprints, sample.scenes.path
         land = footprints.land_fraction[:, None]
-        near_coast = ((land > 0) & (land < 1)) | (rng.random(land.shape) < 0.03) & (
-            footprints.surface_altitude[:, None] < 300
-        )
+        low = footprints.surface_altitude[:, None] < 300
+        near_coast = ((land > 0) & (land < 1)) | (rng.random(land.shape) < 0.03) & low
         land = np.clip(land + near_coast * _by_instrument(rng, len(land), 0.3, 0.15), 0, 1)
         zenith = footprints.satellite_zenith_angle
         emissivity = self._surfaces.draw(rng, zenith, path.skin_temperature, land, sample.frozen)
 
         # Microwaves come from below the skin of soil and snow, where the day's swing is smaller.
         solid = np.maximum(footprints.land_fraction, sample.frozen)
-        swing = path.skin_temperature - sample.atmosphere.air_temperature[:, -12]
+        swing = path.skin_temperature - sample.atmosphere.air_temperature[:, -12]  # at about 400 m
         buried = solid * (rng.normal(0, 1.5, len(land)) - rng.uniform(0, 0.5, len(land)) * swing)
         path = path._replace(skin_temperature=(path.skin_temperature + buried).astype(np.float32))
         return MicrowaveScenes(path, emissivity, self._sheets(rng, sample))
@@ -60,15 +59,14 @@ class MicrowaveSimulator:
         temperature = np.take_along_axis(sample.scenes.path.temperature, water.layer, 1).clip(240)
 
         # Large drops and flakes form in thick cloud, and stop far more than droplets do.
-        liquid = water.liquid + rng.exponential(1, water.liquid.shape) * np.maximum(
-            water.liquid - _RAIN_FROM, 0
-        )
+        rain = rng.exponential(1, water.liquid.shape) * np.maximum(water.liquid - _RAIN_FROM, 0)
         snow = rng.lognormal(0, 1, (count, 1)) * np.maximum(water.ice - _SNOW_FROM, 0)
         scattering = 0.05 * snow[..., None] * (CENTRES / 89) ** rng.uniform(1.5, 2.8, (count, 1, 1)) * seen
-        depth = liquid[..., None] * absorption.cloud_liquid(CENTRES, temperature[..., None]) * seen
-        return Sheets(
-            water.layer, depth.astype(np.float32), (0.5 * scattering / (0.5 + scattering)).astype(np.float32)
+        depth = (
+            (water.liquid + rain)[..., None] * absorption.cloud_liquid(CENTRES, temperature[..., None]) * seen
         )
+        reflectance = 0.5 * scattering / (0.5 + scattering)
+        return Sheets(water.layer, depth.astype(np.float32), reflectance.astype(np.float32))
 
 
 def draw_noise(rng: np.random.Generator, count: int) -> Array:

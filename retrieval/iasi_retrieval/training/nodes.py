@@ -31,9 +31,8 @@ def fit_fast_model(
         low, high = instrument.wavenumber[band][[0, -1]] + (-_BEYOND_BAND, _BEYOND_BAND)
         near = np.flatnonzero((candidate_wavenumber > low) & (candidate_wavenumber < high))
         channels = spectra.channels[:, band]
-        nodes = near[
-            np.sort(select_nodes(spectra.at_candidates[:, near], channels / instrument.noise[band], count))
-        ]
+        selected = select_nodes(spectra.at_candidates[:, near], channels / instrument.noise[band], count)
+        nodes = near[np.sort(selected)]
         chosen.append(spectra.candidates[nodes])
         # Black bodies among the cases keep the weights true to Planck's law.
         black_nodes = radiance_from_temperature(candidate_wavenumber[nodes], _BLACK_BODIES)

@@ -33,11 +33,10 @@ def gas_cases(
     """CO scatters by 35 % about its prior, and methane by 2.5 %, each with some structure in the vertical."""
     rng = np.random.default_rng(0)
     sample = population.draw(rng, count, sampling)
-    prior = prior_factor(bundle.parameters.gases.carbon_monoxide, sample.footprints)
-    sample.scenes.path.amount[..., Absorber.CO] *= prior @ layer_members(population.levels)
-    return observed(bundle, sample, rng), gases_in(
-        population.levels, sample.scenes.path, sample.footprints.satellite_zenith_angle
-    )
+    path, where, levels = sample.scenes.path, sample.footprints, population.levels
+    prior = prior_factor(bundle.parameters.gases.carbon_monoxide, where)
+    path.amount[..., Absorber.CO] *= prior @ layer_members(levels)
+    return observed(bundle, sample, rng), gases_in(levels, path, where.satellite_zenith_angle)
 
 
 def gases_in(levels: Array, path: SlantPath, zenith_angle: Array) -> GasTruth:
@@ -57,10 +56,8 @@ def with_absorbing_layer(
     model, scenes = bundle.fast_model, sample.scenes
     layer = np.searchsorted(model.levels, share_of_surface * sample.atmosphere.surface_pressure)[:, None] - 1
     black = np.zeros((len(layer), 1, len(scenes.hinges)), np.float32)
-    contrast = model.channels(
-        radiances(model.nodes, scenes._replace(clouds=Clouds(layer, black, black)))
-        - radiances(model.nodes, scenes)
-    )
+    overcast = radiances(model.nodes, scenes._replace(clouds=Clouds(layer, black, black)))
+    contrast = model.channels(overcast - radiances(model.nodes, scenes))
     secant = 1 / np.cos(np.radians(sample.footprints.satellite_zenith_angle))
     return replace(spectra, radiance=spectra.radiance - np.expm1(-np.outer(secant, depth)) * contrast)
 
@@ -83,9 +80,8 @@ def soil_dust_depth(data: Path, bundle: Bundle, at_peak: float) -> Array:
 
 def sulphur_dioxide_depth(bundle: Bundle, at_peak: float) -> Array:
     """A smooth stand-in for the band at 7.3 µm, of which there are no lines at hand: its P and R branches."""
-    return at_peak * np.exp(-0.5 * ((bundle.instrument.wavenumber[:, None] - [1348.0, 1372.0]) / 7) ** 2).sum(
-        axis=1
-    )
+    distance = (bundle.instrument.wavenumber[:, None] - [1348.0, 1372.0]) / 7
+    return at_peak * np.exp(-0.5 * distance**2).sum(axis=1)
 
 
 def over_smoothed_truth(soundings: Soundings, truth: GasTruth) -> Array:

@@ -55,9 +55,8 @@ def simulated_fields_of_regard(
 ) -> KnownCases:
     """So many fields of four neighbours, one after another, and numbered as in scan lines."""
     rng = np.random.default_rng(seed)
-    detectors = [
-        observed(bundle, one, rng) for one in population.draw_fields_of_regard(rng, count, AS_FORECAST)
-    ]
+    samples = population.draw_fields_of_regard(rng, count, AS_FORECAST)
+    detectors = [observed(bundle, sample, rng) for sample in samples]
     rows = np.arange(len(detectors) * count)
     cases = KnownCases.concatenate(detectors).take(rows.reshape(-1, count).T.ravel())
     where = cases.spectra.footprints

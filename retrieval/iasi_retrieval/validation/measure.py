@@ -96,12 +96,8 @@ def mean_absolute_differences(retrieved: Atmosphere, other: Atmosphere) -> Array
     pressure = retrieved.pressure
     temperature = interpolate(pressure, other.pressure, other.air_temperature)
     dew_point = retrieved.dew_point - dew_point_from_humidity(_humidity_at(pressure, other), pressure)
-    return np.array(
-        [
-            temperature_indicator(pressure, np.abs(retrieved.air_temperature - temperature)),
-            humidity_indicator(pressure, np.abs(dew_point)),
-        ]
-    )
+    of_temperature = temperature_indicator(pressure, np.abs(retrieved.air_temperature - temperature))
+    return np.array([of_temperature, humidity_indicator(pressure, np.abs(dew_point))])
 
 
 def quintile_means(predicted: Array, values: Array) -> Array:

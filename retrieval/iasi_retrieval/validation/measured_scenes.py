@@ -44,10 +44,8 @@ def measured_microwave(data: Path, *names: str) -> MicrowaveStore:
 
 def measured_scenes(data: Path) -> dict[str, Spectra]:
     """Those with neighbours, by name."""
-    iceland, okhotsk = (
-        measured(data, "centres/metoffice_iasi_amsu_20180414.nc"),
-        measured(data, "iasi/iasi_241.bufr"),
-    )
+    iceland = measured(data, "centres/metoffice_iasi_amsu_20180414.nc")
+    okhotsk = measured(data, "iasi/iasi_241.bufr")
     return {
         "Arctic": measured(data, "iasi/iasi_l1c_metopa_20200101T000253_340007.bufr"),
         "Antarctica": measured(data, "iasi/ias1_240_first30.bufr"),

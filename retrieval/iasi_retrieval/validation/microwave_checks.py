@@ -21,9 +21,8 @@ def simulated_population(population: Population, count: int) -> Microwave:
     rng, simulator, parts = np.random.default_rng(0), MicrowaveSimulator(population.levels), []
     for _ in range(count // _BATCH):
         sample = population.draw(rng, _BATCH, Sampling())
-        values = (
-            simulator.observe(rng, sample) + draw_noise(rng, _BATCH) + draw(rng, bias_covariance(), _BATCH)
-        )
+        noisy = simulator.observe(rng, sample) + draw_noise(rng, _BATCH)
+        values = noisy + draw(rng, bias_covariance(), _BATCH)
         parts.append(Microwave(footprints=sample.footprints, microwave_brightness_temperature=values))
     return Microwave.concatenate(parts)
 

@@ -38,9 +38,8 @@ def read_reference(path: Path) -> Reference:
         Absorber.AIR: dry_air,
         Absorber.MINOR: dry_air,
     }
-    amount = np.stack(
-        [columns[a] if a in columns else file[f"col_{a.name.lower()}"] for a in Absorber], axis=-1
-    )
+    amounts = [columns[a] if a in columns else file[f"col_{a.name.lower()}"] for a in Absorber]
+    amount = np.stack(amounts, axis=-1)
     amount[np.arange(len(amount)), file["n_layer"] - 1] *= file["bottom_fraction"][:, None]
 
     sine = np.sin(np.radians(file["scan_deg"])) * (1 + file["satellite_height_m"] / EARTH_RADIUS)
@@ -52,9 +51,8 @@ def read_reference(path: Path) -> Reference:
         file["n_layer"],
         file["t_skin_K"].astype(np.float32),
     )
-    return Reference(
-        Scenes.clear_night(slant, file["emis_wn"][0], file["emis"]), file["wavenumber"], file["bt_calc"]
-    )
+    scenes = Scenes.clear_night(slant, file["emis_wn"][0], file["emis"])
+    return Reference(scenes, file["wavenumber"], file["bt_calc"])
 
 
 def as_measured(path: Path) -> tuple[Spectra, Atmosphere]:
@@ -79,9 +77,8 @@ def as_measured(path: Path) -> tuple[Spectra, Atmosphere]:
         surface_temperature=file["t_skin_K"],
         surface_pressure=100 * file["p_surf_hPa"],
     )
-    return Spectra(
-        footprints=footprints, channel=1 + np.arange(len(file["wavenumber"])), radiance=file["rad_calc"]
-    ), truth
+    channel = 1 + np.arange(len(file["wavenumber"]))
+    return Spectra(footprints=footprints, channel=channel, radiance=file["rad_calc"]), truth
 
 
 def rms_by_range(wavenumber: Array, difference: Array) -> Array:

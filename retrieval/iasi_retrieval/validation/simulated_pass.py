@@ -49,37 +49,29 @@ class _RandomFields:
 def simulated_pass(bundle: Bundle, scan_lines: int, seed: int = 0) -> Iterator[tuple[Spectra, Atmosphere]]:
     """Noisy, partly cloudy scan lines with an imager's cloud fraction, and their truth."""
     rng, model, climate = np.random.default_rng(seed), bundle.fast_model, bundle.climate
-    weather, cloud = (
-        _RandomFields(rng, len(climate.modes), _WEATHER_SCALE),
-        _RandomFields(rng, 2, _CLOUD_SCALE),
-    )
+    weather = _RandomFields(rng, len(climate.modes), _WEATHER_SCALE)
+    cloud = _RandomFields(rng, 2, _CLOUD_SCALE)
     for line in range(scan_lines):
         footprints = _scan_line(line)
-        truth = bundle.layout.atmosphere(
-            climate.mean + _over_its_sea(bundle, footprints, weather.at(footprints)) @ climate.modes
-        )
+        amplitudes = _over_its_sea(bundle, footprints, weather.at(footprints))
+        truth = bundle.layout.atmosphere(climate.mean + amplitudes @ climate.modes)
         scenes = clear_scenes(bundle, footprints, truth)
         cover, height = cloud.at(footprints).T
         cover = np.clip(cover + 0.1, 0, 1)
         footprints.cloud_fraction[:] = cover
         layer = np.searchsorted(model.levels, 9e4 - 6.5e4 * ndtr(height) ** 2)[:, None]
         passed = np.tile(1 - cover[:, None, None], len(scenes.hinges)).astype(np.float32)
-        at_nodes = radiances(
-            model.nodes, scenes._replace(clouds=Clouds(layer, passed, np.zeros_like(passed)))
-        )
+        clouds = Clouds(layer, passed, np.zeros_like(passed))
+        at_nodes = radiances(model.nodes, scenes._replace(clouds=clouds))
         radiance = model.channels(at_nodes) + bundle.instrument.draw_noise(rng, len(footprints))
-        yield (
-            Spectra(footprints=footprints, channel=1 + np.arange(radiance.shape[1]), radiance=radiance),
-            truth,
-        )
+        channel = 1 + np.arange(radiance.shape[1])
+        yield Spectra(footprints=footprints, channel=channel, radiance=radiance), truth
 
 
 def _over_its_sea(bundle: Bundle, footprints: Footprints, amplitudes: Array) -> Array:
     """The climate's amplitudes, moved the least that brings the skin near the climatology of that place."""
-    usual, of_skin = (
-        bundle.surface_climate.at(footprints, bundle.surface_map).sea_temperature,
-        bundle.climate.modes[:, Scalar.SKIN_TEMPERATURE],
-    )
+    usual = bundle.surface_climate.at(footprints, bundle.surface_map).sea_temperature
+    of_skin = bundle.climate.modes[:, Scalar.SKIN_TEMPERATURE]
     miss = usual - bundle.climate.mean[Scalar.SKIN_TEMPERATURE] - amplitudes @ of_skin
     return amplitudes + np.outer(_SEA_NUDGING * np.nan_to_num(miss), of_skin / (of_skin @ of_skin))
 

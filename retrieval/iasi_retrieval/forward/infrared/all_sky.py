@@ -47,12 +47,8 @@ class Sunlight(NamedTuple):
 
     @classmethod
     def none(cls, count: int, layer_count: int) -> Self:
-        return cls(
-            np.zeros(count, F32),
-            np.ones(count, F32),
-            np.ones(count, F32),
-            np.zeros((count, layer_count), F32),
-        )
+        cosine, path_ratio, glint = np.zeros(count, F32), np.ones(count, F32), np.ones(count, F32)
+        return cls(cosine, path_ratio, glint, np.zeros((count, layer_count), F32))
 
 
 class Scenes(NamedTuple):
@@ -68,9 +64,8 @@ class Scenes(NamedTuple):
     def clear_night(cls, path: SlantPath, hinges: Array, emissivity: Array) -> Self:
         count, layer_count = path.temperature.shape
         emissivity = np.ascontiguousarray(emissivity, F32)
-        return cls(
-            path, hinges.astype(F32), emissivity, Clouds.none(count), Sunlight.none(count, layer_count)
-        )
+        night = Sunlight.none(count, layer_count)
+        return cls(path, hinges.astype(F32), emissivity, Clouds.none(count), night)
 
 
 class _Spectral(NamedTuple):
@@ -83,14 +78,11 @@ class _Spectral(NamedTuple):
 def radiances(points: Points, scenes: Scenes) -> Array:
     """Top-of-atmosphere radiance in mW m-2 sr-1 (cm-1)-1, shape (footprint, point)."""
     path, wavenumber = scenes.path, points.wavenumber
-    count = len(path.layer_count)
-    if (
-        scenes.emissivity.shape != (count, len(scenes.hinges))
-        or points.table.shape[:2] != path.amount.shape[1:]
-    ):
+    count, hinge_count = len(path.layer_count), len(scenes.hinges)
+    if scenes.emissivity.shape != (count, hinge_count) or points.table.shape[:2] != path.amount.shape[1:]:
         raise ValueError("the layers, the emissivity and the absorption table do not fit together")
     spectral = _Spectral(
-        hinge=np.interp(wavenumber, scenes.hinges, np.arange(len(scenes.hinges))),
+        hinge=np.interp(wavenumber, scenes.hinges, np.arange(hinge_count)),
         sun=(SUN_DILUTION * radiance_from_temperature(wavenumber, SUN_TEMPERATURE)).astype(F32),
         non_lte=((wavenumber > _NON_LTE_BAND[0]) & (wavenumber < _NON_LTE_BAND[1])).astype(F32),
         absorbers=np.flatnonzero(points.table[:, :, 0].any(axis=(0, 2))),

@@ -23,9 +23,8 @@ class BlackSheets(NamedTuple):
     @classmethod
     def none(cls, count: int, node_count: int) -> Self:
         layer, weight = np.zeros((count, 0, 3), np.int64), np.zeros((count, 0, 3), F32)
-        return cls(
-            layer, weight, weight, np.zeros((count, 0, node_count), F32), np.zeros((0, 0, node_count), F32)
-        )
+        cover, shapes = np.zeros((count, 0, node_count), F32), np.zeros((0, 0, node_count), F32)
+        return cls(layer, weight, weight, cover, shapes)
 
     @classmethod
     def at(cls, levels: Array, surface_pressure: Array, height: Array, cover: Array, shapes: Array) -> Self:

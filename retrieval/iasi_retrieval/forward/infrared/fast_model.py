@@ -38,9 +38,8 @@ class FastModel:
 
     def points(self, nodes: Array | slice) -> Points:
         """Some of the nodes."""
-        return Points(
-            self.node_wavenumber[nodes].astype(np.float32), table_from_roots(self.node_roots[..., nodes])
-        )
+        table = table_from_roots(self.node_roots[..., nodes])
+        return Points(self.node_wavenumber[nodes].astype(np.float32), table)
 
     @cached_property
     def blocks(self) -> NodeBlocks:
@@ -68,6 +67,5 @@ class FastModel:
     def channels(self, at_nodes: Array) -> Array:
         """From radiances or their derivatives at the nodes (..., node) to those in all channels."""
         bands = zip(self.band_nodes, self.weights, strict=True)
-        return np.concatenate(
-            [at_nodes[..., nodes].astype(float) @ weights for nodes, weights in bands], axis=-1
-        )
+        parts = [at_nodes[..., nodes].astype(float) @ weights for nodes, weights in bands]
+        return np.concatenate(parts, axis=-1)

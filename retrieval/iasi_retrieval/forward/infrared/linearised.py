@@ -74,10 +74,8 @@ def linearise(
     if any(profile.shape[1] != path.temperature.shape[1] for profile in directions.profiles):
         raise ValueError("the directions and the layers do not fit together")
     sheets = sheets or BlackSheets.none(*emissivity.shape)
-    if (
-        len(sheets.cover) != len(surface)
-        or ((sheets.layer < 0) | (sheets.layer >= path.layer_count[:, None, None])).any()
-    ):
+    layer, ground = sheets.layer, path.layer_count[:, None, None]
+    if len(sheets.cover) != len(surface) or ((layer < 0) | (layer >= ground)).any():
         raise ValueError("the clouds and the layers do not fit together")
     count = sum(map(len, directions.profiles)) + 1 + len(directions.emissivity)
     count += len(sheets.shapes) * (2 + sheets.shapes.shape[1])
@@ -239,9 +237,8 @@ def _add_sheets(
         cover, contrast, per_height = load(sheets.cover, (row, sheet, block)), 0 - clear, spread(0)
         for part in range(sheets.layer.shape[2]):
             layer, weight = sheets.layer[row, sheet, part], sheets.weight[row, sheet, part]
-            overcast = load(work, (layer, _FROM_ABOVE)) + load(work, (layer, _A)) * load(
-                work, (layer, _EMITTED)
-            )
+            to_space, emitted = load(work, (layer, _A)), load(work, (layer, _EMITTED))
+            overcast = load(work, (layer, _FROM_ABOVE)) + to_space * emitted
             contrast += weight * overcast
             per_height += sheets.slope[row, sheet, part] * overcast
             store(work, (layer, _COVER), load(work, (layer, _COVER)) + weight * cover)
@@ -272,9 +269,8 @@ def _ascend(
         t, b, a = load(work, (layer, _PASSED)), load(work, (layer, _EMITTED)), load(work, (layer, _A))
         cover, w = load(work, (layer, _COVER)), mirror * seen
         per_depth = t * (a * (v * b - u) + w * (b - load(work, (layer, _D))))
-        by_emission = ((1 - t) * (a * v + w) + a * cover) * _planck_slope(
-            wavenumber, temperature[row, layer], b
-        )
+        per_planck = (1 - t) * (a * v + w) + a * cover
+        by_emission = per_planck * _planck_slope(wavenumber, temperature[row, layer], b)
         by_absorption = per_depth * load(work, (layer, _PER_TEMPERATURE))
         store(work, (layer, _PER_TEMPERATURE), by_emission + by_absorption)
         store(work, (layer, _PER_HUMIDITY), per_depth * load(work, (layer, _PER_HUMIDITY)))

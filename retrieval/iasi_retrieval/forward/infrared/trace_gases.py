@@ -54,9 +54,8 @@ class TraceGases:
     def mole_fractions(self, footprints: Footprints, co2_ppm: Array) -> Array:
         """Dry-air mole fractions, shape (footprint, layer, trace gas)."""
         weights = interpolation_matrix(np.abs(footprints.latitude), self.latitude).T
-        fractions = (weights @ self.profile.reshape(len(self.profile), -1)).reshape(
-            -1, *self.profile.shape[1:]
-        )
+        by_latitude = self.profile.reshape(len(self.profile), -1)
+        fractions = (weights @ by_latitude).reshape(-1, *self.profile.shape[1:])
         year = _year(footprints.time)
         for gas in _TRENDS:
             surface = co2_ppm * 1e-6 if gas == Absorber.CO2 else _surface_mole_fraction(gas, year)

@@ -84,9 +84,8 @@ def dry_air(frequency: Array, dry_pressure: Array, vapour_pressure: Array, tempe
     total = 1.6e-17 * frequency**2 * relaxation / (theta * (frequency**2 + relaxation**2))
     for centre, intensity, energy, width_300, mixing_300, mixing_slope in _OXYGEN_LINES:
         width, mixing = width_300 * broadening, mixing_pressure * (mixing_300 + mixing_slope * (theta - 1))
-        shape = sum(
-            (width + x * mixing) / (x**2 + width**2) for x in (frequency - centre, -frequency - centre)
-        )
+        detunings = frequency - centre, -frequency - centre
+        shape = sum((width + x * mixing) / (x**2 + width**2) for x in detunings)
         total = total + intensity * np.exp(energy * (1 - theta)) * shape * (frequency / centre) ** 2
     oxygen = 5.034e11 / np.pi * total * dry_pressure * theta**3
     return oxygen + 6.4e-14 * (dry_pressure * frequency) ** 2 * theta**3.55
@@ -96,17 +95,13 @@ def water_vapour(frequency: Array, dry_pressure: Array, vapour_pressure: Array, 
     """Van Vleck-Weisskopf lines less their value at the cut-off, and the continuum."""
     theta, total = 300 / temperature, np.zeros(())
     for centre, intensity, energy, air_width, air_exponent, own_width, own_exponent in _WATER_LINES:
-        width = (
-            air_width * dry_pressure * theta**air_exponent + own_width * vapour_pressure * theta**own_exponent
-        )
+        by_air = air_width * dry_pressure * theta**air_exponent
+        width = by_air + own_width * vapour_pressure * theta**own_exponent
         pedestal = width / (_WATER_CUT_OFF**2 + width**2)
-        shape = sum(
-            np.maximum(width / (x**2 + width**2) - pedestal, 0)
-            for x in (frequency - centre, frequency + centre)
-        )
-        total = (
-            total + intensity * theta**2.5 * np.exp(energy * (1 - theta)) * shape * (frequency / centre) ** 2
-        )
+        detunings = frequency - centre, frequency + centre
+        shape = sum(np.maximum(width / (x**2 + width**2) - pedestal, 0) for x in detunings)
+        strength = intensity * theta**2.5 * np.exp(energy * (1 - theta))
+        total = total + strength * shape * (frequency / centre) ** 2
     molecules = 7.243e18 * vapour_pressure / temperature  # cm-3
     continuum = (5.43e-10 * dry_pressure * theta**3 + 1.8e-8 * vapour_pressure * theta**7.5) * vapour_pressure
     return 1e-4 / np.pi * molecules * total + continuum * frequency**2
@@ -118,11 +113,9 @@ def water_permittivity(frequency: Array, temperature: Array) -> Array:
     static, optical = 77.66 + 103.3 * excess, 3.52
     middle, first = 0.0671 * static, 20.2 - 146.4 * excess + 316 * excess**2
     second = 39.8 * first
-    return (
-        (static - middle) / (1 - 1j * frequency / first)
-        + (middle - optical) / (1 - 1j * frequency / second)
-        + optical
-    )
+    slow = (static - middle) / (1 - 1j * frequency / first)
+    fast = (middle - optical) / (1 - 1j * frequency / second)
+    return slow + fast + optical
 
 
 def cloud_liquid(frequency: Array, temperature: Array) -> Array:

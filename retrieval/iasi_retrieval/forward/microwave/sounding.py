@@ -69,15 +69,10 @@ class MicrowaveSounder:
         `directions` are changes of temperature (K) and of ln humidity, float32, each (direction, layer).
         """
         (path, slopes), shape = path_with_slopes(layers), (len(liquid), self._spectrum.table.shape[1])
-        if not layers.mass.shape == droplets.shape == shape or any(
-            d.shape[1] != shape[1] for d in directions
-        ):
+        if {layers.mass.shape, droplets.shape} != {shape} or any(d.shape[1] != shape[1] for d in directions):
             raise ValueError("the layers, the droplets and the directions do not fit together")
-        air = _SlantColumn(
-            path,
-            slopes,
-            *(np.ascontiguousarray(array, F32) for array in (droplets, liquid, emissivity[:, self._owner])),
-        )
+        arrays = droplets, liquid, emissivity[:, self._owner]
+        air = _SlantColumn(path, slopes, *(np.ascontiguousarray(array, F32) for array in arrays))
         result = np.empty((len(liquid), sum(map(len, directions)) - _SKIN, *self._owner.shape), F32)
         directions = tuple(np.ascontiguousarray(each, F32) for each in directions)
         _linearise(self._spectrum, air, directions, aligned_zeros(shape[1], _KEPT, LANES), result)
@@ -102,10 +97,8 @@ def _linearise(
                 depth = air.liquid[row] * air.droplets[row, layer] * per_liquid
                 for absorber, in_path in enumerate(_ABSORBERS):
                     section, slope = cross_section(spectrum.table, (block, layer, absorber), s)
-                    amount, growth = (
-                        path.amount[row, layer, in_path],
-                        air.humidity_slopes[row, layer, absorber],
-                    )
+                    amount = path.amount[row, layer, in_path]
+                    growth = air.humidity_slopes[row, layer, absorber]
                     depth, per_s = depth + amount * section, per_s + amount * slope
                     per_humidity += (growth * amount if absorber == LOG_DRY_AIR else growth) * section
                 t = exp(larger(0 - depth, -OPAQUE_DEPTH))

@@ -55,16 +55,11 @@ class MicrowaveModel:
         air_per_km = 100 * hpa * AVOGADRO / (GAS_CONSTANT * temperature) * 0.1 / AMOUNT_UNIT
 
         def water(fraction: float) -> Array:
-            return (
-                absorption.water_vapour(frequency, hpa * (1 - fraction), hpa * fraction, temperature)
-                / fraction
-            )
+            dry, vapour = hpa * (1 - fraction), hpa * fraction
+            return absorption.water_vapour(frequency, dry, vapour, temperature) / fraction
 
-        per_air = (
-            water(_TRACE_OF_WATER),
-            water(MOIST_MOLE_FRACTION),
-            absorption.dry_air(frequency, hpa, 0 * hpa, temperature),
-        )
+        dry_air = absorption.dry_air(frequency, hpa, 0 * hpa, temperature)
+        per_air = water(_TRACE_OF_WATER), water(MOIST_MOLE_FRACTION), dry_air
         self.table = table_from_roots((np.stack(per_air, axis=1) / air_per_km[:, None]) ** 0.25)
         half_quantum = PLANCK_C2 * frequency * 1e7 / SPEED_OF_LIGHT / 2
         self.space = (half_quantum / np.tanh(half_quantum / _COSMIC_BACKGROUND)).astype(F32)
@@ -76,9 +71,8 @@ class MicrowaveModel:
         path = path._replace(amount=np.ascontiguousarray(path.amount[..., ABSORBERS]))
         upwelling, to_space, sky = _descend(self.table, self.space, self.owner, path, sheets)
         grey = emissivity[:, self.owner]
-        return (
-            upwelling + to_space * (grey * path.skin_temperature[:, None] + (1 - grey) * sky)
-        ) @ self.to_channels
+        from_ground = grey * path.skin_temperature[:, None] + (1 - grey) * sky
+        return (upwelling + to_space * from_ground) @ self.to_channels
 
 
 @fast_kernel

@@ -14,7 +14,7 @@ from iasi_retrieval.stages.composition.gas_windows import Composition
 from iasi_retrieval.training.composition.gas_windows_fit import fit_gas_window
 from iasi_retrieval.training.composition.plume_statistics import fit_plume_statistics
 from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
-from iasi_retrieval.training.scenes.population import TRAINING, Population, Sampling
+from iasi_retrieval.training.scenes.population import Population, Sampling
 
 _SCENES = 6000
 
@@ -28,22 +28,14 @@ def fit_composition(
     rng: np.random.Generator,
 ) -> Composition:
     sample = population.draw(rng, _SCENES, Sampling())  # enriched clouds have random spectra, some like dust
-    spectra, at_sea = (
-        model.channels(radiances(model.nodes, sample.scenes)),
-        sample.footprints.land_fraction == 0,
-    )
-    windows = [
-        fit_gas_window(gas, instrument, model, population, TRAINING, rng)
-        for gas in (Absorber.CO, Absorber.CH4)
-    ]
+    spectra = model.channels(radiances(model.nodes, sample.scenes))
+    at_sea = sample.footprints.land_fraction == 0
+    carbon_monoxide = fit_gas_window(Absorber.CO, instrument, model, population, rng)
+    methane = fit_gas_window(Absorber.CH4, instrument, model, population, rng)
     scenes = population.draw(rng, 200, Sampling(cloudless=1)).scenes
     warmer = scenes._replace(path=scenes.path._replace(skin_temperature=scenes.path.skin_temperature + 1))
     change = model.channels(radiances(model.nodes, warmer) - radiances(model.nodes, scenes))
-    transmittance = np.mean(
-        change / radiance_per_kelvin(instrument.wavenumber, scenes.path.skin_temperature[:, None]), axis=0
-    )
-    return Composition(
-        windows[0],
-        windows[1],
-        fit_plume_statistics(data, instrument, measured, spectra, at_sea, transmittance),
-    )
+    per_kelvin = radiance_per_kelvin(instrument.wavenumber, scenes.path.skin_temperature[:, None])
+    transmittance = np.mean(change / per_kelvin, axis=0)
+    plumes = fit_plume_statistics(data, instrument, measured, spectra, at_sea, transmittance)
+    return Composition(carbon_monoxide, methane, plumes)

@@ -12,7 +12,7 @@ from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.forward.layers import path_from_layers
 from iasi_retrieval.stages.composition.gas_windows import GasWindow
 from iasi_retrieval.training.nodes import fit_weights, select_nodes
-from iasi_retrieval.training.scenes.population import Population, Sampling
+from iasi_retrieval.training.scenes.population import TRAINING, Population
 from iasi_retrieval.training.scenes.spectroscopy import with_other_spectroscopy
 
 # From and to in cm-1, and nodes. For CO the R branch, as in FORLI (Hurtmans et al. 2012).
@@ -22,12 +22,7 @@ _PLUME_SPREAD = {Absorber.CO: 0.5, Absorber.CH4: 0.03}  # of the logarithm, beyo
 
 
 def fit_gas_window(
-    gas: Absorber,
-    instrument: Instrument,
-    model: FastModel,
-    population: Population,
-    sampling: Sampling,
-    rng: np.random.Generator,
+    gas: Absorber, instrument: Instrument, model: FastModel, population: Population, rng: np.random.Generator
 ) -> GasWindow:
     """The errors are those of the other gases and of their spectroscopy.
 
@@ -36,13 +31,11 @@ def fit_gas_window(
     low, high, node_count = _WINDOWS[gas]
     channels = np.flatnonzero((instrument.wavenumber >= low) & (instrument.wavenumber <= high))
     band = np.searchsorted(instrument.band_start, channels[0], "right") - 1
-    nodes, weights = (
-        model.band_nodes[band],
-        model.weights[band][:, channels - instrument.band_start[band]].astype(float),
-    )
+    nodes = model.band_nodes[band]
+    weights = model.weights[band][:, channels - instrument.band_start[band]].astype(float)
     points, assumed, actual = model.nodes.take(nodes), [], []
     for _ in range(_BATCHES):
-        footprints, atmosphere, scenes, *_ = population.draw(rng, _SCENES, sampling)
+        footprints, atmosphere, scenes, *_ = population.draw(rng, _SCENES, TRAINING)
         scenes.path.amount[..., gas] *= rng.lognormal(0, _PLUME_SPREAD[gas], (_SCENES, 1))
         usual = path_from_layers(model.layers(footprints, atmosphere, co2_from_time(footprints.time)))
         usual.amount[..., gas] = scenes.path.amount[..., gas]
@@ -55,8 +48,7 @@ def fit_gas_window(
     at_nodes, noise = np.vstack(assumed).astype(float), instrument.noise[channels]
     kept = np.sort(select_nodes(at_nodes, at_nodes @ weights / noise, node_count))
     own = fit_weights(at_nodes[:, kept], at_nodes @ weights)
-    _, sizes, modes = np.linalg.svd(
-        (np.vstack(actual) - at_nodes[:, kept] @ own) / noise, full_matrices=False
-    )
+    errors = (np.vstack(actual) - at_nodes[:, kept] @ own) / noise
+    _, sizes, modes = np.linalg.svd(errors, full_matrices=False)
     error_modes = (sizes[:, None] * modes)[:_ERROR_MODES] / np.sqrt(len(at_nodes))
     return GasWindow(int(gas), channels, nodes.start + kept, own, error_modes.astype(np.float32))

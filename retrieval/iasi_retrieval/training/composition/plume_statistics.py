@@ -33,9 +33,8 @@ def ammonia_cross_section(data: Path, wavenumber: Array) -> Array:
     fine = wavenumber[0] + step * np.arange(len(wavenumber) * _FINE)
     strong = (lines.sw > 1e-23) & (lines.nu > fine[0] - 5) & (lines.nu < fine[-1] + 5)
     total = np.zeros(len(fine))
-    for centre, intensity, width in zip(
-        lines.nu[strong], lines.sw[strong], 0.9 * lines.gamma_air[strong], strict=True
-    ):
+    lines = lines.take(strong)
+    for centre, intensity, width in zip(lines.nu, lines.sw, 0.9 * lines.gamma_air, strict=True):
         total += intensity * width / np.pi / ((fine - centre) ** 2 + width**2)
     return gaussian_filter1d(total, _RESOLUTION / 2.355 / step)[::_FINE]
 
@@ -45,9 +44,8 @@ def dust_depths(rng: np.random.Generator, wavenumber: Array) -> Array:
     centre, width, floor = (
         rng.uniform(low, high, (_DUSTS, 1)) for low, high in ((1010, 1110), (45, 120), (0.05, 0.4))
     )
-    band = np.exp(
-        -0.5 * ((wavenumber - centre) / width) ** 2 + 0.15 * smooth_noise(rng, _DUSTS, wavenumber, 25)
-    )
+    texture = 0.15 * smooth_noise(rng, _DUSTS, wavenumber, 25)
+    band = np.exp(-0.5 * ((wavenumber - centre) / width) ** 2 + texture)
     return floor + (1 - floor) * band
 
 
@@ -72,10 +70,8 @@ def fit_plume_statistics(
         means, parts = [], []
         for real, band in zip(measured, instrument.bands, strict=True):
             own = channels[(channels >= band.start) & (channels < band.stop)]
-            rescale, spread = (
-                real.noise[own - band.start] / noise[own],
-                np.sqrt(real.eigenvalues - real.eigenvalues[-1]),
-            )
+            rescale = real.noise[own - band.start] / noise[own]
+            spread = np.sqrt(real.eigenvalues - real.eigenvalues[-1])
             means.append(real.mean[own - band.start] * rescale)
             parts.append((spread[:, None] * real.eigenvectors[:, own - band.start] * rescale)[skipped:])
         mean, theirs = np.concatenate(means), block_diag(*parts)

@@ -27,22 +27,17 @@ class Continua:
         self._per_amagat = 273 / 296 / grid / LOSCHMIDT  # converts the units of the O2 and N2 tables
         wavenumber, *water = np.loadtxt(folder / "mt_ckd43_h2o_coeffs.csv", delimiter=",", skiprows=1).T
         self._self, self._foreign, self._self_exponent = (on_grid(wavenumber, values) for values in water)
-        wavenumber, co2, factor, exponent = np.loadtxt(
-            folder / "mt_ckd_co2_coeffs.csv", delimiter=",", skiprows=1
-        ).T
-        self._co2, self._co2_exponent = (
-            on_grid(wavenumber, 1e-20 * co2 * factor),
-            on_grid(wavenumber, exponent),
-        )
+        table = np.loadtxt(folder / "mt_ckd_co2_coeffs.csv", delimiter=",", skiprows=1)
+        wavenumber, co2, factor, exponent = table.T
+        self._co2 = on_grid(wavenumber, 1e-20 * co2 * factor)
+        self._co2_exponent = on_grid(wavenumber, exponent)
         with np.load(folder / "lblrtm_v12_11_o2_continuum.npz") as file:
-            self._o2 = on_grid(file["fundamental_wavenumber_cm"], file["fundamental_coefficient"])
-            self._o2_energy = on_grid(
-                file["fundamental_wavenumber_cm"], file["fundamental_temperature_coefficient"]
-            )
+            wavenumber = file["fundamental_wavenumber_cm"]
+            self._o2 = on_grid(wavenumber, file["fundamental_coefficient"])
+            self._o2_energy = on_grid(wavenumber, file["fundamental_temperature_coefficient"])
         with np.load(folder / "lblrtm_v12_11_n2_fundamental.npz") as file:
-            self._n2_228, self._n2_272 = (
-                on_grid(file["wavenumber_cm"], file[f"n2_n2_{t}"]) for t in (228, 272)
-            )
+            self._n2_228 = on_grid(file["wavenumber_cm"], file["n2_n2_228"])
+            self._n2_272 = on_grid(file["wavenumber_cm"], file["n2_n2_272"])
             # LBLRTM raises the tabulated efficiency by 9/7.
             self._n2_by_water = 9 / 7 * on_grid(file["wavenumber_cm"], file["h2o_relative_efficiency"])
 

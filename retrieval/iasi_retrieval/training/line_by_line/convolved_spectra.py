@@ -81,9 +81,7 @@ def _line_shape() -> Array:
     path = (np.arange(2000) + 0.5) / 2000 * _PATH_DIFFERENCE
     offset = np.arange(1 - round(MARGIN / _BIN), round(MARGIN / _BIN)) * _BIN
     shape = np.cos(2 * np.pi * np.outer(offset, path)) @ (apodisation(path) / np.sinc(path * _BIN) ** 2)
-    shape *= np.clip(
-        (MARGIN - np.abs(offset)) / 4, 0, 1
-    )  # fade the ringing out, so that its end adds no ripple
+    shape *= np.clip((MARGIN - np.abs(offset)) / 4, 0, 1)  # fades the ringing, whose end would add a ripple
     return shape / shape.sum()
 
 

@@ -28,9 +28,8 @@ def mixing_coefficients(lines: Lines, intensity: Array, half_width: Array) -> Ar
         strength = intensity[rows] / intensity[rows].max()
         coupling = _couplings(strength, lines.elower[rows], _share(lines, rows) * half_width[rows] * strength)
         spacing = lines.nu[rows, None] - lines.nu[rows]
-        coefficients[rows] = (
-            -2 * (coupling * spacing / (spacing**2 + _LEAST_SPACING**2)).sum(axis=1) / strength
-        )
+        terms = coupling * spacing / (spacing**2 + _LEAST_SPACING**2)
+        coefficients[rows] = -2 * terms.sum(axis=1) / strength
     return coefficients
 
 

@@ -81,9 +81,8 @@ def _npz_labels(path: Path, count: int) -> tuple[Array, Array]:
     with np.load(path) as file:
         upper, lower, known = file["upper"], file["lower"], file["how"] > 0
         j = list(file["columns"]).index("J")
-    band = np.unique(
-        np.hstack([np.delete(upper, j, 1), np.delete(lower, j, 1)]), axis=0, return_inverse=True
-    )[1]
+    quanta = np.hstack([np.delete(upper, j, 1), np.delete(lower, j, 1)])
+    band = np.unique(quanta, axis=0, return_inverse=True)[1]
     return np.where(known, np.char.add(band.astype(str), "/"), ""), upper[:, j] - lower[:, j]
 
 
@@ -110,9 +109,8 @@ def _read_par(path: Path, molecule: str) -> tuple[dict[str, Array], tuple[Array,
 def intensity(lines: Lines, temperature: float, partition_ratio: Array) -> Array:
     """Line intensity at `temperature` (Rothman et al. 1998, A11); `partition_ratio` is Q(296) / Q(T)."""
     boltzmann = np.exp(-PLANCK_C2 * lines.elower * (1 / temperature - 1 / REFERENCE_TEMPERATURE))
-    emission = np.expm1(-PLANCK_C2 * lines.nu / temperature) / np.expm1(
-        -PLANCK_C2 * lines.nu / REFERENCE_TEMPERATURE
-    )
+    exponent = -PLANCK_C2 * lines.nu
+    emission = np.expm1(exponent / temperature) / np.expm1(exponent / REFERENCE_TEMPERATURE)
     return lines.sw * partition_ratio * boltzmann * emission
 
 
@@ -120,11 +118,8 @@ def partition_ratio(path: Path, molecule: str, iso: Array, temperature: float) -
     """Q(296) / Q(T) for each line from a TIPS table; the main isotopologue stands in for absent ones."""
     with np.load(path) as file:
         rows = file["mol_id"] == MOLECULES[molecule][0]
-        table_iso, log_t, log_q = (
-            file["iso_id"][rows],
-            np.log(file["temperature_k"][rows]),
-            np.log(file["q"][rows]),
-        )
+        table_iso = file["iso_id"][rows]
+        log_t, log_q = np.log(file["temperature_k"][rows]), np.log(file["q"][rows])
     ratio = np.empty(len(iso))
     for number in np.unique(iso):
         known = table_iso == (number if number in table_iso else 1)

@@ -30,9 +30,8 @@ def mixed_with_analogues(weather: Weather, km: Array, rng: np.random.Generator) 
     def positive(name: str) -> Array:
         return getattr(own, name) ** (1 - share) * getattr(other, name) ** share
 
-    temperature = convectively_adjusted(
-        own.air_temperature + share * (other.air_temperature - own.air_temperature), own.pressure
-    )
+    mixed = own.air_temperature + share * (other.air_temperature - own.air_temperature)
+    temperature = convectively_adjusted(mixed, own.pressure)
     skin = own.surface_temperature + share[:, -1] * (other.surface_temperature - own.surface_temperature)
     atmosphere = replace(
         own,

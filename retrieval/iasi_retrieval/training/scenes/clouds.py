@@ -57,9 +57,8 @@ class CloudMaker:
         rows, sigma = np.arange(count), pressure / atmosphere.surface_pressure[:, None]
         water_path = 1e3 * cloud_water * np.gradient(pressure, axis=1) / GRAVITY  # g m-2
         icy = np.clip((273 - atmosphere.air_temperature) / 30, 0, 1)
-        wetness = atmosphere.specific_humidity / saturation_humidity(
-            atmosphere.air_temperature, pressure, icy
-        )
+        saturation = saturation_humidity(atmosphere.air_temperature, pressure, icy)
+        wetness = atmosphere.specific_humidity / saturation
 
         tiers = []
         for (top, bottom), chance in zip(_TIERS, _UNFORECAST_CHANCE, strict=True):
@@ -110,17 +109,12 @@ class CloudMaker:
         second = np.minimum(passed / np.maximum(first, 1e-6), 1)
         second_reflected = np.maximum(reflected - first_reflected, 0) / np.maximum(first, 1e-3)
 
-        thickness = (
-            np.where(decks.phase, 0.4, 0.06) * rng.random(shape) * (rng.random(shape) < 0.65)
-        )  # in ln p
-        lower = np.minimum(
-            decks.top * np.exp(thickness), np.maximum(decks.top, _TIERS[-1][1] * surface_pressure[:, None])
-        )
+        log_thickness = np.where(decks.phase, 0.4, 0.06) * rng.random(shape) * (rng.random(shape) < 0.65)
+        lowest = np.maximum(decks.top, _TIERS[-1][1] * surface_pressure[:, None])
+        lower = np.minimum(decks.top * np.exp(log_thickness), lowest)
         transmittance = np.hstack([first, second])
-        reflectance = np.minimum(
-            np.hstack([brightness * first_reflected, brightness * second_reflected]),
-            0.7 * (1 - transmittance),
-        )
+        reflectance = np.hstack([brightness * first_reflected, brightness * second_reflected])
+        reflectance = np.minimum(reflectance, 0.7 * (1 - transmittance))
         return Clouds(self._layer(np.hstack([decks.top, lower])), transmittance, reflectance)
 
     def _layer(self, pressure: Array) -> Array:

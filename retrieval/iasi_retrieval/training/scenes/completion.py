@@ -19,10 +19,8 @@ def with_gaps_filled(weather: Weather, donors: Weather, rng: np.random.Generator
     matched = (pressure[0] > _MATCHED_RANGE[0]) & (pressure[0] < _MATCHED_RANGE[1])
     candidates = rng.integers(len(donors), size=(len(own), _CANDIDATES))
     levels = np.flatnonzero(matched)
-    difference = (
-        donors.atmosphere.air_temperature[candidates[..., None], levels]
-        - own.air_temperature[:, None, levels]
-    )
+    offered = donors.atmosphere.air_temperature[candidates[..., None], levels]
+    difference = offered - own.air_temperature[:, None, levels]
     best = np.nansum(difference**2, axis=2).argmin(axis=1)
     donor = donors.atmosphere.take(candidates[np.arange(len(own)), best])
 
@@ -32,12 +30,9 @@ def with_gaps_filled(weather: Weather, donors: Weather, rng: np.random.Generator
     temperature = joined(own.air_temperature, donor.air_temperature, pressure, fade=1.5)
     # A column without any humidity takes the donor's relative humidity in the troposphere.
     dry = np.isnan(own.specific_humidity).all(axis=1, keepdims=True) & (pressure > _MATCHED_RANGE[1])
-    warmer = saturation_humidity(temperature, pressure) / saturation_humidity(
-        donor.air_temperature, donor.pressure
-    )
-    own = replace(
-        own, specific_humidity=np.where(dry, donor.specific_humidity * warmer, own.specific_humidity)
-    )
+    donor_saturation = saturation_humidity(donor.air_temperature, donor.pressure)
+    borrowed = donor.specific_humidity * (saturation_humidity(temperature, pressure) / donor_saturation)
+    own = replace(own, specific_humidity=np.where(dry, borrowed, own.specific_humidity))
     atmosphere = replace(
         own,
         air_temperature=temperature,

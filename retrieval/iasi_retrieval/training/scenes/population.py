@@ -31,7 +31,7 @@ from iasi_retrieval.training.scenes.stratosphere import with_disturbed_stratosph
 from iasi_retrieval.training.scenes.stratus import with_mixed_layer, with_stratus
 from iasi_retrieval.training.scenes.surface_maps import read_surface_climate
 from iasi_retrieval.training.scenes.surfaces import SurfaceLibrary
-from iasi_retrieval.training.scenes.variation import perturbed, smooth_noise
+from iasi_retrieval.training.scenes.variation import noise_by_height, perturbed, smooth_noise
 from iasi_retrieval.training.scenes.viewing import draw_footprints, draw_sunlight
 from iasi_retrieval.training.scenes.weather import Weather
 
@@ -111,7 +111,7 @@ class Population:
 
     def draw(self, rng: np.random.Generator, count: int, sampling: Sampling) -> Sample:
         """Footprints that have nothing to do with each other."""
-        return self._sample(rng, self._state(rng, self._columns(rng, count, sampling), sampling), sampling)
+        return self.around(rng, self._columns(rng, count, sampling), sampling)
 
     def around(self, rng: np.random.Generator, weather: Weather, sampling: Sampling) -> Sample:
         """One scene for each of the given columns, in their order."""
@@ -137,9 +137,8 @@ class Population:
         return samples
 
     def _columns(self, rng: np.random.Generator, count: int, sampling: Sampling) -> Weather:
-        weight = (
-            np.maximum(np.cos(np.radians(self.weather.latitude.astype(float))), 0.02) ** sampling.area_power
-        )
+        area = np.maximum(np.cos(np.radians(self.weather.latitude.astype(float))), 0.02)
+        weight = area**sampling.area_power
         weather = self.weather.take(rng.choice(len(weight), count, p=weight / weight.sum()))
         if sampling.enriched:
             rows = np.flatnonzero(rng.random(count) < _SOUNDING_SHARE)
@@ -167,9 +166,8 @@ class Population:
         decks = self._clouds.draw(rng, atmosphere, weather.cloud_water, cloudless)
         if sampling.enriched:
             decks = with_stratus(decks, stratus & ~cloudless, top, rng)
-        return _SceneState(
-            weather, draw_footprints(rng, weather, sampling.years), atmosphere, decks, bare_share
-        )
+        footprints = draw_footprints(rng, weather, sampling.years)
+        return _SceneState(weather, footprints, atmosphere, decks, bare_share)
 
     def _sample(self, rng: np.random.Generator, state: _SceneState, sampling: Sampling) -> Sample:
         weather, footprints, atmosphere, decks, bare_share = state
@@ -179,13 +177,10 @@ class Population:
         path = path_from_layers(layers_from_atmosphere(self.levels, atmosphere, footprints, gases))
         km = rough_height(layer_pressure(self.levels)) / 1000
         for gas, spread in _GAS_SPREAD.items():
-            path.amount[..., gas] *= np.exp(
-                smooth_noise(gas_rng, count, km, 10) * np.interp(km, [10, 28], spread)
-            )
+            path.amount[..., gas] *= np.exp(noise_by_height(gas_rng, count, km, 10, [10, 28], spread))
         water_column = path.amount[..., Absorber.H2O_DRY] + path.amount[..., Absorber.H2O_MOIST]
-        path.amount[..., Absorber.HDO] = -water_column * _hdo_depletion(
-            gas_rng, path.temperature, km, sampling
-        )
+        depletion = _hdo_depletion(gas_rng, path.temperature, km, sampling)
+        path.amount[..., Absorber.HDO] = -water_column * depletion
 
         lowest = weather.atmosphere
         saturation = saturation_humidity(lowest.air_temperature[:, -1], lowest.surface_pressure)

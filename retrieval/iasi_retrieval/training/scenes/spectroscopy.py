@@ -47,10 +47,8 @@ def with_other_spectroscopy(model: FastModel, rng: np.random.Generator) -> FastM
         return np.sqrt(2 / _WAVES) * np.cos(wavenumber[:, None] * frequency + phase).sum(axis=1)
 
     for absorbers, scale, strength, width, overall in _UNCERTAINTIES:
-        stronger, wider = (
-            np.exp((strength * drift(scale) + rng.normal(0, overall)) / 4, dtype="f4"),
-            (width * drift(scale)).astype("f4"),
-        )
+        stronger = np.exp((strength * drift(scale) + rng.normal(0, overall)) / 4, dtype="f4")
+        wider = (width * drift(scale)).astype("f4")
         for absorber in absorbers:
             per_log_pressure = np.gradient(roots[:, absorber], axis=0) / spacing
             roots[:, absorber] = stronger * (roots[:, absorber] + wider * per_log_pressure)

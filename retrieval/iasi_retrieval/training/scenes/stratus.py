@@ -33,12 +33,11 @@ def with_mixed_layer(
     relative = 1 - rng.uniform(0.05, 0.3, (count, 1)) * np.clip(1 - km / (0.75 * top), 0, 1)
     moist = relative * saturation_humidity(temperature, pressure, np.clip((268 - temperature) / 40, 0, 1))
     humidity = moist**inside * (atmosphere.specific_humidity * np.exp(-0.18 * sinking)) ** (1 - inside)
+    humidity = possible_humidity(humidity, temperature, pressure)
     changed = replace(
         atmosphere,
         air_temperature=np.where(chosen[:, None], temperature, original),
-        specific_humidity=np.where(
-            chosen[:, None], possible_humidity(humidity, temperature, pressure), atmosphere.specific_humidity
-        ),
+        specific_humidity=np.where(chosen[:, None], humidity, atmosphere.specific_humidity),
     )
     return changed, (ground * np.exp(-1000 * top / SCALE_HEIGHT))[:, 0]
 

@@ -26,9 +26,8 @@ def read_surface_climate(data: Path) -> SurfaceClimate:
     cover = xr.load_dataset(data / "surface" / LAND_COVER, mask_and_scale=False)
     reflectance = 1 - cover.emissivity.interp(wavenumber=_QUARTZ_BAND).values
     usual = np.median(reflectance)
-    percent = np.round(100 * np.clip((reflectance - usual) / (reflectance[DESERT] - usual), 0, 1)).astype(
-        np.uint8
-    )
+    bareness = np.clip((reflectance - usual) / (reflectance[DESERT] - usual), 0, 1)
+    percent = np.round(100 * bareness).astype(np.uint8)
     percent[WATER] = 0
     kind = cover.land_cover.values[::-1] - np.uint8(cover.surface_class.values[0])
     cells = len(kind) // _CELLS, _CELLS, -1, _CELLS

@@ -22,16 +22,13 @@ class SurfaceLibrary:
 
     def __init__(self, data: Path) -> None:
         water = optics.water_index(data)
-        self._sea = 1 - np.array(
-            [[optics.sea_emissivity(water, a, wind) for a in _ANGLES] for wind in _WINDS]
-        )
+        sea = [[optics.sea_emissivity(water, angle, wind) for angle in _ANGLES] for wind in _WINDS]
+        self._sea: Array = 1 - np.array(sea)
         self._glazed_ice = optics.fresnel_reflectance(optics.ice_index(data), np.cos(np.radians(_ANGLES)))
 
         with np.load(data / "surface" / "ecostress_iasi_range.npz") as file:
-            names, laboratory = (
-                file["name"],
-                interpolate_spectra(HINGES, file["wavenumber"], 1 - file["emissivity"]),
-            )
+            names = file["name"]
+            laboratory = interpolate_spectra(HINGES, file["wavenumber"], 1 - file["emissivity"])
 
         def measured(*kinds: str) -> Array:
             return laboratory[[name.startswith(kinds) and "lunar" not in name for name in names]]
@@ -51,9 +48,8 @@ class SurfaceLibrary:
     def typical(self) -> Emissivities:
         """The means, for footprints of which nothing else is known."""
         land = 0.7 * self._vegetation.mean(axis=0) + 0.3 * self._soil.mean(axis=0)
-        return Emissivities(
-            HINGES, _ANGLES, 1 - self._sea.mean(axis=0), 1 - land, 1 - self._snow.mean(axis=0)
-        )
+        sea, snow = self._sea.mean(axis=0), self._snow.mean(axis=0)
+        return Emissivities(HINGES, _ANGLES, 1 - sea, 1 - land, 1 - snow)
 
     def draw(
         self,
@@ -75,16 +71,12 @@ class SurfaceLibrary:
             return weight * rng.choice(samples, count) + (1 - weight) * rng.choice(samples, count)
 
         bare = rng.beta(0.5 + 3 * aridity, 2.5 - 2 * aridity)[:, None]
-        land = bare * pair(self._soil) * rng.uniform(0.6, 1.3, (count, 1)) + (1 - bare) * pair(
-            self._vegetation
-        )
-        sand, share = (
-            rng.random((count, 1)),
-            (bare_share[:, None] * rng.uniform(0.4, 1.15, (count, 1))).clip(0.03, 1),
-        )
-        mapped = share * (sand * self._desert + (1 - sand) * pair(self._soil)) + (1 - share) * pair(
-            self._plant_covers
-        )
+        land = bare * pair(self._soil) * rng.uniform(0.6, 1.3, (count, 1))
+        land += (1 - bare) * pair(self._vegetation)
+        sand = rng.random((count, 1))
+        share = (bare_share[:, None] * rng.uniform(0.4, 1.15, (count, 1))).clip(0.03, 1)
+        desert = sand * self._desert + (1 - sand) * pair(self._soil)
+        mapped = share * desert + (1 - share) * pair(self._plant_covers)
         land = np.where(np.isnan(mapped), land, mapped)
         sea = self._sea[rng.integers(len(_WINDS), size=count), angle]
         reflectance = sea + land_fraction[:, None] * (land - sea)

@@ -1,5 +1,6 @@
 """Widen a few smooth weather fields towards the variety of the real atmosphere."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -36,7 +37,7 @@ def noise_by_height(
     km: Array,
     scale_km: float,
     heights: list[float],
-    deviations: list[float],
+    deviations: Sequence[float],
 ) -> Array:
     """`smooth_noise` at the levels `km`, with the standard `deviations` at some `heights` (km)."""
     return smooth_noise(rng, count, km, scale_km) * np.interp(km, heights, deviations)
@@ -78,20 +79,18 @@ def perturbed(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphe
     depth = rng.uniform(0.04, 0.4, (count, 1))
     warming += 0.6 * (skin_change * solid)[:, None] * np.exp(-above_ground / depth)
     skin += skin_change
-    skin = np.where(
-        weather.frozen, np.minimum(skin, 274), np.where(solid, skin, skin.clip(SEA_FREEZING_POINT))
-    )
+    skin = np.where(solid, skin, skin.clip(SEA_FREEZING_POINT))
+    skin = np.where(weather.frozen, np.minimum(skin, 274), skin)
 
     temperature = convectively_adjusted(original.air_temperature + warming, pressure).clip(160, 325)
     # Humidity follows temperature in the troposphere, as at constant relative humidity.
     moistening += (temperature - original.air_temperature) * np.interp(km, [10, 16], [0.05, 0])
+    humidity = possible_humidity(original.specific_humidity * np.exp(moistening), temperature, pressure)
     ozone_change = noise(7, [0, 10, 20], [0.3, 0.2, 0.08]) + noise(1.5, [0, 14, 28], [0.15, 0.2, 0.04])
     return replace(
         original,
         air_temperature=temperature,
-        specific_humidity=possible_humidity(
-            original.specific_humidity * np.exp(moistening), temperature, pressure
-        ),
+        specific_humidity=humidity,
         ozone_mass_fraction=original.ozone_mass_fraction * np.exp(ozone_change),
         surface_temperature=skin,
     )
@@ -108,7 +107,6 @@ def convectively_adjusted(temperature: Array, pressure: Array) -> Array:
     factor = pressure**POISSON_EXPONENT
     potential = temperature / factor
     free = potential[:, :-_SURFACE_LAYER]
-    free[:] = (
-        np.minimum.accumulate(free, axis=1) + np.maximum.accumulate(free[:, ::-1], axis=1)[:, ::-1]
-    ) / 2
+    from_below = np.maximum.accumulate(free[:, ::-1], axis=1)[:, ::-1]
+    free[:] = (np.minimum.accumulate(free, axis=1) + from_below) / 2
     return potential * factor

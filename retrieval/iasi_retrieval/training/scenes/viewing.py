@@ -13,13 +13,11 @@ from iasi_retrieval.training.scenes.weather import Weather
 def draw_footprints(rng: np.random.Generator, weather: Weather, years: tuple[float, float]) -> Footprints:
     """Geometry, the weather's day in one of the `years`, and a coast now and then."""
     count, latitude = len(weather), np.radians(weather.latitude)
-    declination = np.radians(
-        -23.4 * np.cos(2 * np.pi * (weather.month + rng.uniform(-1.2, -0.2, count)) / 12)
-    )
+    season = 2 * np.pi * (weather.month + rng.uniform(-1.2, -0.2, count)) / 12
+    declination = np.radians(-23.4 * np.cos(season))
     hour = rng.choice([9.5, 21.5], count) + rng.uniform(-0.7, 0.7, count) / np.maximum(np.cos(latitude), 0.1)
-    sun = np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * np.cos(
-        hour * np.pi / 12
-    )
+    hour_cosine = np.cos(hour * np.pi / 12)
+    sun = np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * hour_cosine
     coastal = (rng.random(count) < np.where(weather.land, 0.15, 0.02)) & (weather.altitude < 500)
     days = (np.floor(rng.uniform(*years, count)) - 1970 + (weather.month - 1) / 12 % 1) * 365.2425
     return Footprints(

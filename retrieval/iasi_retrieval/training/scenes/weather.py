@@ -82,15 +82,11 @@ def read_gfs(data: Path, name: str) -> Weather:
     file = dict(np.load(data / "atmospheres" / f"{name}.npz"))
     levels = 100 * file["p_hpa"]
     regrid = Regridder(data, levels, 100 * file["ps_hpa"])
-    saturation = saturation_humidity(
-        file["t_k"], levels, ice_fraction=np.clip((273 - file["t_k"]) / 20, 0, 1)
-    )
-    humidity = np.where(
-        levels >= _GFS_HUMIDITY_TOP, np.maximum(file["rh_pct"], 1.5) / 100 * saturation, np.nan
-    )
+    saturation = saturation_humidity(file["t_k"], levels, np.clip((273 - file["t_k"]) / 20, 0, 1))
+    relative = np.where(levels >= _GFS_HUMIDITY_TOP, np.maximum(file["rh_pct"], 1.5) / 100, np.nan)
     ozone = regrid.positive(np.maximum(file["o3_kgkg"], 2e-8))
     ozone[regrid.pressure > levels[np.isfinite(file["o3_kgkg"]).any(axis=0)].max()] = np.nan
-    humidity = regrid.positive(np.maximum(humidity, 2e-6), np.maximum(file["q2m_kgkg"], 5e-6))
+    humidity = regrid.positive(np.maximum(relative * saturation, 2e-6), np.maximum(file["q2m_kgkg"], 5e-6))
     atmosphere = regrid.atmosphere(regrid(file["t_k"], file["t2m_k"]), humidity, ozone, file["tskin_k"])
     return Weather(
         atmosphere=atmosphere,
@@ -129,9 +125,8 @@ def read_extremes(data: Path) -> Weather:
     records = (data / "atmospheres" / f"{EXTREMES}.dat").read_text().split("\nProfile")[1:81]
     numbers = np.array([record.split() for record in records], float)
     month, latitude, longitude, surface_hpa, land = numbers[:, [2, 4, 5, 6, 7]].T
-    hpa, temperature, water_ppm, _, ozone_ppm, *_ = (
-        numbers[:, 8:].reshape(len(records), -1, 8).transpose(2, 0, 1)
-    )
+    by_level = numbers[:, 8:].reshape(len(records), -1, 8)
+    hpa, temperature, water_ppm, _, ozone_ppm, *_ = by_level.transpose(2, 0, 1)
     regrid = Regridder(data, 100 * hpa, 100 * surface_hpa)
     temperature = regrid(temperature)
     humidity = regrid.positive(humidity_from_mole_fraction(water_ppm * 1e-6))

@@ -35,11 +35,6 @@ class SimulatedSpace:
             _, strength, directions = np.linalg.svd(spectra, full_matrices=False)
             leading = directions[strength > _WEAKEST][: len(signal.basis)]
             angles = canonical_pairs(signal.basis, leading).angles
-            bands.append(
-                {
-                    "signal_directions": len(signal.basis),
-                    "shared": (angles < LARGEST_ANGLE).sum(),
-                    "degrees": angles,
-                }
-            )
+            shared = (angles < LARGEST_ANGLE).sum()
+            bands.append({"signal_directions": len(signal.basis), "shared": shared, "degrees": angles})
         return {"cases": self._count, "shared_below_degrees": LARGEST_ANGLE, "bands": bands}

@@ -100,9 +100,8 @@ def score_chart(figures: Figures, group_name: str) -> Figure:
         for axes, (statistic, groups) in zip(column, band.items(), strict=True):
             values = np.array(groups, float)
             for group, (row, colour) in enumerate(zip(values, GROUP_COLOURS, strict=False)):
-                axes.plot(
-                    1 + np.arange(len(row)), row, color=colour, linewidth=0.8, label=f"{group_name} {group}"
-                )
+                label = f"{group_name} {group}"
+                axes.plot(1 + np.arange(len(row)), row, color=colour, linewidth=0.8, label=label)
             if np.isnan(values).all():
                 say(axes, "no data")
             for found in figures["findings"]:

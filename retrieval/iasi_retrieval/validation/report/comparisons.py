@@ -74,17 +74,15 @@ def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: 
     """For footprints that were retrieved and have a truth. `smoothed` is that as seen through the kernel."""
     reached, spanned = _layers_with_truth(truth, soundings.best.surface_pressure)
     best = _errors(soundings.best, truth, reached)
-    plain = (
-        np.where(spanned[0], best.layer_temperature, np.nan),
-        np.where(spanned[1], best.layer_humidity, np.nan),
-    )
+    temperature = np.where(spanned[0], best.layer_temperature, np.nan)
+    humidity = np.where(spanned[1], best.layer_humidity, np.nan)
     unseen = layer_errors(smoothed, truth)
     return Comparisons(
         eof=_errors(eof, truth, reached),
         first_guess=_errors(soundings.first_guess, truth, reached),
         best=best,
-        plain=LayerErrors(temperature=plain[0], humidity=100 * plain[1]),
-        kernel=LayerErrors(temperature=plain[0] - unseen[0], humidity=100 * (plain[1] - unseen[1])),
+        plain=LayerErrors(temperature=temperature, humidity=100 * humidity),
+        kernel=LayerErrors(temperature=temperature - unseen[0], humidity=100 * (humidity - unseen[1])),
         profile=np.array([zlib.crc32(profile.tobytes()) for profile in truth.air_temperature]),
         cloudiness=soundings.cloudiness,
         sea=soundings.footprints.land_fraction < SEA_LAND_FRACTION,
@@ -103,9 +101,8 @@ def _layers_with_truth(truth: Atmosphere, retrieved_ground: Array) -> tuple[list
     """
     pressure, reaches = sampled_pressure(truth), _reaches_tops(truth)
     reached, spanned = [], []
-    for index, (profile, thickness) in enumerate(
-        ((truth.air_temperature, 1000), (truth.specific_humidity, 2000))
-    ):
+    quantities = (truth.air_temperature, 1000), (truth.specific_humidity, 2000)
+    for index, (profile, thickness) in enumerate(quantities):
         layers = in_layers(pressure, thickness)
         reached.append(reaches[:, [index]] | (layers.min(axis=2) >= _top(truth, profile)[:, None]))
         bottom = np.minimum(bottom_pressure(truth.pressure, profile), retrieved_ground)

@@ -28,6 +28,7 @@ def composition_section(figures: Figures) -> str:
         for name, row in figures["indices"].items()
     )
     emissivity = figures["emissivity"]
+    description = "Emissivity and its error by wavenumber"
     return (
         paragraph(
             "The yield is the share of the compared footprints that have a value, with a quality above 0 "
@@ -36,11 +37,7 @@ def composition_section(figures: Figures) -> str:
         )
         + table(["gas", *columns, "with a truth", "bias (%)", "RMS (%)", "actual / predicted error"], gases)
         + table(["index", *columns, "mean", "deviation", f"above {figures['alarm']:g}"], indices)
-        + (
-            image(_chart(emissivity), "Emissivity and its error by wavenumber")
-            if emissivity["surfaces"]
-            else ""
-        )
+        + (image(_chart(emissivity), description) if emissivity["surfaces"] else "")
     )
 
 

@@ -41,9 +41,7 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
         return no_data("the clear spectra have no channel in common outside the sunlit band")
     flagged = non_gaussian_channels(departures)
     usual = [present[np.abs(instrument.wavenumber[present] - shown).argmin()] for shown in _SHOWN]
-    unusual = (
-        flagged[np.linspace(0, len(flagged) - 1, min(len(flagged), _SHOWN_NON_GAUSSIAN)).astype(int)] - 1
-    )
+    chosen = np.linspace(0, len(flagged) - 1, min(len(flagged), _SHOWN_NON_GAUSSIAN)).astype(int)
     return {
         "passed_cloud_test": len(cases),
         "screened_by_window": clear is not None,
@@ -55,13 +53,8 @@ def departure_figures(bundle: Bundle, cases: Collocations | None) -> Figures:
         "noise_k": (instrument.noise / slope)[present],
         "non_gaussian_channels": flagged if count(departures).max() >= FEWEST_CLEAR else None,
         "histograms": [
-            {
-                "channel": index + 1,
-                "wavenumber": instrument.wavenumber[index],
-                "non_gaussian": index + 1 in flagged,
-            }
-            | _histogram(departures[:, index])
-            for index in sorted({*usual, *unusual})
+            _histogram(index + 1, instrument.wavenumber[index], index + 1 in flagged, departures[:, index])
+            for index in sorted({*usual, *(flagged[chosen] - 1)})
         ],
     }
 
@@ -81,6 +74,7 @@ def _clear_peak(bundle: Bundle, cases: Collocations, departures: Array) -> Array
         return None
 
 
-def _histogram(values: Array) -> Figures:
+def _histogram(channel: int, wavenumber: float, non_gaussian: bool, values: Array) -> Figures:
     counts, edges = np.histogram(values[np.isfinite(values)], _BINS)
-    return {"counts": counts, "edges_k": edges, "mean_k": mean(values), "deviation_k": deviation(values)}
+    shape = {"counts": counts, "edges_k": edges, "mean_k": mean(values), "deviation_k": deviation(values)}
+    return {"channel": channel, "wavenumber": wavenumber, "non_gaussian": non_gaussian} | shape

@@ -34,12 +34,11 @@ def detector_figures(batches: list[LocatedScores], bands: list[slice]) -> Figure
         return no_data("no IASI spectrum gives its field_of_view")
     scores = LocatedScores.concatenate(placed)
     satellite = scores.footprints.satellite
-    return {
-        SATELLITE_NAMES.get(
-            code, f"satellite {code}" if code >= 0 else "unnamed satellite"
-        ): _of_one_instrument(scores.take(satellite == code), bands)
-        for code in np.unique(satellite).tolist()
-    }
+    figures = {}
+    for code in np.unique(satellite).tolist():
+        name = SATELLITE_NAMES.get(code, f"satellite {code}" if code >= 0 else "unnamed satellite")
+        figures[name] = _of_one_instrument(scores.take(satellite == code), bands)
+    return figures
 
 
 def _of_one_instrument(scores: LocatedScores, bands: list[slice]) -> Figures:

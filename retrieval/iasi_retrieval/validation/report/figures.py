@@ -82,10 +82,8 @@ def gather_figures(
 class _Accumulator:
     def __init__(self, bundle: Bundle) -> None:
         self._bundle, self._sets = bundle, ChannelSets(bundle)
-        self._processor, self._baseline = (
-            Processor(bundle, assimilation=True, carbon_monoxide=True),
-            Processor(bundle, first_guess="eof"),
-        )
+        self._processor = Processor(bundle, assimilation=True, carbon_monoxide=True)
+        self._baseline = Processor(bundle, first_guess="eof")
         self.counts: Counter[str] = Counter()
         self.comparisons: list[Comparisons] = []
         self.compositions: list[CompositionComparisons] = []
@@ -106,16 +104,14 @@ class _Accumulator:
             return
         eof = self._baseline.retrieve(spectra, deadline=-np.inf).first_guess.take(rows)  # no time for a 1DVar
         spectra, truth, soundings = spectra.take(rows), truth.take(rows), soundings.take(rows)
-        self.comparisons.append(
-            compare(soundings, eof, truth, seen_through_kernel(self._bundle, soundings, truth))
-        )
+        smoothed = seen_through_kernel(self._bundle, soundings, truth)
+        self.comparisons.append(compare(soundings, eof, truth, smoothed))
         given = given and with_totals(self._bundle, spectra.footprints, truth, given.take(rows))
         self.compositions.append(compare_composition(soundings, truth, given))
         self.times += [spectra.footprints.time.min(), spectra.footprints.time.max()]
 
-        clear_sea = is_clear(soundings) & is_open_sea(
-            soundings.footprints.land_fraction, truth.surface_temperature
-        )
+        open_sea = is_open_sea(soundings.footprints.land_fraction, truth.surface_temperature)
+        clear_sea = is_clear(soundings) & open_sea
         for cases in self._complete(spectra, truth, clear_sea):
             self.clear_sea.add(self._bundle, cases)
             self.simulated.add(collocations.calculated(self._bundle, cases))
@@ -129,9 +125,8 @@ class _Accumulator:
     def _add_scores(self, spectra: Spectra) -> None:
         sizes = [len(band.basis) for band in self._bundle.signal.bands]
         for rows, estimator, guess in collocations.guessed(self._sets, spectra):
-            scores = np.where(
-                np.repeat(estimator.measured_bands, sizes), estimator.scores(spectra.take(rows)), np.nan
-            )
+            measured = np.repeat(estimator.measured_bands, sizes)
+            scores = np.where(measured, estimator.scores(spectra.take(rows)), np.nan)
             self.scores.append(LocatedScores(footprints=guess.footprints, scores=scores))
 
 

@@ -1,6 +1,7 @@
 """The report's section on errors by layer."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,9 +35,8 @@ def layers_section(figures: Figures) -> str:
     for grouping, groups in figures["groups"].items():
         if groups:
             title = _TITLES[grouping]
-            chart = image(
-                _chart(groups, figures["height_km"]), f"Bias and RMS error by layer: {title.lower()}"
-            )
+            description = f"Bias and RMS error by layer: {title.lower()}"
+            chart = image(_chart(groups, figures["height_km"]), description)
             parts += [subheading(title), chart, _overall(groups)]
         if grouping == "all":
             parts += [_by_layer(groups["all"], name, figures["height_km"][name]) for name in _UNITS]
@@ -54,11 +54,7 @@ def _overall(groups: Figures) -> str:
     def row(name: str, group: Figures, view: str) -> list[object]:
         temperature = group[view]["temperature"]
         counts = max(temperature["count"]), temperature["all_layers"]["profiles"]
-        cells = (
-            cell
-            for quantity, unit in _UNITS.items()
-            for cell in _cells(group[view][quantity]["all_layers"], unit)
-        )
+        cells = chain(*(_cells(group[view][name]["all_layers"], unit) for name, unit in _UNITS.items()))
         return [f"{name}, {_VIEWS[view]}", *counts, *cells]
 
     columns = [f"{quantity} {name} ({unit})" for quantity, unit in _UNITS.items() for name in ("bias", "RMS")]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 
 from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR
@@ -66,39 +67,29 @@ def _inputs(figures: Figures) -> str:
 
 
 def _accuracy(scenes: Figures) -> str:
+    rows = ([name, row["count"], *_measures(row)] for name, row in scenes.items())
     return paragraph(
         "RMS error of 1 km mean temperature from the surface to 100 hPa, and of 2 km mean humidity to 300 "
         "hPa. The best estimate is the 1DVar where it was accepted, and the first guess elsewhere. Clear "
         "and cloudy are the processor's own verdict. The states' errors are part of every figure."
-    ) + table(
-        ["scenes", "footprints", *METHODS.values()],
-        (
-            [name, row["count"], *(measure_text(row[method]) for method in METHODS)]
-            for name, row in scenes.items()
-        ),
-    )
+    ) + table(["scenes", "footprints", *METHODS.values()], rows)
+
+
+def _measures(row: Figures) -> list[str]:
+    return [measure_text(row[method]) for method in METHODS]
 
 
 def _levels(figures: Figures) -> str:
-    skin = figures["skin_temperature"]
+    skin, accepted = figures["skin_temperature"], any(figures["temperature"]["1DVar"]["count"])
+    rows = ([name, row["count"], number(row["bias"]), number(row["deviation"])] for name, row in skin.items())
     return (
         paragraph(
             "Retrieved minus collocated: bias dashed, standard deviation solid. "
             "Humidity and ozone are 100 ln(retrieved / collocated)."
         )
-        + (
-            ""
-            if any(figures["temperature"]["1DVar"]["count"])
-            else notice("the 1DVar was accepted for no footprint")
-        )
+        + ("" if accepted else notice("the 1DVar was accepted for no footprint"))
         + image(charts.level_chart(figures), "Bias and deviation of temperature, humidity and ozone by level")
-        + table(
-            ["skin temperature", "footprints", "bias (K)", "deviation (K)"],
-            (
-                [name, row["count"], number(row["bias"]), number(row["deviation"])]
-                for name, row in skin.items()
-            ),
-        )
+        + table(["skin temperature", "footprints", "bias (K)", "deviation (K)"], rows)
     )
 
 
@@ -108,7 +99,7 @@ def _classes(classes: Figures) -> str:
         (
             [name, row["count"]]
             + [number(row[share], 1) for share in ("percent", "clear_percent", "accepted_percent")]
-            + [measure_text(row[method]) for method in METHODS]
+            + _measures(row)
             for name, row in classes.items()
         ),
     )
@@ -159,17 +150,14 @@ def _departures(figures: Figures) -> str:
 
 
 def _bands(figures: Figures) -> str:
-    rows = zip(figures["count"], map(number, figures["bias"]), map(number, figures["deviation"]), strict=True)
-    return paragraph(
-        "Each band's mean departure from the calculation on the first guess, over clear sea."
-    ) + table(
-        ["band", "footprints", "mean (K)", "deviation (K)"],
-        ([band, *row] for band, row in enumerate(rows, 1)),
-    )
+    rows = zip(count(1), figures["count"], map(number, figures["bias"]), map(number, figures["deviation"]))
+    text = paragraph("Each band's mean departure from the calculation on the first guess, over clear sea.")
+    return text + table(["band", "footprints", "mean (K)", "deviation (K)"], rows)
 
 
 def _angles(figures: Figures) -> str:
-    limit = figures["shared_below_degrees"]
+    limit, bands = figures["shared_below_degrees"], enumerate(figures["bands"], 1)
+    rows = ([n, band["signal_directions"], len(band["degrees"]), band["shared"]] for n, band in bands)
     return (
         paragraph(
             "Between the bundle's signal space and the leading directions of clear spectra simulated from "
@@ -177,13 +165,7 @@ def _angles(figures: Figures) -> str:
             "these simulations: instrument artefacts, or clouds, surfaces and gases that the states lack."
         )
         + image(charts.angle_chart(figures), "Canonical angles of each band")
-        + table(
-            ["band", "signal directions", "simulated directions", f"angles under {limit:g}°"],
-            (
-                [index, band["signal_directions"], len(band["degrees"]), band["shared"]]
-                for index, band in enumerate(figures["bands"], 1)
-            ),
-        )
+        + table(["band", "signal directions", "simulated directions", f"angles under {limit:g}°"], rows)
     )
 
 

@@ -20,9 +20,8 @@ _ORDINARY_SKIN = 280.0  # K
 def with_surface(truth: Atmosphere) -> Atmosphere:
     """The lowest level stands in for a surface pressure that is missing."""
     lowest = bottom_pressure(truth.pressure, truth.air_temperature)
-    return replace(
-        truth, surface_pressure=np.where(np.isnan(truth.surface_pressure), lowest, truth.surface_pressure)
-    )
+    ground = np.where(np.isnan(truth.surface_pressure), lowest, truth.surface_pressure)
+    return replace(truth, surface_pressure=ground)
 
 
 def is_comparable(bundle: Bundle, truth: Atmosphere) -> Array:
@@ -52,9 +51,8 @@ def seen_through_kernel(bundle: Bundle, soundings: Soundings, truth: Atmosphere)
     above_ground = np.minimum(levels, guess.surface_pressure[:, None])
     for (name, scaled), part in zip(names.items(), parts, strict=True):
         true, own = scaled(getattr(truth, name)), scaled(getattr(guess, name))
-        change = interpolate(above_ground, truth.pressure, true) - interpolate(
-            above_ground, guess.pressure, own
-        )
+        change = interpolate(above_ground, truth.pressure, true)
+        change -= interpolate(above_ground, guess.pressure, own)
         given = above_ground >= top_pressure(truth.pressure, true)[:, None]
         given &= above_ground <= SURFACE_MARGIN * bottom_pressure(truth.pressure, true)[:, None]
         state[:, part] = np.where(given, change, 0) @ soundings.state_projection[part].T
