@@ -98,7 +98,7 @@ class Columns:
         return self.sizes[FOOTPRINT]
 
     def take(self, rows: Array | slice) -> Self:
-        """The footprints picked by an index array, a mask or a slice."""
+        """The footprints picked by indices (row,), a mask (footprint,) or a slice."""
         picked: dict[str, Any] = {name: part.take(rows) for name, part in self.parts()}
         picked |= {name: getattr(self, name)[rows] for name, spec in self.columns() if spec.per_footprint}
         if not isinstance(rows, slice) and np.ndim(rows) != 1:
@@ -109,11 +109,11 @@ class Columns:
         return taken
 
     def among(self, rows: Array) -> Self:
-        """`take` for increasing `rows`, which is this very batch, not a copy, if they are all."""
+        """`take` for increasing indices (row,), which is this very batch, not a copy, if they are all."""
         return self if len(rows) == len(self) else self.take(rows)
 
     def put(self, rows: Array | slice, other: Self) -> None:
-        """Overwrite some footprints, in place, with those of `other`."""
+        """Overwrite the footprints that `take` would pick, in place, with those of `other`."""
         for name, part in self.parts():
             part.put(rows, getattr(other, name))
         for name, spec in self.columns():

@@ -1,4 +1,7 @@
-"""A batch as one flat table of named arrays, which is how files and messages hold it."""
+"""A batch as one flat table of named arrays, which is how files and messages hold it.
+
+Each array has the dimensions and the unit that its `Column` declares.
+"""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping

@@ -28,15 +28,15 @@ class Instrument:
 
     wavenumber: Array  # cm-1
     noise: Array  # standard deviation, mW m-2 sr-1 (cm-1)-1
-    noise_correlation: Array  # between channels 0, 1, 2... apart
-    band_start: Array  # index of the first channel of each principal-component band
+    noise_correlation: Array  # between channels 0, 1, 2... apart, (lag,)
+    band_start: Array  # index of the first channel of each principal-component band, (band,)
 
     @property
     def bands(self) -> list[slice]:
         return consecutive(np.diff([*self.band_start, len(self.wavenumber)]))
 
     def noise_covariance(self, weights: Array) -> Array:
-        """Covariance of the noise in sums over noise-normalised channels; `weights` is (sum, channel)."""
+        """Covariance (sum, sum) of the noise in sums of radiance / noise; `weights` is (sum, channel)."""
         onward = self.noise_correlation[0] / 2 * weights
         for lag, correlation in enumerate(self.noise_correlation[1:], 1):
             onward[:, :-lag] += correlation * weights[:, lag:]
@@ -44,7 +44,7 @@ class Instrument:
         return half + half.T
 
     def draw_noise(self, rng: np.random.Generator, count: int) -> Array:
-        """Random noise in radiance units, shape (count, channel)."""
+        """Random noise in mW m-2 sr-1 (cm-1)-1, shape (count, channel)."""
         size, lags = len(self.noise), np.arange(len(self.noise_correlation))
         frequency = 2 * np.pi * np.fft.rfftfreq(size)
         power = 2 * np.cos(np.outer(frequency, lags)) @ self.noise_correlation - 1

@@ -53,7 +53,7 @@ class Spectra(Columns):
         return Atmosphere(**{name: getattr(self, BACKGROUND + name) for name, _ in Atmosphere.columns()})
 
     def columns_of(self, indices: Array) -> Array:
-        """Where in `radiance` the channels of these increasing indices, from 0, lie. All must be there."""
+        """The columns (n,) of `radiance` for increasing channel indices (n,), from 0. All must be there."""
         is_complete = not len(indices) or (
             indices[-1] < len(self.channel) and self.channel[indices[-1]] == indices[-1] + 1
         )

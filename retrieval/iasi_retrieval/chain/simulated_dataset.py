@@ -28,7 +28,10 @@ def simulated_dataset(
     jacobians: bool,
     co2_ppm: float | None,
 ) -> xr.Dataset:
-    """The variables of a collocation file, and brightness temperatures. `compositions` go with `states`."""
+    """The variables of a collocation file, and brightness temperatures, in `channels` (channel,) from 1.
+
+    `compositions` go with `states`.
+    """
     channel = _checked(channels, len(bundle.instrument.wavenumber))
     footprints = Footprints.concatenate([where for where, _ in states])
     atmosphere = Atmosphere.concatenate([state for _, state in states])

@@ -109,7 +109,7 @@ def ordinary_spectrum(bundle: Bundle) -> Spectra:
 
 
 def is_possible(atmosphere: Atmosphere, deepest: float) -> Array:
-    """NaN levels are passed over; the others must be in range, with pressure rising downwards."""
+    """Mask (footprint,) of states in range, pressure rising, ground above `deepest` (Pa). NaN levels pass."""
     pressure, known = atmosphere.pressure, ~np.isnan(atmosphere.pressure)
 
     def within(profile: Array, low: float, high: float) -> Array:

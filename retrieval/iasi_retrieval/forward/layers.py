@@ -38,7 +38,7 @@ class Layers(NamedTuple):
         return type(self)(*(array[rows] for array in self))
 
     def among(self, rows: Array) -> Self:
-        """`take` for increasing `rows`, which is no copy if they are all."""
+        """`take` for increasing indices (row,), which is no copy if they are all."""
         return self if len(rows) == len(self.mass) else self.take(rows)
 
 
@@ -52,14 +52,14 @@ class SlantPath(NamedTuple):
 
 
 def levels_above_ground(levels: Array, surface_pressure: Array) -> Array:
-    """The fixed `levels` (Pa) for each footprint, with those below ground moved up to the surface."""
+    """The fixed `levels` (level,) as (footprint, level), none below `surface_pressure` (footprint,); Pa."""
     return np.minimum(levels, surface_pressure[:, None])
 
 
 def layers_from_atmosphere(
     levels: Array, atmosphere: Atmosphere, footprints: Footprints, trace_gases: Array
 ) -> Layers:
-    """Average the profiles over the layers between the fixed `levels` (Pa), by Simpson's rule.
+    """Average the profiles over the layers between the fixed `levels` (level,) in Pa, by Simpson's rule.
 
     `trace_gases` is as in `Layers`.
     """
@@ -86,7 +86,10 @@ def layers_from_atmosphere(
 
 
 def slant_factor(zenith_angle: Array, height: Array) -> Array:
-    """Secant of the local zenith angle at each height (m), which shrinks upwards on a round Earth."""
+    """Secant (footprint, layer) of the local zenith angle, which shrinks upwards on a round Earth.
+
+    `zenith_angle` (footprint,) is in degrees at the ground; `height` (layer,) or (footprint, layer) in m.
+    """
     sine = np.sin(np.radians(zenith_angle))[:, None] / (1 + np.maximum(height, 0) / constants.EARTH_RADIUS)
     return 1 / np.sqrt(1 - sine**2)
 

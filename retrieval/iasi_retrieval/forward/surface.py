@@ -14,16 +14,16 @@ _SNOW_BELOW = 265.0  # K
 
 @dataclass(frozen=True)
 class Emissivities:
-    """Typical spectra at the `hinges` (cm-1); that of the sea for each of the `zenith_angles` (degrees)."""
+    """Typical spectra, from 0 to 1."""
 
-    hinges: Array
-    zenith_angles: Array
-    sea: Array
-    land: Array
-    snow: Array
+    hinges: Array  # cm-1, (hinge,)
+    zenith_angles: Array  # degrees, (angle,)
+    sea: Array  # (angle, hinge)
+    land: Array  # (hinge,)
+    snow: Array  # (hinge,)
 
     def expected(self, footprints: Footprints, skin_temperature: Array) -> Array:
-        """Emissivity (footprint, hinge), with snow or ice on a cold surface."""
+        """Emissivity (footprint, hinge), with snow or ice where the skin (footprint,), in K, is cold."""
         sea = interpolation_matrix(footprints.satellite_zenith_angle, self.zenith_angles).T @ self.sea
         sea = np.where(skin_temperature[:, None] < SEA_FREEZING_POINT - 1, self.snow, sea)
         land = np.where(skin_temperature[:, None] < _SNOW_BELOW, self.snow, self.land)
@@ -31,12 +31,12 @@ class Emissivities:
 
 
 def is_open_sea(land_fraction: Array, skin_temperature: Array) -> Array:
-    """Sea too warm for ice, whose emissivity is well known."""
+    """Mask of sea too warm for ice, whose emissivity is well known. From 0 to 1 and K, of one shape."""
     return (land_fraction < SEA_LAND_FRACTION) & (skin_temperature > SEA_FREEZING_POINT + 1.5)
 
 
 def interpolation_matrix(target: Array, source: Array) -> Array:
-    """The matrix (source, target) of linear interpolation, constant beyond the ends."""
+    """Weights (source, target) of linear interpolation between axes of one unit, constant past the ends."""
     position = np.interp(target, source, np.arange(len(source)))
     return np.maximum(1 - np.abs(position - np.arange(len(source))[:, None]), 0).astype(np.float32)
 

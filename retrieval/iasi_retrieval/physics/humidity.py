@@ -1,5 +1,6 @@
 """Conversions between measures of humidity. Pressure in Pa, temperature in K, humidity in kg/kg.
 
+Arguments broadcast against each other, and `ice_fraction` runs from 0 to 1.
 Saturation follows Tetens' formula e = 611.21 exp(a (T - 273.16) / (T - b)) with the coefficients of
 ECMWF's model: Buck (1981) over water, Alduchov and Eskridge (1996) over ice.
 """

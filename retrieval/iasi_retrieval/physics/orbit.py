@@ -1,4 +1,4 @@
-"""Metop's viewing geometry, and places on the globe. Angles are in degrees, in any shape."""
+"""Metop's viewing geometry, and places on the globe. Angles are in degrees, in any one shape."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ LARGEST_SCAN_ANGLE = 48.33  # degrees
 
 
 def zenith_from_scan_angle(scan_angle: Array) -> Array:
-    """Zenith angle at the surface, by the law of sines; degrees.
+    """Zenith angle at the surface, by the law of sines.
 
     >>> round(float(zenith_from_scan_angle(np.array(48.33))), 1)
     57.5

@@ -1,4 +1,4 @@
-"""Planck's law by wavenumber (cm-1), with radiance in mW m-2 sr-1 (cm-1)-1 and temperature in K."""
+"""Planck's law: wavenumber in cm-1, radiance in mW m-2 sr-1 (cm-1)-1, temperature in K; shapes broadcast."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Vertical coordinates. Profiles have shape (footprint, level), top first, with pressure in Pa."""
+"""Vertical coordinates. Profiles have shape (footprint, level), top first, with pressure in Pa.
+
+Temperature is in K and humidity in kg/kg. Other values keep whatever unit they have.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +17,12 @@ from iasi_retrieval.physics.constants import DRY_AIR_GAS_CONSTANT, GRAVITY, SCAL
 class HybridLevels:
     """Levels at pressure a + b * surface pressure."""
 
-    a: Array  # Pa
-    b: Array
+    a: Array  # Pa, (level,)
+    b: Array  # 0 to 1, (level,)
 
 
 def interpolate(target: Array, pressure: Array, values: Array) -> Array:
-    """Profiles at the `target` pressures, linear in ln p and constant beyond the ends.
+    """Profiles (footprint, target) at the `target` pressures, linear in ln p and constant beyond the ends.
 
     Levels with a NaN are passed over; a profile with no other gives NaN. Any argument may be a single
     profile that holds for all footprints.
@@ -31,7 +34,7 @@ def interpolate(target: Array, pressure: Array, values: Array) -> Array:
 
 
 def interpolate_each(target: Array, pressure: Array, profiles: Sequence[Array]) -> Array:
-    """`interpolate` for several quantities, which share its search; shape (quantity, footprint, level)."""
+    """`interpolate` for several quantities, which share its search; shape (quantity, footprint, target)."""
     with np.errstate(divide="ignore"):  # a model's top may be at zero pressure; it is passed over
         target, source = (
             np.atleast_2d(np.log(each)).astype(np.float32, "C", copy=False) for each in (target, pressure)
@@ -86,7 +89,7 @@ def _search(x: Array, known: Array, wanted: Array, above: Array, below: Array, w
 
 
 def top_pressure(pressure: Array, values: Array) -> Array:
-    """The lowest pressure at which each profile has a value; infinite for one with none."""
+    """The lowest pressure (footprint,) at which each profile has a value; infinite for one with none."""
     return np.where(np.isnan(values + pressure), np.inf, pressure).min(axis=1)
 
 
@@ -96,19 +99,19 @@ def bottom_pressure(pressure: Array, values: Array) -> Array:
 
 
 def layer_pressure(boundaries: Array) -> Array:
-    """Mean pressure dp / d ln p of the layers between levels, also where two levels coincide."""
+    """Mean pressure dp / d ln p (..., layer) between levels (..., level), also where two coincide."""
     upper = boundaries[..., :-1]
     growth = np.maximum(boundaries[..., 1:] / upper - 1, 1e-6)
     return upper * growth / np.log1p(growth)
 
 
 def rough_height(pressure: Array) -> Array:
-    """Height in m in an isothermal atmosphere."""
+    """Height in m in an isothermal atmosphere, in the shape of `pressure`."""
     return SCALE_HEIGHT * np.log(STANDARD_PRESSURE / pressure)
 
 
 def height_above_ground(pressure: Array, temperature: Array, humidity: Array) -> Array:
-    """Height in m above the last level, by the hypsometric equation."""
+    """Height (footprint, level) in m above the last level, by the hypsometric equation."""
     virtual = temperature * (1 + 0.608 * humidity)
     mean = (virtual[:, 1:] + virtual[:, :-1]) / 2
     thickness = DRY_AIR_GAS_CONSTANT / GRAVITY * mean * np.diff(np.log(pressure))

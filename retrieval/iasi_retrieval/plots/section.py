@@ -23,7 +23,7 @@ _ROWS, _TICKS = 200, 5
 
 
 def section_rows(product: xr.Dataset, scan_line: int | None, field_of_view: int | None) -> Array:
-    """The footprints of a scan line or a field of view. With neither: all if few, else those near nadir."""
+    """Indices (row,) of a scan line or a field of view. With neither: all if few, else those near nadir."""
     wanted = {"scan_line": scan_line, "field_of_view": field_of_view}
     if scan_line is None and field_of_view is None and product.sizes[FOOTPRINT] > _LONGEST_UNCUT:
         views = np.unique(np.nan_to_num(product.field_of_view.values, nan=-1))

@@ -21,10 +21,10 @@ MEASURED_YEARS = (2008.0, 2011.0)  # our estimate of when the files' spectra wer
 class MeasuredBand(NamedTuple):
     """Scores are eigenvectors @ (radiance / noise - mean)."""
 
-    eigenvectors: Array  # (score, channel)
-    eigenvalues: Array
-    mean: Array
-    noise: Array  # mW m-2 sr-1 (cm-1)-1
+    eigenvectors: Array  # of unit length, (score, channel)
+    eigenvalues: Array  # variances of the scores, (score,)
+    mean: Array  # of radiance / noise, (channel,)
+    noise: Array  # mW m-2 sr-1 (cm-1)-1, (channel,)
 
 
 def read_measured_bands(folder: Path) -> list[MeasuredBand]:

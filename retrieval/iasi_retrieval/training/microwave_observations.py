@@ -23,11 +23,13 @@ class MicrowaveScenes(NamedTuple):
     """The arguments of `MicrowaveModel.brightness_temperature`."""
 
     path: SlantPath
-    emissivity: Array
+    emissivity: Array  # (footprint, channel)
     sheets: Sheets
 
 
 class MicrowaveSimulator:
+    """For the layers between `levels` (level,) in Pa."""
+
     def __init__(self, levels: Array) -> None:
         self.model, self._surfaces = MicrowaveModel(levels), MicrowaveSurfaces()
 
@@ -75,7 +77,7 @@ def draw_noise(rng: np.random.Generator, count: int) -> Array:
 
 
 def bias_covariance() -> Array:
-    """Of the real instruments against this model, in K squared. Uncorrected, it counts as noise."""
+    """K2, (channel, channel), of the real instruments against this model. Uncorrected, it is noise."""
     in_amsu = np.arange(MICROWAVE_CHANNELS) < AMSU_A.stop
     return np.diag(_OWN_BIAS**2) + _SHARED_BIAS**2 * (in_amsu[:, None] == in_amsu)
 

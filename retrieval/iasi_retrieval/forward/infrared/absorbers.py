@@ -38,7 +38,7 @@ TRACE_GASES = slice(Absorber.CO2, None)  # those whose amount is assumed, not re
 MOIST_MOLE_FRACTION = 0.03
 AMOUNT_UNIT = 1e20  # molecules cm-2
 
-TABLE_TEMPERATURES = np.array([170.0, 212.0, 268.0, 312.0])  # K, near the Chebyshev nodes
+TABLE_TEMPERATURES = np.array([170.0, 212.0, 268.0, 312.0])  # K, (4,), near the Chebyshev nodes
 TEMPERATURE_CENTRE, TEMPERATURE_SCALE = 240.0, 70.0
 
 

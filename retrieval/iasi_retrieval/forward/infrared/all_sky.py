@@ -29,8 +29,8 @@ class Clouds(NamedTuple):
     """Sheets averaged over the footprint, so that cloud fraction is part of their optics."""
 
     layer: Array  # the layer on whose top the sheet lies, (footprint, sheet)
-    transmittance: Array  # (footprint, sheet, hinge)
-    reflectance: Array  # (footprint, sheet, hinge)
+    transmittance: Array  # 0 to 1, along the line of sight, (footprint, sheet, hinge)
+    reflectance: Array  # 0 to 1, (footprint, sheet, hinge)
 
     @classmethod
     def none(cls, count: int) -> Self:
@@ -38,7 +38,7 @@ class Clouds(NamedTuple):
 
 
 class Sunlight(NamedTuple):
-    """Float32 arrays of shape (footprint,) unless said."""
+    """Ratios in float32, of shape (footprint,) unless said."""
 
     cosine: Array  # of the solar zenith angle; 0 at night
     path_ratio: Array  # length of the sun's path over that of the line of sight
@@ -56,7 +56,7 @@ class Scenes(NamedTuple):
 
     path: SlantPath
     hinges: Array  # cm-1, (hinge,)
-    emissivity: Array  # (footprint, hinge)
+    emissivity: Array  # 0 to 1, (footprint, hinge)
     clouds: Clouds
     sun: Sunlight
 

@@ -14,10 +14,10 @@ _HIGHEST = float(np.log(6000))  # ln Pa
 class BlackSheets(NamedTuple):
     """A quadratic B-spline spreads each sheet over three layers, so that radiance is smooth in its height."""
 
-    layer: Array  # (footprint, sheet, 3)
-    weight: Array  # of those layers
-    slope: Array  # of the weights, by the height
-    cover: Array  # (footprint, sheet, node)
+    layer: Array  # indices, (footprint, sheet, 3)
+    weight: Array  # of those layers, with a sum of 1, (footprint, sheet, 3)
+    slope: Array  # of the weights, per unit of the height that `at` takes, (footprint, sheet, 3)
+    cover: Array  # share of the footprint, (footprint, sheet, node)
     shapes: Array  # changes of the cover by which the radiance is differentiated, (sheet, shape, node)
 
     @classmethod
@@ -28,7 +28,10 @@ class BlackSheets(NamedTuple):
 
     @classmethod
     def at(cls, levels: Array, surface_pressure: Array, height: Array, cover: Array, shapes: Array) -> Self:
-        """`height` is ln(surface pressure / pressure), shape (footprint, sheet); `levels` are in Pa."""
+        """`levels` (level,) and `surface_pressure` (footprint,) are in Pa.
+
+        `height` (footprint, sheet) is ln(surface pressure / pressure).
+        """
         wanted = np.log(surface_pressure, dtype=float)[:, None] - height
         lowest = np.searchsorted(levels, surface_pressure).clip(1, len(levels) - 1) - 1
         layer, weight, slope = _splines(np.log(layer_pressure(levels), dtype=float), wanted, lowest)

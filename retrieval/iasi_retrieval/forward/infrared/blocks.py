@@ -18,7 +18,7 @@ class NodeBlocks(NamedTuple):
     size: int  # nodes
     wavenumber: Array  # cm-1, (block, lane)
     table: Array  # see `absorbers`, (block, layer, absorber, 4, lane)
-    others: Array  # the trace gases, those that absorb anywhere in the block first, (block, trace gas)
+    others: Array  # the trace gases' `Absorber`, those that absorb in the block first, (block, trace gas)
     other_count: Array  # how many do, (block,)
 
     @classmethod

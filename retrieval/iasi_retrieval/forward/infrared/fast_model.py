@@ -20,8 +20,8 @@ from iasi_retrieval.forward.layers import Layers, layers_from_atmosphere
 class Thinning:
     """In the dark and with the usual trace gases, the radiances at some nodes give those at the others."""
 
-    kept: Array  # numbers of those nodes
-    expansions: tuple[Array, ...]  # for each band, (kept node, node)
+    kept: Array  # indices of those nodes, (kept node,)
+    expansions: tuple[Array, ...]  # for each band, radiance per radiance, (kept node, node)
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class FastModel:
     levels: Array  # Pa, top first, (level,)
     node_wavenumber: Array  # cm-1, band after band, (node,)
     node_roots: Array  # see `absorbers.table_from_roots`, (layer, absorber, 4, node)
-    weights: tuple[Array, ...]  # for each band, (node, channel)
+    weights: tuple[Array, ...]  # for each band, radiance per radiance, (node, channel)
     trace_gases: TraceGases
 
     @cached_property
@@ -37,7 +37,7 @@ class FastModel:
         return self.points(slice(None))
 
     def points(self, nodes: Array | slice) -> Points:
-        """Some of the nodes."""
+        """The nodes of these indices (point,)."""
         table = table_from_roots(self.node_roots[..., nodes])
         return Points(self.node_wavenumber[nodes].astype(np.float32), table)
 
@@ -60,12 +60,12 @@ class FastModel:
         )
 
     def layers(self, footprints: Footprints, atmosphere: Atmosphere, co2_ppm: Array) -> Layers:
-        """The atmosphere on the model's layers, with the assumed trace gases."""
+        """The atmosphere on the model's layers, with the assumed trace gases and `co2_ppm` (footprint,)."""
         gases = self.trace_gases.mole_fractions(footprints, co2_ppm)
         return layers_from_atmosphere(self.levels, atmosphere, footprints, gases)
 
     def channels(self, at_nodes: Array) -> Array:
-        """From radiances or their derivatives at the nodes (..., node) to those in all channels."""
+        """Radiances or their derivatives, from (..., node) to (..., channel), in the same unit."""
         bands = zip(self.band_nodes, self.weights, strict=True)
         parts = [at_nodes[..., nodes].astype(float) @ weights for nodes, weights in bands]
         return np.concatenate(parts, axis=-1)

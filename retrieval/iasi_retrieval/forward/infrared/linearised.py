@@ -43,15 +43,15 @@ class Directions(NamedTuple):
     """The changes by which the radiance is differentiated, besides that of the skin temperature; float32."""
 
     profiles: tuple[Array, ...]  # of temperature (K), ln humidity and ln `gas`, each (direction, layer)
-    emissivity: Array  # (direction, node)
+    emissivity: Array  # absolute, (direction, node)
     gas: int = OZONE
 
 
 class Linearisation(NamedTuple):
     radiance: Array  # mW m-2 sr-1 (cm-1)-1, (footprint, node)
     # By the profiles, the skin and the emissivity; then by each sheet's cover, height and shapes
-    jacobian: Array  # (footprint, direction, node)
-    transmittance: Array  # of the air, from the ground to space, (footprint, node)
+    jacobian: Array  # radiance per unit of each, K for the skin, (footprint, direction, node)
+    transmittance: Array  # of the air, from the ground to space, 0 to 1, (footprint, node)
 
 
 def clear_radiances(nodes: NodeBlocks, layers: Layers, emissivity: Array) -> Array:
@@ -69,7 +69,7 @@ def linearise(
     directions: Directions,
     sheets: BlackSheets | None = None,
 ) -> Linearisation:
-    """Radiances and Jacobians; `emissivity` has shape (footprint, node)."""
+    """Radiances and Jacobians; `emissivity` is from 0 to 1, shape (footprint, node)."""
     (path, slopes), surface = _checked_path(nodes, layers, emissivity), nodes.in_blocks(emissivity)
     if any(profile.shape[1] != path.temperature.shape[1] for profile in directions.profiles):
         raise ValueError("the directions and the layers do not fit together")

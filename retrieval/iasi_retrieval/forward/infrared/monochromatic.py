@@ -21,6 +21,7 @@ class Points(NamedTuple):
     table: Array  # (layer, absorber, 4, point), see `absorbers`
 
     def take(self, points: Array | slice) -> Self:
+        """By indices (point,) or a slice."""
         return type(self)(*(np.ascontiguousarray(array[..., points]) for array in self))
 
 

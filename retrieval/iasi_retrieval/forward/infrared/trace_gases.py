@@ -34,7 +34,7 @@ def check_co2(override_ppm: float | None) -> None:
 
 
 def co2_from_time(time: Array, override_ppm: float | None = None) -> Array:
-    """Tropospheric CO2 in ppm at datetime64 values, unless the user knows better."""
+    """Tropospheric CO2 in ppm at datetime64 values, both (footprint,), unless the user knows better."""
     if override_ppm is None:
         return 1e6 * _surface_mole_fraction(Absorber.CO2, _year(time))
     return np.full(len(time), override_ppm)
@@ -45,14 +45,14 @@ class TraceGases:
     """Mean profiles by distance from the equator.
 
     `profile` (latitude, layer, trace gas) is a dry-air mole fraction, or for the gases with a trend a
-    fraction of the surface value. `latitude` is absolute, in degrees.
+    fraction of the surface value. `latitude` (latitude,) is absolute, in degrees.
     """
 
     latitude: Array
     profile: Array
 
     def mole_fractions(self, footprints: Footprints, co2_ppm: Array) -> Array:
-        """Dry-air mole fractions, shape (footprint, layer, trace gas)."""
+        """Dry-air mole fractions, shape (footprint, layer, trace gas); `co2_ppm` is (footprint,)."""
         weights = interpolation_matrix(np.abs(footprints.latitude), self.latitude).T
         by_latitude = self.profile.reshape(len(self.profile), -1)
         fractions = (weights @ by_latitude).reshape(-1, *self.profile.shape[1:])

@@ -108,7 +108,7 @@ def water_vapour(frequency: Array, dry_pressure: Array, vapour_pressure: Array, 
 
 
 def water_permittivity(frequency: Array, temperature: Array) -> Array:
-    """Pure water, as two Debye relaxations; the imaginary part is positive."""
+    """Relative to vacuum, of pure water, as two Debye relaxations; the imaginary part is positive."""
     excess = 300 / temperature - 1
     static, optical = 77.66 + 103.3 * excess, 3.52
     middle, first = 0.0671 * static, 20.2 - 146.4 * excess + 316 * excess**2

@@ -40,8 +40,8 @@ CHANNELS = (
     Channel(183.311, (3.0,), 1.0, False, 0.45),
     Channel(190.311, (), 2.0, True, 0.4),
 )
-CENTRES = np.array([channel.centre for channel in CHANNELS])
-NOISE = np.array([channel.noise for channel in CHANNELS])
+CENTRES = np.array([channel.centre for channel in CHANNELS])  # GHz, (channel,)
+NOISE = np.array([channel.noise for channel in CHANNELS])  # K, (channel,)
 
 
 def passband_samples() -> tuple[Array, Array]:

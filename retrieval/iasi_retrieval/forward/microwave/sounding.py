@@ -28,13 +28,13 @@ _SKIN, _EMISSIVITY, _LIQUID, _VALUE = range(-4, 0)  # the rows of the result tha
 
 
 class MicrowaveLinearisation(NamedTuple):
-    """Each array has channels in its last axis."""
+    """Each array has shape (footprint, channel) unless said."""
 
-    brightness_temperature: Array  # K, (footprint, channel)
-    per_profile: Array  # (footprint, direction, channel): of temperature, then of ln humidity
-    per_skin: Array
-    per_emissivity: Array  # each channel by its own
-    per_liquid: Array  # per kg m-2
+    brightness_temperature: Array  # K
+    per_profile: Array  # K per direction of temperature, then of ln humidity, (footprint, direction, channel)
+    per_skin: Array  # K per K
+    per_emissivity: Array  # K, each channel by its own
+    per_liquid: Array  # K per kg m-2
 
 
 class _Spectrum(NamedTuple):
@@ -52,7 +52,7 @@ class _SlantColumn(NamedTuple):
 
 
 class MicrowaveSounder:
-    """For the layers between `levels` (Pa)."""
+    """For the layers between `levels` (level,) in Pa."""
 
     def __init__(self, levels: Array) -> None:
         model = MicrowaveModel(levels)
@@ -64,8 +64,9 @@ class MicrowaveSounder:
     def linearise(
         self, layers: Layers, emissivity: Array, liquid: Array, droplets: Array, directions: tuple[Array, ...]
     ) -> MicrowaveLinearisation:
-        """`emissivity` has shape (footprint, channel). `liquid` (kg m-2) lies as `droplets` says.
+        """`emissivity` is (footprint, channel), and `liquid` (footprint,) the vertical path in kg m-2.
 
+        `droplets` (footprint, layer) is the slant path through each layer for a vertical path of 1.
         `directions` are changes of temperature (K) and of ln humidity, float32, each (direction, layer).
         """
         (path, slopes), shape = path_with_slopes(layers), (len(liquid), self._spectrum.table.shape[1])

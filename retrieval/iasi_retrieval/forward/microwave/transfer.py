@@ -36,9 +36,9 @@ _TRACE_OF_WATER = 1e-6  # mole fraction that stands for dry air
 class Sheets(NamedTuple):
     """Cloud and precipitation along the line of sight."""
 
-    layer: Array  # (footprint, sheet)
+    layer: Array  # index, (footprint, sheet)
     absorption: Array  # optical depth, (footprint, sheet, channel)
-    reflectance: Array  # by scattering ice, (footprint, sheet, channel)
+    reflectance: Array  # by scattering ice, 0 to 1, (footprint, sheet, channel)
 
     @classmethod
     def none(cls, count: int) -> Self:
@@ -46,7 +46,7 @@ class Sheets(NamedTuple):
 
 
 class MicrowaveModel:
-    """For the layers between `levels` (Pa). Zeeman splitting, which touches AMSU-A 14, is left out."""
+    """For the layers between `levels` (level,) in Pa. Zeeman splitting (AMSU-A 14) is left out."""
 
     def __init__(self, levels: Array) -> None:
         frequency, self.owner = passband_samples()

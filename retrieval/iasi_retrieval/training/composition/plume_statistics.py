@@ -28,7 +28,7 @@ _RESOLUTION, _FINE = 0.5, 10  # cm-1 at half maximum; points of a fine grid in a
 
 
 def ammonia_cross_section(data: Path, wavenumber: Array) -> Array:
-    """cm2 in each channel, of Lorentz lines near the ground at 296 K."""
+    """cm2 per molecule on an even grid (channel,) in cm-1, of Lorentz lines near the ground at 296 K."""
     lines, step = read_lines(data / "spectroscopy" / "lines", "nh3"), (wavenumber[1] - wavenumber[0]) / _FINE
     fine = wavenumber[0] + step * np.arange(len(wavenumber) * _FINE)
     strong = (lines.sw > 1e-23) & (lines.nu > fine[0] - 5) & (lines.nu < fine[-1] + 5)

@@ -35,9 +35,9 @@ class Decks(NamedTuple):
 class CloudWater(NamedTuple):
     """The water in each tier, averaged over the footprint's surroundings; (footprint, tier)."""
 
-    layer: Array  # where its mass is centred
+    layer: Array  # index of that where its mass is centred
     liquid: Array  # kg m-2
-    ice: Array
+    ice: Array  # kg m-2
 
 
 class CloudMaker:

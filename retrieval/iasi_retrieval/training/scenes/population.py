@@ -71,8 +71,8 @@ class Sample(NamedTuple):
     atmosphere: Atmosphere
     scenes: Scenes
     cloud_water: CloudWater
-    frozen: Array
-    bare_share: Array  # of the land, by the map
+    frozen: Array  # mask of snow or ice, (footprint,)
+    bare_share: Array  # of the land, by the map, 0 to 1, (footprint,)
 
 
 class _SceneState(NamedTuple):
@@ -89,7 +89,7 @@ class Population:
     def __init__(
         self, data: Path, rng: np.random.Generator, held_out: bool = False, weather: Weather | None = None
     ) -> None:
-        self.levels = climatology.fixed_levels(data)
+        self.levels = climatology.fixed_levels(data)  # Pa, (level,)
         self.trace_gases = climatology.mean_trace_gases(data, layer_pressure(self.levels))
         self.surfaces, self.surface_climate = SurfaceLibrary(data), read_surface_climate(data)
         self._clouds = CloudMaker(data, self.levels)

@@ -18,7 +18,7 @@ _SURFACE_LAYER = 3  # lowest levels (60 m), which may stay superadiabatic
 
 
 def smooth_noise(rng: np.random.Generator, count: int, position: Array, scale: float) -> Array:
-    """Gaussian noise of unit variance, shape (count, position), correlated over `scale`."""
+    """Gaussian noise of unit variance, shape (count, position), correlated over `scale` of `position`."""
     modes = _modes(position.astype(float).tobytes(), scale)
     return rng.standard_normal((count, len(modes)), np.float32) @ modes
 
