@@ -22,7 +22,7 @@ from iasi_service.monitoring.metrics import Metrics
 from iasi_service.serve.pipeline import BATCH_RECORDS, Pipeline
 from iasi_service.serve.retriever import Retriever, load_retriever
 from iasi_service.serve.work import Job, work
-from iasi_service.serve.worker_pool import WorkerPool
+from iasi_service.serve.worker_pool import MonitoredPool
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.consuming import consume
 from iasi_service.transports.in_process import InProcessTransport
@@ -104,15 +104,16 @@ async def serve_backlog(
         return soundings
 
     timed = Retriever(timed_retrieve, retriever.bundle_identity)
-    pool = WorkerPool(partial(work, timed), workers, settings.worker_timeout_s, metrics.pool)
-    for _ in range(workers):  # a new worker first copies the pages that it writes to
-        pool.run(Job([value for _, value in messages[:BATCH_RECORDS]], None))
+    pool = MonitoredPool(partial(work, timed), settings.worker_timeout_s, metrics, lambda: None)
+    pool.fill(workers)
+    with ThreadPoolExecutor(workers) as threads:  # a new worker first copies the pages that it writes to
+        list(threads.map(pool.work, [Job([value for _, value in messages[:BATCH_RECORDS]], None)] * workers))
     count, chain_s.value = metrics.registry.get_sample_value, 0
     warming_s = count("iasi_l2_worker_cpu_seconds_total")
     for key, value in messages:
         await transport.publish(kafka.input_topic, key, value)
     with closing(pool), ThreadPoolExecutor(workers) as threads:
-        pipeline = Pipeline(pool.run, transport, settings, metrics, threads)
+        pipeline = Pipeline(pool.work, transport, settings, metrics, threads)
         async with transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs:
             start, by_the_clock = time.process_time(), time.perf_counter()
             await consume(

@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Any
 from iasi_retrieval.errors import InputError
 
 if TYPE_CHECKING:
-    from iasi_retrieval.api import Centre, Product, read, retrieve, simulate, to_xarray, write
+    from iasi_retrieval.api import Centre, Product, read, reprocess, retrieve, simulate, to_xarray, write
 
-__all__ = ["Centre", "InputError", "Product", "read", "retrieve", "simulate", "to_xarray", "write"]
+__all__ = [
+    "Centre",
+    "InputError",
+    "Product",
+    "read",
+    "reprocess",
+    "retrieve",
+    "simulate",
+    "to_xarray",
+    "write",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,27 +1,26 @@
-"""Read, retrieve, convert and write: what `iasi-l2 retrieve` does, in steps. And simulate."""
+"""Read, retrieve, convert and write: what `iasi-l2 retrieve` does, in steps or whole. And simulate."""
 
+import sys
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
 from itertools import groupby
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
+from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread, writing_files
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.bundle import Bundle, load_bundle
-from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.chain.simulated_dataset import simulated_dataset
 from iasi_retrieval.chain.simulation import with_ozone
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.eigenvectors import load_bases
-from iasi_retrieval.formats.level1.job import Level1Files
 from iasi_retrieval.formats.level1.keeping import check_replaceable
 from iasi_retrieval.formats.level1.kinds import read_states
 from iasi_retrieval.formats.netcdf.cf import as_dataset
@@ -30,10 +29,13 @@ from iasi_retrieval.formats.netcdf.spectra_file import spectra_in, states_in
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
 from iasi_retrieval.formats.products.netcdf import product_attributes
-from iasi_retrieval.pairing.forecasts import Forecasts
-from iasi_retrieval.pairing.microwave_store import MicrowaveStore
+from iasi_retrieval.jobs.driver import Driver
+from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
+from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
+from iasi_retrieval.jobs.reprocessing import Reprocessing
+from iasi_retrieval.jobs.simulating import WITHOUT_OZONE
 
-__all__ = ["Centre", "Product", "read", "retrieve", "simulate", "to_xarray", "write"]
+__all__ = ["Centre", "Product", "read", "reprocess", "retrieve", "simulate", "to_xarray", "write"]
 
 _Path = str | PathLike[str]
 _Paths = _Path | Iterable[_Path]
@@ -57,18 +59,9 @@ def read(
     for path in paths:
         if not isinstance(path, str | PathLike):
             raise InputError(f"read takes paths, each as an argument of its own, not {type(path).__name__}")
-    bases = load_bases(Path(eigenvectors) if eigenvectors else None)
-    files = Level1Files(map(Path, paths), bases, warnings.warn)
-
-    def batches() -> Iterator[Spectra]:
-        store = MicrowaveStore(scans for _, scans in files.microwave())
-        spectra = None
-        for _, spectra in files.spectra():
-            yield store.join(spectra)
-        if spectra is None:
-            yield from store.alone()
-
-    return _with_forecast(batches(), background, None, profiles=True)
+    batches = _read(paths, _absolute(eigenvectors))
+    backgrounds = Backgrounds(_paths(background), None, warnings.warn)
+    return (backgrounds.join(spectra) for _, spectra in batches)
 
 
 def retrieve(
@@ -77,21 +70,43 @@ def retrieve(
     bundle: _Path | None = None,
     eigenvectors: _Path | None = None,
     background: _Paths | None = None,
+    workers: int | None = 1,
     **options: Any,
 ) -> Product:
     """One sounding for each spectrum, in order. `options` are those of `Processor`, such as `co2_ppm`.
 
     `spectra` is a path, a dataset with the variables of a spectra file, a batch from `read`, or several.
+    With more `workers` than one, so many processes retrieve; with None, one for each core.
     """
-    model = _model(bundle)
-    processor = _processor(model, **options)
-    profiles = options.get("prior") == "background"
-    batches = _with_forecast(_batches(spectra, eigenvectors), background, bundle, profiles=profiles)
-    with threadpool_limits(1, user_api="blas"):  # on matrices this small, threads only spin
-        results = [processor.retrieve(batch) for batch in batches]
+    results: list[Soundings] = []
+    with closing(_driver(bundle, eigenvectors, background, None, workers, options)) as driver:
+        driver.retrieve(_batches(spectra, driver.settings.eigenvectors), results.append)
     if not results:
         raise InputError("there are no spectra to retrieve")
-    return Product(Soundings.concatenate(results), model.identity)
+    return Product(Soundings.concatenate(results), driver.bundle_identity)
+
+
+def reprocess(
+    paths: _Paths,
+    folder: _Path,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    *,
+    bundle: _Path | None = None,
+    eigenvectors: _Path | None = None,
+    background: _Paths | None = None,
+    format: str | None = None,
+    centre: Centre | None = None,
+    **options: Any,
+) -> list[Path]:
+    """A product in `folder` for each file of spectra that lacks one. Returns all, in the files' order.
+
+    Each file is retrieved by `workers` processes, by default one for each core, or as one task of `executor`.
+    """
+    with closing(_driver(bundle, eigenvectors, background, centre, workers, options)) as driver:
+        job = Reprocessing(list(_paths(paths)), Path(folder).absolute(), format, driver, warnings.warn)
+        job.run(executor)
+    return [job.products[path] for path in job.files if path in job.products]
 
 
 def simulate(
@@ -111,12 +126,13 @@ def simulate(
     if isinstance(states, xr.Dataset):
         given, compositions = states_in(states := _with_footprints(states)), composition_in(states)
     else:
-        given, compositions = read_states(Path(states)), read_composition(Path(states))
-    model = _model(bundle)
+        with FILE_LOCK:
+            given, compositions = iter([*read_states(Path(states))]), iter([*read_composition(Path(states))])
+    model = kept_bundle(_absolute(bundle))
     filled = [(where, *with_ozone(model, state)) for where, state in given]
     if count := sum(count for _, _, count in filled):
-        warnings.warn(f"states without ozone, which got a climatological profile: {count}", stacklevel=2)
-    with threadpool_limits(1, user_api="blas"):
+        warnings.warn(WITHOUT_OZONE.format(count), stacklevel=2)
+    with one_blas_thread():
         return simulated_dataset(
             model, [batch[:2] for batch in filled], list(compositions), channels, jacobians, co2_ppm
         )
@@ -132,18 +148,22 @@ def to_xarray(data: Product | Spectra) -> xr.Dataset:
 
 def write(product: Product, path: _Path, *, format: str | None = None, centre: Centre | None = None) -> Path:
     """Write a file, whose suffix gives the format, or into a folder under a WMO name. Returns the file."""
-    check_replaceable(Path(path))
-    with create_output(Path(path), product.bundle_identity, centre or Centre(), format) as output:
+    with FILE_LOCK:
+        check_replaceable(Path(path))
+    with (
+        writing_files(),
+        create_output(Path(path), product.bundle_identity, centre or Centre(), format) as output,
+    ):
         output.append(product.soundings)
     return output.path
 
 
-def _batches(given: Any, eigenvectors: _Path | None) -> Iterator[Spectra]:
+def _batches(given: Any, eigenvectors: Path | None) -> Iterator[Batch]:
     """Paths that follow each other are read together, so that their microwave is joined."""
     is_one = isinstance(given, str | bytes | PathLike | xr.Dataset) or not isinstance(given, Iterable)
     for are_paths, run in groupby([given] if is_one else given, lambda one: isinstance(one, str | PathLike)):
         if are_paths:
-            yield from read(*run, eigenvectors=eigenvectors)
+            yield from _read(run, eigenvectors)
             continue
         for one in run:
             if not isinstance(one, xr.Dataset | Spectra):
@@ -151,18 +171,14 @@ def _batches(given: Any, eigenvectors: _Path | None) -> Iterator[Spectra]:
                     "retrieve takes paths, an xarray.Dataset or the batches that read() gives, "
                     f"not {type(one).__name__}"
                 )
-            yield from [one] if isinstance(one, Spectra) else spectra_in(_with_footprints(one))
+            for spectra in [one] if isinstance(one, Spectra) else spectra_in(_with_footprints(one)):
+                yield None, spectra
 
 
-def _with_forecast(
-    batches: Iterator[Spectra], paths: _Paths | None, bundle: _Path | None, *, profiles: bool
-) -> Iterator[Spectra]:
-    if paths is None:
-        return batches
-    model, named = _model(bundle), map(Path, [paths] if isinstance(paths, str | PathLike) else paths)
-    return map(
-        Forecasts(named, model.layout, model.surface_map, warnings.warn, profiles=profiles).join, batches
-    )
+def _read(paths: Iterable[_Path], eigenvectors: Path | None) -> Iterator[Batch]:
+    inputs = Level1Input(map(Path, paths), eigenvectors, warnings.warn)
+    inputs.supply.limit = sys.maxsize  # the caller's memory is the caller's to fill
+    return inputs.spectra(or_microwave=True)
 
 
 def _with_footprints(dataset: xr.Dataset) -> xr.Dataset:
@@ -172,21 +188,25 @@ def _with_footprints(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign(latitude=dataset["latitude"].variable.set_dims("footprint"))
 
 
-def _model(bundle: _Path | None) -> Bundle:
-    """Kept between calls, as long as its file stays the same."""
-    path = Path(bundle).resolve() if bundle else None
-    status = path.stat() if path and path.is_file() else None
-    return _loaded(path, status and (status.st_ino, status.st_size, status.st_mtime_ns))
+def _driver(
+    bundle: _Path | None,
+    eigenvectors: _Path | None,
+    background: _Paths | None,
+    centre: Centre | None,
+    workers: int | None,
+    options: dict[str, Any],
+) -> Driver:
+    if not (workers is None or (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS)):
+        raise InputError(f"workers must be None or a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
+    files = _absolute(eigenvectors), _paths(background)
+    return Driver(RunSettings(_absolute(bundle), options, *files, centre or Centre(), workers), warnings.warn)
 
 
-@lru_cache(maxsize=2)
-def _loaded(path: Path | None, _version: object) -> Bundle:
-    return load_bundle(path)
+def _absolute(path: _Path | None) -> Path | None:
+    """For a worker with another working folder."""
+    return Path(path).absolute() if path else None
 
 
-def _processor(model: Bundle, **options: Any) -> Processor:
-    is_plain = all(isinstance(value, Hashable) for value in options.values())
-    return (_kept_processor if is_plain else Processor)(model, **options)
-
-
-_kept_processor = lru_cache(maxsize=4)(Processor)
+def _paths(given: _Paths | None) -> tuple[Path, ...]:
+    named = [given] if isinstance(given, str | PathLike) else () if given is None else given
+    return tuple(Path(path).absolute() for path in named)

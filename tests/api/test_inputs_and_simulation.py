@@ -42,8 +42,8 @@ def test_anything_else_is_told_what_retrieve_takes(given):
 def test_the_model_is_kept_between_calls(scan_line, monkeypatch):
     spectra = scan_line[0].take(slice(1))
     first = iasi.retrieve(spectra)
-    monkeypatch.setattr("iasi_retrieval.api.load_bundle", pytest.fail)
-    monkeypatch.setattr("iasi_retrieval.api.Processor.__init__", pytest.fail)
+    monkeypatch.setattr("iasi_retrieval.bundle.load_bundle", pytest.fail)
+    monkeypatch.setattr("iasi_retrieval.chain.processor.Processor.__init__", pytest.fail)
     assert_same(iasi.retrieve(spectra).soundings, first.soundings)
 
 

@@ -32,7 +32,7 @@ def test_a_call_that_runs_wild_is_stopped(monkeypatch):
 
 
 def test_a_forked_decoder_is_used_and_its_crash_is_survived(monkeypatch):
-    monkeypatch.setitem(isolation._idle, os.getpid(), [])
+    monkeypatch.setattr(isolation, "_pools", {})
     monkeypatch.setattr(isolation, "TIME_LIMIT_S", 77)
     isolation.fork_decoder()
     assert call_isolated(eval, f"__import__('sys').modules['{isolation.__name__}'].TIME_LIMIT_S") == 77

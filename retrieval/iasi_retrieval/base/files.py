@@ -2,24 +2,29 @@
 
 import errno
 import os
+import re
 import secrets
 import tempfile
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from iasi_retrieval.errors import InputError
 
 _FORMAT_OVERHEAD_BYTES = 500_000
+_SCRATCH_NAME = re.compile(r"\.[0-9a-f]{16}(-(?P<machine>[0-9a-f]+)-(?P<process>\d+))?\.part(\.\w+)?")
+_ABANDONED_AFTER_S = 600  # a younger scratch file may still be in use
 
 
 @contextmanager
-def naming(source: Path | str) -> Iterator[None]:
+def naming(source: Path | str | None) -> Iterator[None]:
     """Put `source` in front of the text of any InputError raised inside."""
     try:
         yield
     except InputError as error:
-        error.args = (f"{source}: {error}",)  # it keeps its class, by which callers tell damage from refusal
+        if source:  # the error keeps its class, by which callers tell damage from refusal
+            error.args = (f"{source}: {error}",)
         raise
 
 
@@ -43,13 +48,31 @@ def check_room(folder: Path, content_bytes: int) -> None:
 
 
 @contextmanager
-def scratch_file(folder: Path) -> Iterator[Path]:
+def scratch_file(folder: Path, suffix: str = "") -> Iterator[Path]:
     """A hidden path, which readers of the folder pass over. What is under it at the end is removed."""
-    path = folder / f".{secrets.token_hex(8)}.part"
+    path = folder / f".{secrets.token_hex(8)}-{_machine()}-{os.getpid()}.part{suffix}"
     try:
         yield path
     finally:
         path.unlink(missing_ok=True)
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove the scratch files of killed writers: at once if they ran here, else once they are old."""
+    for path in folder.glob(".*.part*"):
+        with suppress(OSError):
+            if name := _SCRATCH_NAME.fullmatch(path.name):
+                is_orphan = name["machine"] == _machine() and not Path("/proc", name["process"]).exists()
+                if is_orphan or time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
+                    path.unlink()
+
+
+def _machine() -> str:
+    """The same wherever a process id means the same process. Only Linux tells; elsewhere none is the same."""
+    with suppress(OSError):
+        boot, ids = Path("/proc/sys/kernel/random/boot_id").read_text(), Path("/proc/self/ns/pid").stat()
+        return f"{boot[:8]}{ids.st_ino:x}"
+    return secrets.token_hex(8)
 
 
 @contextmanager

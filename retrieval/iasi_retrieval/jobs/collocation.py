@@ -6,14 +6,15 @@ from pathlib import Path
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.columns import Columns
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.bundle import Bundle, load_bundle
+from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.formats.nwp.catalogue import find_fields, is_nwp
 from iasi_retrieval.formats.nwp.fields import Quantity
 from iasi_retrieval.formats.sondes.catalogue import find_ascents, is_sonde_file
 from iasi_retrieval.formats.streams.folders import expand_folders
-from iasi_retrieval.jobs.level1_input import Level1Input, describe_backgrounds, open_forecasts
+from iasi_retrieval.jobs.level1_input import Backgrounds, Level1Input
+from iasi_retrieval.jobs.model import kept_bundle
 from iasi_retrieval.jobs.outputs import check_output, check_suffix
 from iasi_retrieval.jobs.reporting import Section, Warn, file_names
 from iasi_retrieval.pairing.nwp_collocator import Collocator, Coverage, has_state
@@ -49,26 +50,25 @@ def collocate_files(
         )
     progress("Listing the NWP fields" if nwp else "Listing the ascents", 0, 0)
     truth = (
-        NwpTruth(nwp, load_bundle(bundle), max_gap)
+        NwpTruth(nwp, kept_bundle(bundle), max_gap)
         if nwp
         else SondeTruth(sondes, max_distance, max_gap, warn)
     )
-    forecasts = open_forecasts(background, load_bundle(bundle), warn, profiles=True) if background else None
-    total = 0
+    backgrounds, total = Backgrounds(background, bundle, warn), 0
     with create_spectra_file(output, **truth.attributes) as file:
-        for path, spectra in inputs.spectra(progress):
+        for path, spectra in inputs.spectra(progress, or_microwave=False):
             total += len(spectra)
             if paired := truth.pair(spectra):
                 kept, states = paired
                 with naming(path):
-                    file.append(forecasts.join(kept) if forecasts else kept, *states)
+                    file.append(backgrounds.join(kept), *states)
         if not total:
             raise InputError("nothing to collocate: the files hold no IASI spectra")
         if not file.footprint_count:
             raise InputError(truth.why_none())
     return [
         Section(f"{output}: {file.footprint_count} of {total} footprints", truth.counts()),
-        *(describe_backgrounds(forecasts.counts) if forecasts else []),
+        *backgrounds.summary(),
         *inputs.losses(),
         Section(truth.title, truth.sources),
     ]

@@ -132,15 +132,12 @@ def _ascents(path: Path) -> dict[str, str]:
 
 
 def _product(path: Path) -> dict[str, str]:
-    footprints = []
-    outcomes: Counter[str] = Counter()
-    instruments: Counter[str] = Counter()
+    footprints, tally = [], tallies.Tally()
     flags: dict[str, Counter[int]] = {name: Counter() for name in FLAG_VALUES}
     amounts: dict[str, list[Array]] = {name: [] for name in _AMOUNTS}
     for soundings in read_product(path):
         footprints.append(soundings.footprints)
-        outcomes += tallies.count_outcomes(soundings)
-        instruments += tallies.count_instruments(soundings)
+        tally.count(soundings)
         for name, counts in flags.items():
             if soundings.gas_layer_top.size or not name.endswith("_quality"):
                 counts.update(getattr(soundings, name).tolist())
@@ -150,8 +147,8 @@ def _product(path: Path) -> dict[str, str]:
     units = {name: "" if spec.units == "1" else spec.units for name, spec in Soundings.columns()}
     return _coverage(footprints) | {
         "bundle": read_bundle_identity(path),
-        "outcomes": tallies.describe_outcomes(outcomes),
-        "instruments used": tallies.describe_instruments(instruments),
+        "outcomes": tallies.describe_outcomes(tally.outcomes),
+        "instruments used": tallies.describe_instruments(tally.instruments),
         **{name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items() if counts},
         **{
             name: f"{len(own)} values, {_span(own, '.3g')} {units[name]}"

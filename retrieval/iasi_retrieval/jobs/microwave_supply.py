@@ -68,12 +68,15 @@ class MicrowaveSupply:
 
     def alone(self) -> Iterator[Spectra]:
         """The microwave as spectra without channels, for when there are no others."""
-        if not len(self.store):
-            raise InputError("nothing to retrieve: the files hold no IASI, and no AMSU-A or MHS of a Metop")
         for spectra in self.store.alone():
             self._wanted.update(spectra.footprints.satellite.tolist())
             self._joined |= _instruments(spectra.microwave_brightness_temperature)
             yield spectra
+
+    def check_met_any(self) -> None:
+        """Refuse input of which nothing came to `join` or from `alone`."""
+        if not self._wanted:
+            raise InputError("nothing to retrieve: the files hold no IASI, and no AMSU-A or MHS of a Metop")
 
     def warn_of_unused(self) -> None:
         """Name each instrument that was given and of which nothing was used, with the cause."""

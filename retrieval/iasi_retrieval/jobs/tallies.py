@@ -10,6 +10,7 @@ from iasi_retrieval.batches.flags import Convergence, Diagnostic, Inputs, Qualit
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave_scans import INSTRUMENT_NAMES
 from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.jobs.reporting import Section
 
 OUTCOMES = {
     "onedvar": "1DVar accepted",
@@ -61,26 +62,38 @@ def describe_outcomes(counts: Counter[str]) -> str:
     return "; ".join(f"{meaning}: {counts[name]}" for name, meaning in OUTCOMES.items() if counts[name])
 
 
-def count_shortfalls(soundings: Soundings) -> Counter[str]:
-    """Footprints that users must not rely on, by the words of a summary."""
-    failed, unlocated = (
-        soundings.inputs_used == 0,
-        soundings.diagnostics & Diagnostic.BAD_GEOLOCATION.value > 0,
-    )
-    kinds = {
-        "retrieved but not recommended (quality 0)": ~failed & (soundings.quality == Quality.NOT_RECOMMENDED),
-        "not retrieved, for lack of a possible time, place or angle": failed & unlocated,
-        "not retrieved, for lack of usable radiances": failed & ~unlocated,
-    }
-    return Counter({cause: int(rows.sum()) for cause, rows in kinds.items()})
-
-
-def count_instruments(soundings: Soundings) -> Counter[str]:
-    """Footprints that used each instrument, by its name."""
-    used = soundings.inputs_used
-    return Counter({name: int(np.count_nonzero(used & bit)) for bit, name in INSTRUMENT_NAMES.items()})
-
-
 def describe_instruments(counts: Counter[str]) -> str:
     """For example "IASI: 120; AMSU-A: 0; MHS: 118"."""
     return "; ".join(f"{name}: {counts[name]}" for name in INSTRUMENT_NAMES.values())
+
+
+class Tally:
+    """Footprints by outcome, by the instruments used, and by why users must not rely on them."""
+
+    def __init__(self) -> None:
+        self.outcomes, self.instruments, self._shortfalls = Counter[str](), Counter[str](), Counter[str]()
+
+    def count(self, soundings: Soundings) -> None:
+        used, unlocated = soundings.inputs_used, soundings.diagnostics & Diagnostic.BAD_GEOLOCATION.value > 0
+        failed, is_poor = used == 0, soundings.quality == Quality.NOT_RECOMMENDED
+        shortfalls = {
+            "retrieved but not recommended (quality 0)": ~failed & is_poor,
+            "not retrieved, for lack of a possible time, place or angle": failed & unlocated,
+            "not retrieved, for lack of usable radiances": failed & ~unlocated,
+        }
+        self.outcomes.update(count_outcomes(soundings))
+        self.instruments.update(
+            {name: np.count_nonzero(used & bit) for bit, name in INSTRUMENT_NAMES.items()}
+        )
+        self._shortfalls.update({cause: int(rows.sum()) for cause, rows in shortfalls.items()})
+
+    def add(self, other: "Tally") -> None:
+        for name, counts in vars(other).items():
+            getattr(self, name).update(counts)
+
+    def headline(self) -> str:
+        return f"{self.outcomes.total()} footprints ({describe_outcomes(self.outcomes)})"
+
+    def details(self) -> list[Section]:
+        lines = {"instruments used": describe_instruments(self.instruments), **+self._shortfalls}
+        return [Section(f"{name}: {value}") for name, value in lines.items()]

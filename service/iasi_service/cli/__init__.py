@@ -66,8 +66,10 @@ def main(arguments: list[str] | None = None) -> None:
     # Read when numpy loads. Our matrices are small, and on a busy machine BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_logging()
-    # As an exception, SIGTERM lets a command remove the file that it has half written.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # As an exception, a signal lets a command remove the file that it has half written.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if number is signal.SIGTERM or signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     named = [command for command in _COMMANDS if [command.__name__] == first]  # each takes time to build
     try:

@@ -1,10 +1,9 @@
 """The commands that make products and spectra from files, and show them."""
 
-from collections import Counter
 from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,6 +22,9 @@ from iasi_service.cli.options import (
 )
 from iasi_service.cli.terminal import progress_bars, show, warn
 from iasi_service.runtime.collector import sparing_the_collector
+
+if TYPE_CHECKING:
+    from iasi_retrieval.batches.footprints import Footprints
 
 
 class Kind(StrEnum):
@@ -54,60 +56,42 @@ def retrieve(
     """Retrieve profiles from Level 1 files into one product file, or one for each."""
     with sparing_the_collector():
         from iasi_retrieval.base.memory import keep_freed_memory
-        from iasi_retrieval.base.threads import begun
-        from iasi_retrieval.bundle import load_bundle
-        from iasi_retrieval.formats.bufr.isolation import fork_decoder
-        from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
-        from iasi_retrieval.formats.products.destination import output_format
-        from iasi_retrieval.jobs.level1_input import Level1Input, describe_backgrounds, open_forecasts
-        from iasi_retrieval.jobs.outputs import check_output
-        from iasi_service.cli.batch_workers import BatchWorkers
-        from iasi_service.cli.retrieval_run import retrieve_into
+        from iasi_retrieval.jobs.driver import Driver
+        from iasi_retrieval.jobs.level1_input import Level1Input
+        from iasi_retrieval.jobs.model import RunSettings
+        from iasi_retrieval.jobs.retrieving import FileRetrieval
         from iasi_service.serve.retriever import load_retriever
 
-    keep_freed_memory()
-    settings = read_settings(config, eigenvectors=eigenvectors, **model)
-    profiles = settings.prior == "background"
-    forecasts = (
-        open_forecasts(background, load_bundle(settings.bundle), warn, profiles=profiles)
-        if background
-        else None
-    )
+        keep_freed_memory()
+        settings = read_settings(config, eigenvectors=eigenvectors, **model)
+        job = (
+            None
+            if per_file
+            else FileRetrieval(Level1Input(files, settings.eigenvectors, warn), output, file_format)
+        )
 
-    def start_workers() -> closing[BatchWorkers]:
+    def new_driver() -> Driver:
         # Nobody waits for the first batch, but warming up also shows whether a user's bundle is sound.
-        return closing(BatchWorkers(load_retriever(settings, warm=bool(settings.bundle)), settings.workers))
+        retriever = load_retriever(settings, warm=bool(settings.bundle))
+        given = settings.bundle, settings.options(), settings.eigenvectors, tuple(background or ())
+        return Driver(RunSettings(*given, settings.centre, settings.workers), warn, retriever)
 
-    if per_file:
-        from iasi_service.cli.reprocessing import Reprocessing, files_to_reprocess
+    def announce(summary: list[Section], product: Path, footprints: "Footprints") -> None:
+        show(*summary)
+        if settings.wis2.broker:
+            from iasi_service.export import wis2
 
-        paths, kind = files_to_reprocess(files, output), output_format(output, file_format)
-        shaping = {*model, "eigenvectors", "centre"} - {"bundle"}  # the bundle counts by its identity
-        with start_workers() as workers:
-            Reprocessing(output, kind, workers, settings, shaping, forecasts).run(paths)
-        show(*describe_backgrounds(forecasts.counts if forecasts else Counter()))
-        return
-    output_format(output, file_format)
-    inputs = Level1Input(files, settings.eigenvectors, warn)
-    paths = list(inputs.files.usable)
-    if is_small_bufr := 0 < len(paths) <= 3 and all(detect_format(path) is FileFormat.BUFR for path in paths):
-        fork_decoder()
-    if not output.is_dir():
-        with sparing_the_collector():
-            check_output(output, paths)
-    with progress_bars() as progress:
-        batches = inputs.spectra_or_microwave(progress)
-        if is_small_bufr:  # so the start counts, and decoding goes on beside it
-            batches = begun(batches)
-        with start_workers() as workers:
-            product, summary = retrieve_into(output, file_format, batches, workers, settings, forecasts)
-    show(Section(f"{product.path}: {summary.headline()}"))
-    summary.print_details()
-    show(*describe_backgrounds(forecasts.counts if forecasts else Counter()), *inputs.losses())
-    if settings.wis2.broker:
-        from iasi_service.export.wis2 import announce
+            wis2.announce(settings.wis2, product, footprints)
 
-        announce(settings.wis2, product.path, product.footprints)
+    if job:
+        with progress_bars() as progress:
+            product, summary = job.run(new_driver, progress)
+        return announce(summary, product.path, product.footprints)
+    from iasi_retrieval.jobs.reprocessing import Reprocessing
+
+    with progress_bars() as progress, closing(new_driver()) as driver:
+        summary = Reprocessing(files, output, file_format, driver, warn, progress).run(None, announce)
+    show(*summary)
 
 
 def simulate(

@@ -8,16 +8,15 @@ from collections.abc import Coroutine, Sequence
 from pathlib import Path
 from typing import Any
 
+from iasi_retrieval.base.files import remove_leftovers
 from iasi_service.export.gathering import Gatherer
-from iasi_service.export.output_folder import remove_leftovers
 from iasi_service.export.single_results import SingleResults
 from iasi_service.export.writing import Outlet
 from iasi_service.messages.record import Record
 from iasi_service.monitoring.health import Health
 from iasi_service.monitoring.metrics.exporting import ExportMetrics
 from iasi_service.monitoring.reporting import ConsumerReporter
-from iasi_service.runtime.chores import in_background
-from iasi_service.runtime.memory import keep_releasing_memory
+from iasi_service.runtime.chores import in_background, keep_releasing_memory
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.consuming import consume
 from iasi_service.transports.interface import Manner, Subscription, Transport

@@ -1,22 +1,10 @@
-"""The folder of `export`, which several members may share and a killed one may have left untidy."""
+"""The folder of `export`, which several members may share."""
 
 import fcntl
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-
-_UNFINISHED = f".{'[0-9a-f]' * 16}.part"  # as `written_atomically` names them
-_ABANDONED_AFTER_S = 600  # a younger one may be another member's
-
-
-def remove_leftovers(folder: Path) -> None:
-    """Remove the hidden, half-written files of writers that were killed."""
-    for path in folder.glob(_UNFINISHED):
-        with suppress(OSError):
-            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
-                path.unlink()
 
 
 @contextmanager

@@ -81,6 +81,7 @@ async def ingest_files(
         for spectra in supply.alone():
             await sender.send_joined(spectra, sent)
             sent += len(spectra)
+        supply.check_met_any()
         _log.info("%d footprints of microwave alone sent to %s", sent, topic)
     supply.warn_of_unused()
     return whole.count(False)

@@ -15,8 +15,7 @@ from iasi_service.ingest.watch import Bookkeeping, ingest_arrivals
 from iasi_service.monitoring.health import Health
 from iasi_service.monitoring.metrics.ingesting import IngestMetrics
 from iasi_service.monitoring.reporting import REPORT_INTERVAL_S
-from iasi_service.runtime.chores import in_background
-from iasi_service.runtime.memory import keep_releasing_memory
+from iasi_service.runtime.chores import in_background, keep_releasing_memory
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.interface import Transport
 from iasi_service.transports.kafka import connect

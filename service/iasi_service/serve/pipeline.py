@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
+from iasi_retrieval.base.worker_process import LOSSES
+from iasi_retrieval.jobs.model import Retriever
 from iasi_service.messages.keys import keys_of_parts
 from iasi_service.messages.record import Message, Record
 from iasi_service.messages.schema import MAX_KEY_BYTES, MessageError
 from iasi_service.monitoring.metrics import Metrics
-from iasi_service.serve.retriever import Retriever
 from iasi_service.serve.work import Job, Report, Results, work
-from iasi_service.serve.worker_process import WorkerLostError
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.dead_letters import send_dead_letter
 from iasi_service.transports.interface import Transport
@@ -72,7 +72,7 @@ class Pipeline:
 
     async def _refuse(self, records: Sequence[Record], error: MessageError, lost_a_worker: bool) -> None:
         """A worker may be lost through no fault of its message, which is blamed only for the second."""
-        lost = isinstance(error, WorkerLostError)
+        lost = error.cause in LOSSES
         if len(records) == 1 and (lost_a_worker or not lost):
             await send_dead_letter(self._transport, self._topics.dead_letter_topic, records[0], error)
             self._metrics.count_dead_letter(error.cause)
@@ -92,7 +92,7 @@ class Pipeline:
             extra=record.place,
         )
 
-    def _process(self, records: Sequence[Record], on_trial: bool) -> list[Results]:
+    def _process(self, records: Sequence[Record], lost_a_worker: bool) -> list[Results]:
         # Partitions take turns, so a young message's 1DVar would be at the cost of older ones behind it.
         since = min([self._queued.pop(id(records)), *self._queued.copy().values()])
         deadline = None if self._budget_s is None else since + _RETRIEVAL_SHARE * self._budget_s
@@ -100,7 +100,7 @@ class Pipeline:
             self._metrics.count_stage("wait", time.monotonic() - record.arrival, 1)
         if (longest := max(len(record.key or b"") for record in records)) > MAX_KEY_BYTES:
             raise MessageError("oversized", f"a key of {longest} bytes; the limit is {MAX_KEY_BYTES}")
-        report = self._work(Job([record.value for record in records], deadline, on_trial))
+        report = self._work(Job([record.value for record in records], deadline, lost_a_worker))
         for stage in report.stages:
             self._metrics.count_stage(*stage)
         if report.traceback and len(records) == 1:

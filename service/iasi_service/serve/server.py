@@ -6,20 +6,21 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+from iasi_retrieval.base.memory import release_memory
 from iasi_retrieval.base.threads import usable_cores
+from iasi_retrieval.jobs.model import Retriever
 from iasi_service.messages.record import Record
 from iasi_service.monitoring.endpoints import monitoring_server
 from iasi_service.monitoring.health import Health
 from iasi_service.monitoring.metrics import Metrics
 from iasi_service.monitoring.ports import claim_port
 from iasi_service.monitoring.reporting import ConsumerReporter
-from iasi_service.runtime.chores import in_background
+from iasi_service.runtime.chores import in_background, keep_releasing_memory
 from iasi_service.runtime.lifecycle import run_until_signal
-from iasi_service.runtime.memory import keep_releasing_memory, release_memory
 from iasi_service.serve.pipeline import BATCH_RECORDS, Pipeline
-from iasi_service.serve.retriever import Retriever, load_retriever
+from iasi_service.serve.retriever import load_retriever
 from iasi_service.serve.work import work
-from iasi_service.serve.worker_pool import WorkerPool
+from iasi_service.serve.worker_pool import MonitoredPool
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.consuming import consume
 from iasi_service.transports.kafka import connect
@@ -48,9 +49,8 @@ class _Member:
     def __init__(self, settings: Settings, retriever: Retriever, metrics: Metrics, health: Health) -> None:
         self._settings, self._metrics, self._health = settings, metrics, health
         self._identity, self._workers = retriever.bundle_identity, settings.workers or usable_cores()
-        self._pool = WorkerPool(
-            partial(work, retriever), self._workers, settings.worker_timeout_s, metrics.pool, health.beat
-        )
+        self._pool = MonitoredPool(partial(work, retriever), settings.worker_timeout_s, metrics, health.beat)
+        self._pool.fill(self._workers)
         metrics.describe_member(self._identity, self._workers, settings.latency_budget_s)
 
     async def run(self) -> None:
@@ -63,7 +63,7 @@ class _Member:
                     connect(kafka, patient=True) as transport,
                     transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs,
                 ):
-                    pipeline = Pipeline(self._pool.run, transport, self._settings, self._metrics, threads)
+                    pipeline = Pipeline(self._pool.work, transport, self._settings, self._metrics, threads)
                     reporter.subscription, self._health.ready = inputs, True
                     news = kafka.input_topic, kafka.output_topic, self._identity, workers
                     _log.info("ready: %s to %s with bundle %s, workers: %d", *news)
@@ -90,4 +90,4 @@ class _Member:
     async def _keep_pool_whole(self) -> None:
         while True:
             await asyncio.sleep(_CHECK_INTERVAL_S)
-            self._pool.replace_dead()
+            self._pool.fill(self._workers)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.jobs.model import Retriever
 from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.messages.schema import MessageError, decode_spectra_together, encode_results
-from iasi_service.serve.retriever import Retriever
 
 
 class Job(NamedTuple):
@@ -18,7 +18,7 @@ class Job(NamedTuple):
 
     values: list[bytes]
     deadline: float | None
-    on_trial: bool = False  # its last worker was lost, so it gets a new one that nothing else can have harmed
+    lost_a_worker: bool = False  # then it gets a new one, which nothing else can have harmed
 
 
 class Results(NamedTuple):

@@ -1,78 +1,47 @@
-"""The worker processes of a member. One that dies or overruns is replaced."""
+"""The worker processes of a member, which share its bundle and kernels, with their log and metrics."""
 
 import logging
+import re
 from collections.abc import Callable
 from contextlib import suppress
-from queue import Empty, SimpleQueue
+from pathlib import Path
 
-from iasi_service.monitoring.metrics.workers import WorkerMetrics
+from iasi_retrieval.base.pool import Pool
+from iasi_retrieval.base.worker_process import Worker, WorkerLostError
+from iasi_service.messages.schema import MessageError
+from iasi_service.monitoring.metrics import Metrics
 from iasi_service.serve.work import Job, Report
-from iasi_service.serve.worker_process import WorkerLostError, WorkerProcess
 
 _log = logging.getLogger(__name__)
 
-_Worker = WorkerProcess[Job, Report]
 
-
-class WorkerPool:
-    """`run` blocks, so it is called from as many threads as there are workers."""
-
+class MonitoredPool(Pool):
     def __init__(
-        self,
-        work: Callable[[Job], Report],
-        count: int,
-        timeout_s: float,
-        metrics: WorkerMetrics,
-        on_loss: Callable[[], None] = lambda: None,
+        self, work: Callable[[Job], Report], timeout_s: float, metrics: Metrics, on_loss: Callable[[], None]
     ) -> None:
-        self._work, self._timeout_s, self._metrics, self._on_loss = work, timeout_s, metrics, on_loss
-        self._all = {WorkerProcess(work) for _ in range(count)}
-        self._idle: SimpleQueue[_Worker] = SimpleQueue()
-        for worker in self._all:
-            self._idle.put(worker)
-        metrics.watch_memory(lambda: sum(worker.private_bytes() for worker in self._all.copy()))
+        super().__init__(lambda: work, forked=True)
+        self._timeout_s, self._metrics, self._on_loss = timeout_s, metrics, on_loss
+        metrics.worker_memory.set_function(lambda: sum(map(_private_bytes, self.workers.copy())))
 
-    def run(self, job: Job) -> Report:
-        """Raises WorkerLostError."""
-        worker = self._idle.get()
+    def work(self, job: Job) -> Report:
+        """A lost worker raises MessageError."""
         try:
-            worker = self._alive(worker)
-            if job.on_trial:
-                worker = self._renew(worker)
-            report, cpu_s = worker.run(job, self._timeout_s)
-            self._metrics.count_cpu(cpu_s)
-            return report
+            return self.run(job, self._timeout_s, fresh=job.lost_a_worker)
         except WorkerLostError as error:
-            worker = self._replace(worker, error.cause, str(error))
-            raise
-        finally:
-            self._idle.put(worker)
+            raise MessageError(error.cause, str(error)) from error
 
-    def replace_dead(self) -> None:
-        """Those that died while idle, as when the kernel was short of memory."""
-        with suppress(Empty):
-            for _ in range(self._idle.qsize()):
-                self._idle.put(self._alive(self._idle.get_nowait()))
-
-    def close(self) -> None:
-        """End the idle workers. A busy one ends with this process."""
-        with suppress(Empty):
-            while True:
-                self._idle.get_nowait().stop()
-
-    def _alive(self, worker: _Worker) -> _Worker:
-        if worker.has_died():
-            return self._replace(worker, "worker_crashed", f"the worker {worker.stop()} while idle")
-        return worker
-
-    def _replace(self, worker: _Worker, cause: str, detail: str) -> _Worker:
-        _log.error("%s (process %d), and is replaced", detail, worker.pid)
-        self._metrics.count_replaced(cause)
+    def note_loss(self, worker: Worker, error: WorkerLostError) -> None:
+        _log.error("%s (process %d), and is replaced", error, worker.pid)
+        self._metrics.workers_replaced.labels(error.cause).inc()
         self._on_loss()
-        return self._renew(worker)
 
-    def _renew(self, worker: _Worker) -> _Worker:
-        worker.stop()
-        self._all.discard(worker)
-        self._all.add(new := WorkerProcess(self._work))
-        return new
+    def note_cpu(self, seconds: float) -> None:
+        self._metrics.worker_cpu.inc(seconds)
+
+
+def _private_bytes(worker: Worker) -> int:
+    """The memory that it shares with no other process. 0 where the system does not tell."""
+    with suppress(OSError):
+        text = Path(f"/proc/{worker.pid}/smaps_rollup").read_text()
+        return 1024 * sum(map(int, re.findall(r"^Private_(?:Clean|Dirty): +(\d+)", text, re.MULTILINE)))
+    return 0

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -88,6 +89,12 @@ class Settings(BaseSettings):
     centre: Centre = Centre()
     wis2: Wis2Settings = Wis2Settings()
     kafka: KafkaSettings = KafkaSettings()
+
+    def options(self) -> dict[str, Any]:
+        """Those that `Processor` takes."""
+        from iasi_retrieval.chain.options import Options  # it loads numba
+
+        return {option.name: getattr(self, option.name) for option in fields(Options)}
 
 
 def load_settings(config: Path | None = None, **options: Any) -> Settings:

@@ -7,9 +7,8 @@ import psutil
 import pytest
 
 from formats.samples import assert_same, joined, make_soundings
-from iasi_retrieval.base.files import written_atomically
+from iasi_retrieval.base.files import remove_leftovers, written_atomically
 from iasi_retrieval.formats.products.netcdf import read_product
-from iasi_service.export.output_folder import remove_leftovers
 from iasi_service.messages.schema import encode_soundings
 from service.probes import assert_stop_cleanly, require, wait_for, wait_for_log
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
 
+from iasi_retrieval.base.worker_process import LOSSES
 from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.monitoring.metrics.drift import DriftMetrics
 from iasi_service.monitoring.metrics.freshness import FreshnessMetrics
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 from iasi_service.monitoring.metrics.retrievals import RetrievalMetrics
 from iasi_service.monitoring.metrics.satellites import by_satellite
-from iasi_service.monitoring.metrics.workers import LOSSES, WorkerMetrics
 
 _SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 30, 60, 300)
 _DEAD_LETTER_CAUSES = ("malformed", "oversized", "unknown_version", "retrieval_failed", *LOSSES)
@@ -26,10 +26,18 @@ class Metrics:
         ProcessCollector(registry=registry)
         self._retrievals, self._drift = RetrievalMetrics(registry), DriftMetrics(registry)
         self._freshness = FreshnessMetrics(registry)
-        self.queue, self.pool = QueueMetrics(registry, "iasi_l2"), WorkerMetrics(registry)
+        self.queue = QueueMetrics(registry, "iasi_l2")
         ours: dict[str, Any] = {"namespace": "iasi_l2", "registry": registry}
         self._bundle = Info("bundle", "The model bundle in use.", **ours)
         self._workers = Gauge("workers", "Processes that retrieve.", **ours)
+        # Sums over the workers, which Prometheus's own `process_*` metrics do not cover.
+        self.workers_replaced = Counter(
+            "workers_replaced", "Workers that died or overran.", ["cause"], **ours
+        )
+        self.worker_cpu = Counter("worker_cpu_seconds", "CPU time of the workers' finished jobs.", **ours)
+        self.worker_memory = Gauge("worker_private_memory_bytes", "Memory that workers do not share.", **ours)
+        for cause in LOSSES:
+            self.workers_replaced.labels(cause)
         self._budget = Gauge("latency_budget_seconds", "The latency budget; +Inf when it is off.", **ours)
         self._messages = Counter("published_messages", "Results that the broker has acknowledged.", **ours)
         self._dead_letters = Counter("dead_letters", "Messages set aside, by cause.", ["cause"], **ours)

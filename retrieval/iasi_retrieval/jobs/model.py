@@ -1,0 +1,76 @@
+"""What a run is to do, and its model, which a process loads once. numba loads only then, as it is slow to."""
+
+import threading
+from collections.abc import Hashable, Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.spectra import Spectra
+from iasi_retrieval.errors import BundleError
+from iasi_retrieval.formats.products.centre import Centre
+
+if TYPE_CHECKING:
+    from iasi_retrieval.bundle import Bundle
+
+MOST_WORKERS = 256
+
+_loading = threading.Lock()
+
+
+class RunSettings(NamedTuple):
+    """Each is the setting of the same name, and `options` are the fields of `Options`."""
+
+    bundle: Path | None = None
+    options: Mapping[str, Any] = {}
+    eigenvectors: Path | None = None
+    background: tuple[Path, ...] = ()
+    centre: Centre = Centre()
+    workers: int | None = None  # None: one for each core
+    bundle_identity: str | None = None
+
+
+class Retrieve(Protocol):
+    """Spectra to soundings. No 1DVar starts after `deadline`, a time.monotonic() value."""
+
+    def __call__(self, spectra: Spectra, deadline: float | None = None) -> Soundings: ...
+
+
+class Retriever(NamedTuple):
+    """A retrieval that is ready to run, and the identity of the bundle behind it."""
+
+    retrieve: Retrieve
+    bundle_identity: str
+
+
+def kept_bundle(path: Path | None, identity: str | None = None) -> "Bundle":
+    """Loaded anew only if its file has changed. One that lacks a given `identity` is refused."""
+    status = path.stat() if path and path.is_file() else None
+    with _loading:
+        bundle = _loaded(path, status and (status.st_ino, status.st_size, status.st_mtime_ns))
+    if identity not in (None, bundle.identity):
+        source = f"the bundle {path}" if path else "the built-in bundle"
+        raise BundleError(f"{source} has identity {bundle.identity}, but bundle_identity asks for {identity}")
+    return bundle
+
+
+def kept_retriever(settings: RunSettings) -> Retriever:
+    bundle = kept_bundle(settings.bundle, settings.bundle_identity)
+    is_plain = all(isinstance(value, Hashable) for value in settings.options.values())
+    with _loading:
+        return (_retriever if is_plain else _retriever.__wrapped__)(bundle, **settings.options)
+
+
+@lru_cache(maxsize=2)
+def _loaded(path: Path | None, _version: object) -> "Bundle":
+    from iasi_retrieval.bundle import load_bundle
+
+    return load_bundle(path)
+
+
+@lru_cache(maxsize=4)
+def _retriever(bundle: "Bundle", **options: Any) -> Retriever:
+    from iasi_retrieval.chain.processor import Processor
+
+    return Retriever(Processor(bundle, **options).retrieve, bundle.identity)

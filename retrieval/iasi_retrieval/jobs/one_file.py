@@ -1,0 +1,98 @@
+"""One file of a reprocessing to its product, here or in an executor's worker."""
+
+import threading
+from collections.abc import Generator, Mapping
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.base.libraries import in_turns
+from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.level1.kinds import read_microwave
+from iasi_retrieval.formats.streams.damage import DamagedFile
+from iasi_retrieval.jobs.driver import Driver
+from iasi_retrieval.jobs.level1_input import Batch, Level1Input
+from iasi_retrieval.jobs.model import RunSettings
+from iasi_retrieval.jobs.reporting import Warn
+from iasi_retrieval.jobs.tallies import Tally
+from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS
+from iasi_retrieval.training.progress import Progress, silent
+
+Span = list[int]  # the first and last time in ms since 1970, or empty
+
+_MARGIN_MS = int(SAME_OVERPASS / np.timedelta64(1, "ms"))
+_of_this_thread = threading.local()
+
+
+def time_span(batches: list[Footprints]) -> Span:
+    times = np.concatenate(
+        [one.time[~np.isnat(one.time)].astype(np.int64) for one in batches] or [np.empty(0, int)]
+    )
+    return [int(times.min()), int(times.max())] if times.size else []
+
+
+class Result(NamedTuple):
+    """Without `footprints` there is no product: the file has a `failure`, or holds no spectra."""
+
+    footprints: Footprints | None = None
+    tally: Tally = Tally()
+    is_damaged: bool = False
+    failure: str | None = None
+
+
+class Plan(NamedTuple):
+    """All that a worker needs to know of the run. `microwave` has the time span of each file of it."""
+
+    run_id: str
+    settings: RunSettings
+    kind: str
+    microwave: Mapping[Path, Span]
+
+    def retrieve(self, path: Path, target: Path, driver: Driver, warn: Warn, progress: Progress) -> Result:
+        try:
+            inputs = Level1Input([path], self.settings.eigenvectors, warn)
+            batches = in_turns(self._with_microwave(inputs, progress))
+            if (first := next(batches, None)) is None:
+                return Result()
+            product, tally = driver.write(chain([first], batches), target, self.kind)
+        except (InputError, OSError) as error:
+            if isinstance(error, OSError) and error.filename not in (None, str(path)):
+                raise  # of the output, such as a full disk, which the next file would meet too
+            return Result(
+                failure=str(error) if isinstance(error, InputError) else f"{path}: {error.strerror}"
+            )
+        return Result(product.footprints, tally, bool(inputs.files.faults))
+
+    def retrieve_elsewhere(self, path: Path, target: Path) -> tuple[Result, list[str]]:
+        """The same, with its warnings. A thread lists the forecasts once for a run, not for each file."""
+        own = _of_this_thread
+        if getattr(own, "run_id", None) != self.run_id:
+            own.warnings = []
+            own.driver, own.run_id = (
+                Driver(self.settings._replace(workers=1), own.warnings.append),
+                self.run_id,
+            )
+        own.warnings.clear()  # the caller's own listing has told of the forecasts that are left out
+        return self.retrieve(path, target, own.driver, own.warnings.append, silent), own.warnings.copy()
+
+    def microwave_near(self, span: Span) -> list[Path]:
+        if not span:
+            return []
+        first, last = span[0] - _MARGIN_MS, span[1] + _MARGIN_MS
+        return [path for path, own in self.microwave.items() if own[0] <= last and own[1] >= first]
+
+    def _with_microwave(self, inputs: Level1Input, progress: Progress) -> Generator[Batch, None, None]:
+        """Only the files of the same time are held, so that a run may span any period."""
+        loaded = set()
+        for path, spectra in inputs.unjoined(progress):
+            for source in self.microwave_near(time_span([spectra.footprints])):
+                if source not in loaded:
+                    loaded.add(source)
+                    with suppress(DamagedFile):
+                        for scans in read_microwave(source):
+                            inputs.supply.add(source, scans)
+            yield path, inputs.supply.join(spectra)

@@ -1,0 +1,80 @@
+"""The products of a reprocessing, with the notes by which a later run goes on where it stopped."""
+
+import hashlib
+import json
+import os
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+from iasi_retrieval.base.files import remove_leftovers, rename_durably, scratch_file, write_atomically
+from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.formats.products.centre import Centre
+from iasi_retrieval.formats.products.file_names import product_name
+from iasi_retrieval.jobs.one_file import Span, time_span
+
+
+def file_version(path: Path) -> str | None:
+    """Changes when the file does. None if it is gone."""
+    with suppress(OSError):
+        return f"{path.name} {(status := path.stat()).st_size} {status.st_mtime_ns}"
+    return None
+
+
+class ProductFolder:
+    """Each note is a small hidden file, so that several runs may share the folder."""
+
+    def __init__(self, path: Path, kind: str, centre: Centre) -> None:
+        self.path, self._notes, self._kind, self._centre = path, path / ".iasi-l2", kind, centre
+        self._notes.mkdir(exist_ok=True)
+        remove_leftovers(path)
+        remove_leftovers(self._notes)
+
+    def unnamed(self) -> AbstractContextManager[Path]:
+        """Where to write a product, whose name depends on all its footprints."""
+        return scratch_file(self.path, {"bufr": ".bufr", "hdf5": ".hdf"}.get(self._kind, ".nc"))
+
+    def place(self, source: Path, unnamed: Path, where: Footprints) -> Path:
+        """Name the product. It replaces the last one of its input, if their times overlap."""
+        name, source = product_name(self._kind, where, self._centre), source.resolve()
+        if not self._claim(name, source):  # another input has the same footprints
+            name = product_name(self._kind, where, self._centre, name.encode() + os.fsencode(source))
+        rename_durably(unnamed, self.path / name)
+        last, span = self.valid_note(source), time_span([where])
+        if last and last["product"] not in (None, name) and _overlap(last["span"], span):
+            (self.path / last["product"]).unlink(missing_ok=True)
+        return self.path / name
+
+    def note(self, source: Path, sources: list[object], product: Path | None, span: Span) -> None:
+        """An input is done. `sources` are all that its product, if it has one, depends on."""
+        written = {"product": product and product.name, "version": product and file_version(product)}
+        self.put(source.resolve(), self._kind, value={"sources": sources, "span": span, **written})
+
+    def valid_note(self, source: Path) -> dict[str, Any] | None:
+        """The last one, unless its product has gone or been written over."""
+        note = self.get(source.resolve(), self._kind)
+        is_changed = note and note["product"] and file_version(self.path / note["product"]) != note["version"]
+        return None if is_changed else note
+
+    def get(self, *key: object) -> Any:
+        """None if nothing was noted."""
+        with suppress(FileNotFoundError, ValueError):
+            return json.loads(self._file(key).read_bytes())
+
+    def put(self, *key: object, value: object) -> None:
+        write_atomically(self._file(key), json.dumps(value).encode())
+
+    def _claim(self, name: str, source: Path) -> bool:
+        """A name stays with the first input that had it, also when that moves to another folder."""
+        own = [str(source), (file_version(source) or "").rpartition(" ")[0]]  # its name and size
+        holder = self.get("name", name) or own
+        if is_free := holder[0] == own[0] or (holder[1] == own[1] and not Path(holder[0]).exists()):
+            self.put("name", name, value=own)
+        return is_free
+
+    def _file(self, key: tuple[object, ...]) -> Path:
+        return self._notes / f"{hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:32]}.json"
+
+
+def _overlap(one: Span, other: Span) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1] if one and other else one == other
