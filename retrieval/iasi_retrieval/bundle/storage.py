@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
@@ -29,11 +30,9 @@ def save_bundle(bundle: Bundle, path: Path) -> None:
         buffer = io.BytesIO()
         np.save(buffer, array, allow_pickle=False)
         members[f"{name}.npy"] = buffer.getvalue()
-    unfinished = path.with_name(f".{path.name}.unfinished")
-    with zipfile.ZipFile(unfinished, "w") as archive:
+    with written_atomically(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    unfinished.replace(path)
 
 
 def is_bundle(path: Path) -> bool:

@@ -99,7 +99,6 @@ class Processor:
         layout, limits = self._bundle.layout, self._bundle.quality_class_limits
         return rate(
             group.fallback.guess,
-            group.prior.guess,
             refinements,
             group.in_plume,
             layout,

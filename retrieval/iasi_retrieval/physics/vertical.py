@@ -98,6 +98,13 @@ def bottom_pressure(pressure: Array, values: Array) -> Array:
     return -top_pressure(-pressure, values)
 
 
+def interpolate_to_top(target: Array, pressure: Array, values: Array) -> Array:
+    """`interpolate`, but NaN above each profile's highest value."""
+    return np.where(
+        target >= top_pressure(pressure, values)[:, None], interpolate(target, pressure, values), np.nan
+    )
+
+
 def layer_pressure(boundaries: Array) -> Array:
     """Mean pressure dp / d ln p (..., layer) between levels (..., level), also where two coincide."""
     upper = boundaries[..., :-1]

@@ -29,27 +29,20 @@ class Rating(NamedTuple):
 
 def rate(
     fallback: FirstGuess,
-    prior: FirstGuess,
     refinements: Iterable[Refinement],
     in_plume: Array,
     layout: OutputLayout,
     class_limits: Array,
     limits: QualityParameters,
 ) -> Rating:
-    """Where a 1DVar was accepted, the `prior`'s errors as it narrowed them; elsewhere the `fallback`'s.
+    """Where a 1DVar was accepted, its errors; elsewhere the `fallback`'s.
 
     They widen where the measurements are not trusted, or a plume may have misled the retrieval.
     """
     errors, atmosphere, pressure = fallback.errors.copy(), fallback.atmosphere, fallback.atmosphere.pressure
     for rows, analysis, _ in refinements:
         if analysis is not None:
-            accepted = analysis.accepted
-            own = prior.errors[rows[accepted]]
-            for number, profile in enumerate(layout.profiles):
-                own[:, profile] *= analysis.profile_error_ratio[accepted, number]
-            own[:, Scalar.SKIN_TEMPERATURE] *= analysis.skin_error_ratio[accepted]
-            own[:, layout.emissivity] *= analysis.emissivity_error_ratio[accepted]
-            errors[rows[accepted]] = own
+            errors[rows[analysis.accepted]] = analysis.errors[analysis.accepted]
     temperature, humidity, ozone = (errors[:, profile] for profile in layout.profiles)
     errors *= quality.inflation_for_doubt(
         quality.temperature_indicator(pressure, temperature), ~fallback.trusted, in_plume, limits

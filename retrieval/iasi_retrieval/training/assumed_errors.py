@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import svds
 
-from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.arrays import Array, scaled_modes
 from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
 from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, Known
@@ -139,8 +139,7 @@ def instrument_noise(instrument: Instrument, signal: SignalSpace) -> Array:
 
 def root_of(covariance: Array) -> Array:
     """L, in float32, with L L' = `covariance`, which may be singular."""
-    variance, directions = np.linalg.eigh(covariance)
-    return (directions * np.sqrt(np.maximum(variance, 0))).astype(np.float32)
+    return scaled_modes(covariance).T.astype(np.float32)
 
 
 def draw(rng: np.random.Generator, covariance: Array, count: int) -> Array:

@@ -12,7 +12,7 @@ from iasi_retrieval.forward.infrared.absorbers import TRACE_GASES, Absorber
 from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.layers import slant_factor
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR
-from iasi_retrieval.physics.humidity import dew_point_from_humidity, log_humidity_per_kelvin
+from iasi_retrieval.physics.humidity import log_humidity_per_kelvin
 from iasi_retrieval.physics.vertical import interpolate_each, layer_pressure, rough_height
 from iasi_retrieval.stages.composition.gas_retrieval import (
     FEWEST_CHANNELS,
@@ -111,33 +111,16 @@ class Gases:
 
     def _retrieved_scene(self, prior: FirstGuess, analysis: Analysis) -> RetrievedScene:
         rows = np.flatnonzero(analysis.accepted)
-        footprints, state, errors = (
-            prior.footprints.among(rows),
-            analysis.atmosphere.among(rows),
-            prior.errors[rows],
-        )
-        temperature, dew_point = (
-            errors[:, where] * analysis.profile_error_ratio[rows, number]
-            for number, where in enumerate(self._layout.profiles[:2])
-        )
-        humidity = dew_point * log_humidity_per_kelvin(
-            dew_point_from_humidity(state.specific_humidity, state.pressure)
-        )
+        footprints, state = prior.footprints.among(rows), analysis.atmosphere.among(rows)
+        temperature, dew_point, _ = (analysis.errors[rows, own].astype("f4") for own in self._layout.profiles)
+        humidity = dew_point * log_humidity_per_kelvin(state.dew_point)
         deep = self._parameters.deep_share * interpolate_each(
             WEATHER_KNOTS, state.pressure, [temperature, humidity]
         )
-        deviations = np.column_stack(
-            [*deep, errors[:, Scalar.SKIN_TEMPERATURE] * analysis.skin_error_ratio[rows]]
-        )
+        deviations = np.column_stack([*deep, analysis.errors[rows, Scalar.SKIN_TEMPERATURE]]) / _MEAN_ABSOLUTE
         layers = self._model.layers(footprints, state, prior.co2_ppm[rows])
-        return RetrievedScene(
-            footprints,
-            state,
-            layers,
-            analysis.emissivity[rows],
-            analysis.auxiliary[rows],
-            deviations / _MEAN_ABSOLUTE,
-        )
+        emissivity, auxiliary = analysis.emissivity[rows], analysis.auxiliary[rows]
+        return RetrievedScene(footprints, state, layers, emissivity, auxiliary, deviations)
 
 
 def _weighted_sum(estimate: GasEstimate, usual: Array) -> tuple[Array, Array, Array, Array]:

@@ -6,6 +6,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.physics.constants import EARTH_RADIUS
+from iasi_retrieval.physics.orbit import unit_vectors
 from iasi_retrieval.stages.parameters import Numbers
 
 _FURTHEST = 110e3  # m; at the edge of the swath they are up to 80 km apart
@@ -22,10 +23,7 @@ def fields_of_regard(footprints: Footprints, eligible: Array) -> Array:
     keys = np.array([footprints.satellite[rows], footprints.scan_line[rows], field])
     order = np.lexsort([footprints.time[rows], *keys])
     rows, keys = rows[order], keys[:, order]
-    north, east = np.radians(footprints.latitude[rows]), np.radians(footprints.longitude[rows])
-    position = EARTH_RADIUS * np.array(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+    position = EARTH_RADIUS * unit_vectors(footprints.latitude[rows], footprints.longitude[rows]).T
     time, pairs = footprints.time[rows], []
     for step in range(1, DETECTORS):
         together = (keys[:, step:] == keys[:, :-step]).all(axis=0) & (time[step:] - time[:-step] <= _LONGEST)

@@ -7,7 +7,6 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Convergence, Diagnostic
-from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.onedvar import assimilation
 from iasi_retrieval.stages.onedvar.checks import at_most_saturated, physical_faults
@@ -36,9 +35,7 @@ class Analysis(NamedTuple):
     cost: Array  # per measurement
     degrees_of_freedom: Array
     covariance: Array  # of the reported state, (footprint, state, state)
-    profile_error_ratio: Array  # error over the prior's, (footprint, profile, level of `atmosphere`)
-    skin_error_ratio: Array
-    emissivity_error_ratio: Array  # (footprint, hinge)
+    errors: Array  # as those of `FirstGuess`, (footprint, output)
     for_assimilation: dict[str, Array]  # columns of `Soundings`, where asked for
 
     @property
@@ -97,8 +94,6 @@ class OneDVar:
         faults = (
             physical_faults(atmosphere, limits) | ~(cost <= limits.largest_final_cost) * Diagnostic.POOR_FIT
         )
-        profiles, skin, emissivity = priors.error_ratios(covariance, scale, priors.index(classes))
-        profiles = interpolate_each(atmosphere.pressure, basis.levels, list(profiles.transpose(1, 0, 2)))
         for_assimilation = {}
         if origin is not None:
             departure, _ = fit.evaluate(solution.state, rows := np.arange(len(state)), linearise=True)
@@ -116,9 +111,7 @@ class OneDVar:
             cost=cost,
             degrees_of_freedom=basis.size - solution.covariance.trace_with(precision, basis.size),
             covariance=covariance[:, basis.reported, basis.reported],
-            profile_error_ratio=profiles.transpose(1, 0, 2),
-            skin_error_ratio=skin,
-            emissivity_error_ratio=emissivity,
+            errors=priors.narrowed_errors(guess, covariance, scale, priors.index(classes)),
             for_assimilation=for_assimilation,
         )
 

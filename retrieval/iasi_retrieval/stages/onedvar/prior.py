@@ -145,8 +145,8 @@ class Priors:
         _scale_precision(self._precision.padded, index, blocks, diagonal, aligned_empty(*shape), result)
         return SymmetricMatrices(result, self.size)
 
-    def error_ratios(self, covariance: Array, scale: Scale, index: Array) -> tuple[Array, Array, Array]:
-        """Posterior over prior error: (footprint, profile, level), of the skin, and (footprint, hinge)."""
+    def narrowed_errors(self, guess: FirstGuess, covariance: Array, scale: Scale, index: Array) -> Array:
+        """The guess's `errors`, (footprint, output), narrowed as the posterior `covariance` says."""
         basis, skin, usual = self._basis, self._basis.skin, self._usual
         profiles = basis.level_variance(covariance) / scale.profiles**2 + usual.unresolved.astype(F32)[index]
         of_skin = covariance[:, skin, skin] / scale.others[:, 0] ** 2 / usual.covariance[index, skin, skin]
@@ -156,11 +156,16 @@ class Priors:
         def realised(variance: Array, share: Array) -> Array:
             return np.sqrt(1 - share * (1 - variance.clip(0, 1)))
 
-        return (
+        ratios, errors = (
             realised(profiles / self._variance[index], shares[:, :3, None]),
-            realised(of_skin, shares[:, 3]),
-            realised(of_surface, shares[:, 3:]),
+            guess.errors.astype(float),
         )
+        ratios = interpolate_each(guess.atmosphere.pressure, basis.levels, list(ratios.transpose(1, 0, 2)))
+        for own, ratio in zip(self._layout.profiles, ratios, strict=True):
+            errors[:, own] *= ratio
+        errors[:, Scalar.SKIN_TEMPERATURE] *= realised(of_skin, shares[:, 3])
+        errors[:, self._layout.emissivity] *= realised(of_surface, shares[:, 3:])
+        return errors
 
     def _of_surface(self, covariance: Array) -> Array:
         """The emissivity's variance, (..., hinge)."""

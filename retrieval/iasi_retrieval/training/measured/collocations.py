@@ -15,7 +15,7 @@ from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.chain.simulation import clear_scenes, is_possible
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.forward.infrared.all_sky import radiances
-from iasi_retrieval.physics.vertical import interpolate, joined, top_pressure
+from iasi_retrieval.physics.vertical import interpolate_to_top, joined
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.training.measured.error_estimation import Observed
@@ -79,8 +79,7 @@ def _on_hybrid_levels(bundle: Bundle, truth: Atmosphere, guess: FirstGuess) -> A
     pressure = bundle.layout.a + bundle.layout.b * truth.surface_pressure[:, None]
 
     def complete(given: Array, guessed: Array) -> Array:
-        top = top_pressure(truth.pressure, given)[:, None]
-        own = np.where(pressure >= top, interpolate(pressure, truth.pressure, given), np.nan)
+        own = interpolate_to_top(pressure, truth.pressure, given)
         return np.where(np.isnan(own[:, -1:]), guessed, joined(own, guessed, pressure, fade=0.7))
 
     def positive(name: str) -> Array:

@@ -20,24 +20,20 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
 
     No analysis gives the emissivity, nor a skin over land that could be trusted, so those keep their priors.
     """
-    setup, _, model, hinges, projection, parameters = bundle.onedvar_model
-    basis, old, fitted, model_error = (
-        setup.basis,
-        setup.statistics[scene],
-        setup.fitted_scores,
-        setup.model_error,
-    )
+    parts, setup = bundle.onedvar_model, bundle.onedvar
+    basis, old, fitted = setup.basis, setup.statistics[scene], setup.fitted_scores
     known = basis.reported if scene == Scene.CLEAR_SEA else slice(basis.skin)
     guess, observed = collocations.observe(bundle, cases.spectra)
-    errors = error_statistics.guess_errors(model.levels, guess, cases.truth, guess.emissivity)
+    errors = error_statistics.guess_errors(basis.levels, guess, cases.truth, guess.emissivity)
     state = error_statistics.as_state(basis, errors)
     state[:, known.stop :] = 0
-    expected = error_statistics.best_reachable_scores(model, projection, hinges, basis, guess, state)
+    expected, _ = error_statistics.calculated(parts, guess, state, all_sky=False)
+    expected += bias_of(setup.model_error, guess.predictors)[:, fitted]
 
     noise = instrument_noise(bundle.instrument, bundle.signal)[fitted, fitted]
-    target = noise + positive_part(old.observation - noise) + model_error.covariance[fitted, fitted]
-    departures, unseen = observed.departures(expected + bias_of(model_error, guess.predictors), target)
-    predicted = predicted_errors(basis, bundle.layout, guess, False, parameters.scaled_by_level)
+    target = noise + positive_part(old.observation - noise) + setup.model_error.covariance[fitted, fitted]
+    departures, unseen = observed.departures(expected, target)
+    predicted = predicted_errors(basis, bundle.layout, guess, False, parts.parameters.scaled_by_level)
     errors = errors.over(relative_to(predicted, old.usual_errors))
     sample = error_statistics.error_statistics(basis, errors, departures, old.usual_errors)
     scaled = error_statistics.as_state(basis, errors)
@@ -47,6 +43,7 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
         prior_mean=state.mean(axis=0),
         prior=block_diag(prior, old.prior[known.stop :, known.stop :]),
         prior_shares=old.prior_shares,
-        observation=shrunk_covariance(departures, target, unseen) - model_error.covariance[fitted, fitted],
+        observation=shrunk_covariance(departures, target, unseen)
+        - setup.model_error.covariance[fitted, fitted],
         realised=old.realised,
     )

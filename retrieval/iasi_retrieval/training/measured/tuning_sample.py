@@ -8,7 +8,7 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Cloudiness
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.forward.surface import is_open_sea
-from iasi_retrieval.physics.vertical import interpolate, top_pressure
+from iasi_retrieval.physics.vertical import interpolate_to_top
 from iasi_retrieval.stages.background import has_profiles
 from iasi_retrieval.stages.clouds.detection import CLEAR_EFFECT, imager_cloudiness
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
@@ -44,8 +44,7 @@ class TuningSample:
         pressure = np.take_along_axis(forecast.pressure, order, 1)
         for name in ("air_temperature", "specific_humidity"):
             values = np.take_along_axis(getattr(forecast, name), order, 1)
-            covered = truth.pressure >= top_pressure(pressure, values)[:, None]
-            profiles[name] = np.where(covered, interpolate(truth.pressure, pressure, values), np.nan)
+            profiles[name] = interpolate_to_top(truth.pressure, pressure, values)
         self._pairs.append((replace(truth, **profiles), truth))
         if sum(len(truth) for _, truth in self._pairs) > _MOST_FORECASTS and (pair := self.forecasts()):
             self._share, self._pairs = (
@@ -55,8 +54,5 @@ class TuningSample:
 
     def forecasts(self) -> tuple[Atmosphere, Atmosphere] | None:
         """Forecasts and their truth, on the truth's levels."""
-        if not self._pairs:
-            return None
-        return Atmosphere.concatenate([one for one, _ in self._pairs]), Atmosphere.concatenate(
-            [one for _, one in self._pairs]
-        )
+        forecasts, truths = zip(*self._pairs, strict=True) if self._pairs else ((), ())
+        return (Atmosphere.concatenate(forecasts), Atmosphere.concatenate(truths)) if truths else None

@@ -5,7 +5,7 @@ from scipy.linalg import block_diag
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.physics.vertical import interpolate, rough_height, top_pressure
+from iasi_retrieval.physics.vertical import interpolate_to_top, rough_height
 from iasi_retrieval.stages.onedvar.state import StateBasis
 from iasi_retrieval.stages.onedvar.statistics import BackgroundErrors
 from iasi_retrieval.training.assumed_errors import draw
@@ -51,5 +51,4 @@ def _on_levels(levels: Array, atmosphere: Atmosphere, number: int) -> Array:
     values = (
         np.log(atmosphere.specific_humidity.clip(_LEAST_HUMIDITY)) if number else atmosphere.air_temperature
     )
-    top = top_pressure(atmosphere.pressure, values)[:, None]
-    return np.where(levels >= top, interpolate(levels, atmosphere.pressure, values), np.nan)
+    return interpolate_to_top(levels, atmosphere.pressure, values)

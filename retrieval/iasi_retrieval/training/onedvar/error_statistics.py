@@ -6,19 +6,18 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.batches.soundings import STATE_COMPONENTS
-from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
-from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.forward.layers import levels_above_ground, path_from_layers
+from iasi_retrieval.forward.layers import levels_above_ground
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
+from iasi_retrieval.stages.onedvar.operators import Observer, Operators
 from iasi_retrieval.stages.onedvar.prior import Scale
 from iasi_retrieval.stages.onedvar.state import StateBasis, profiles_on
-from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, UsualErrors
-from iasi_retrieval.stages.subspace.signal import ModelProjection
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, OneDVarModel, UsualErrors
 
 # Of the variance of temperature, humidity and ozone. Auxiliary errors have long tails, and get more.
 _CLEAR_SHARES, _CLOUDY_SHARES, _AUXILIARY_SHARE = (0.5, 0.6, 0.15), (0.15, 0.6, 0.15), 2.5
-_EMISSIVITY_COMPONENTS = 6
+_EMISSIVITY_COMPONENTS, _BATCH = 6, 1000
 _EMISSIVITY_WINDOW = (750.0, 1300.0)  # cm-1, where the 1DVar sees the surface
 # How much each level counts when the components are chosen, from pressure in hPa: so that few go to
 # heights where IASI sees little.
@@ -90,25 +89,24 @@ def as_state(basis: StateBasis, errors: GuessErrors) -> Array:
     )
 
 
-def best_reachable_scores(
-    model: FastModel,
-    projection: ModelProjection,
-    hinges: Array,
-    basis: StateBasis,
-    guess: FirstGuess,
-    state: Array,
-) -> Array:
-    """The scores calculated for the first guess plus `state`, shape (case, score).
+def calculated(parts: OneDVarModel, guess: FirstGuess, state: Array, all_sky: bool) -> tuple[Array, Array]:
+    """Fitted scores (case, score) and, in all skies, microwave (K; case, channel) of the guess plus `state`.
 
     With the true state, a measurement's departure from them holds all that the state cannot: noise, thin
     cloud, trace gases, fine vertical structure and the first guess's error in surface pressure. Its
     covariance is Calbet's optimal R.
     """
-    layers = basis.changed_layers(model.layers(guess.footprints, guess.atmosphere, guess.co2_ppm), state)
-    emissivity = guess.emissivity + state[:, basis.surface] @ basis.emissivity
-    return projection.scores(
-        radiances(model.nodes, Scenes.clear_night(path_from_layers(layers), hinges, emissivity))
-    )
+    operators, fitted = Operators(parts, all_sky), parts.setup.fitted_scores
+    at_nodes, microwave = [], [np.zeros((0, MICROWAVE_CHANNELS))]
+    for start in range(0, len(state), _BATCH):
+        part = state[start : start + _BATCH].astype(np.float32)
+        observer, rows = Observer(operators, guess.take(slice(start, start + _BATCH))), np.arange(len(part))
+        layers = observer.layers(part, rows)
+        at_nodes.append(observer.infrared(layers, part, rows).radiance)
+        if all_sky:
+            microwave.append(observer.microwave(layers, part, rows)[0])
+    matrix, offset = parts.projection.matrix[: operators.nodes.size, fitted], parts.projection.offset[fitted]
+    return np.vstack(at_nodes) @ matrix + offset, np.vstack(microwave)
 
 
 def prior_shares(basis: StateBasis, size: int) -> Array:

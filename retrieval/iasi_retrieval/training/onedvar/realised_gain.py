@@ -6,6 +6,7 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import OneDVar
 from iasi_retrieval.stages.onedvar.state import profiles_on
 from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, OneDVarModel, Scene, SceneClasses
@@ -35,7 +36,8 @@ def with_realised_gain(
         ]
 
     before, after = errors(guess), errors(analysis.atmosphere.take(rows))
-    ratios = [*analysis.profile_error_ratio[rows].transpose(1, 0, 2), analysis.skin_error_ratio[rows]]
+    narrowing = analysis.errors[rows] / trials.guess.errors[rows]
+    ratios = [*(narrowing[:, own] for own in parts.layout.profiles), narrowing[:, Scalar.SKIN_TEMPERATURE]]
     found = np.array([new.sum() / old.sum() for old, new in zip(before, after, strict=True)])
     promised = np.array([np.sum(old * ratio) / old.sum() for old, ratio in zip(before, ratios, strict=True)])
     return replace(

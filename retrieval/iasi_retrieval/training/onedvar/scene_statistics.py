@@ -15,7 +15,6 @@ from iasi_retrieval.stages.first_guess.auxiliary import COVER, HEIGHT
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load, microwave_loads
-from iasi_retrieval.stages.onedvar.operators import Observer, Operators
 from iasi_retrieval.stages.onedvar.prior import FITTED_AUXILIARY, predicted_errors, relative_to
 from iasi_retrieval.stages.onedvar.statistics import (
     CloudyErrors,
@@ -33,7 +32,7 @@ from iasi_retrieval.training.measured.shrinkage import positive_part
 from iasi_retrieval.training.onedvar import error_statistics
 from iasi_retrieval.training.onedvar.error_statistics import GuessErrors
 
-_MOST_CASES, _BATCH = 9000, 1000
+_MOST_CASES = 9000
 _WARM_MODES = 25  # of each kind of error
 _SLIGHT_LOAD = 0.05
 _THIN = 0.05  # cover below which a tier's height means nothing
@@ -79,12 +78,8 @@ class Trials(NamedTuple):
 def scene_statistics(
     parts: OneDVarModel, scene: Scene, trials: Trials, noise: Array, shares: ErrorAssumptions
 ) -> ErrorStatistics:
-    """`parts.setup` need not have statistics yet; `noise` is the instrument's covariance in the scores.
-
-    R starts from Calbet's optimal one, the covariance of departures at the true state. It holds all
-    that the state cannot: noise, trace gases, fine vertical structure, and what the clouds' model lacks.
-    """
-    setup, layout, model, _, projection, parameters = parts
+    """`parts.setup` need not have statistics yet; `noise` is the instrument's covariance in the scores."""
+    setup, layout, model, _, _, parameters = parts
     basis, fitted, (cases, measured, guess, _) = setup.basis, setup.fitted_scores, trials
     errors = trials.errors(model.levels, layout)
     if scene.all_sky:
@@ -94,11 +89,9 @@ def scene_statistics(
             cases.auxiliary[:, COVER] > _THIN, difference[:, HEIGHT], usual_height
         )
         errors = errors._replace(auxiliary=difference)
-    operators = Operators(parts, scene.all_sky)
-    node_count = operators.nodes.size
-    at_nodes, microwave = _calculated(operators, guess, error_statistics.as_state(basis, errors), scene)
-    doubt = cases.spectroscopy_error[:, fitted]
-    rest = (cases.scores - at_nodes @ projection.matrix[:node_count] - projection.offset)[:, fitted] - doubt
+    state, doubt = error_statistics.as_state(basis, errors), cases.spectroscopy_error[:, fitted]
+    scores, microwave = error_statistics.calculated(parts, guess, state, scene.all_sky)
+    rest = cases.scores[:, fitted] - scores - doubt
 
     predicted = predicted_errors(basis, layout, guess, scene.all_sky)
     usual, load = error_statistics.usual_errors(predicted), cloud_load(guess, parameters) * scene.all_sky
@@ -134,18 +127,6 @@ def warm_modes(setup: OneDVarSetup, noise: Array, shares: ErrorAssumptions) -> A
         variance, directions = eigh(kept, noise, subset_by_index=(len(noise) - _WARM_MODES, len(noise) - 1))
         modes.append((noise @ directions * np.sqrt(variance * (1 / share - 1))).T)
     return np.vstack(modes).astype(np.float32)
-
-
-def _calculated(operators: Operators, guess: FirstGuess, state: Array, scene: Scene) -> tuple[Array, Array]:
-    at_nodes, microwave = [], [np.zeros((0, len(NOISE)))]
-    for start in range(0, len(state), _BATCH):
-        part = state[start : start + _BATCH].astype(np.float32)
-        observer, rows = Observer(operators, guess.take(slice(start, start + _BATCH))), np.arange(len(part))
-        layers = observer.layers(part, rows)
-        at_nodes.append(observer.infrared(layers, part, rows).radiance)
-        if scene.all_sky:
-            microwave.append(observer.microwave(layers, part, rows)[0])
-    return np.vstack(at_nodes), np.vstack(microwave)
 
 
 def _winsorised(departures: Array, load: Array) -> Array:
