@@ -32,10 +32,8 @@ def from_subsets(
     """The cases again, each with a few hundred channels; `in_use` has the masks of some such sets."""
     masks = [*in_use, *(random_channels(rng, instrument, size) for size in _SUBSET_SIZES)]
     for number, mask in enumerate(masks):
-        estimator, some = (
-            ScoreEstimator(instrument, model.signal, mask),
-            cases.take(slice(number, None, len(masks))),
-        )
+        estimator = ScoreEstimator(instrument, model.signal, mask)
+        some = cases.take(slice(number, None, len(masks)))
         noise = model_error.draw(rng, estimator.extra_covariance, len(some))
         yield (
             guess_cases(model, estimator, replace(some, scores=some.scores @ estimator.response.T + noise)),

@@ -64,10 +64,8 @@ def fit_later_stages(
     )
     progress("cloud test", 1, 1)
 
-    trials, rows = (
-        Trials(cases, measured, guess, probability),
-        np.flatnonzero(guess.inputs_used & Inputs.MHS)[:_FEW],
-    )
+    trials = Trials(cases, measured, guess, probability)
+    rows = np.flatnonzero(guess.inputs_used & Inputs.MHS)[:_FEW]
     alone = trials.take(rows)._replace(
         guess=guess_cases(guesser, nothing, measured.take(rows)), clear_probability=np.zeros(len(rows))
     )
@@ -79,10 +77,8 @@ def fit_later_stages(
         hinges,
         trials.take(np.flatnonzero(probability > 0.01)).errors(model.levels, guesser.layout),
     )
-    in_r, noise = (
-        replace(error, covariance=shares.random_share * error.covariance),
-        instrument_noise(instrument, signal),
-    )
+    in_r = replace(error, covariance=shares.random_share * error.covariance)
+    noise = instrument_noise(instrument, signal)
     setup = OneDVarSetup(basis, channels, reconstruction, in_r, (), shapes)
     projection = ModelProjection(instrument, model, signal)
     parts = OneDVarModel(setup, guesser.layout, model, hinges, projection, parameters.onedvar)

@@ -43,10 +43,8 @@ class Departures:
         """`hinges` are the emissivity's wavenumbers in cm-1, (hinge,)."""
         self._model, self._hinges_to_nodes = model, interpolation_matrix(model.node_wavenumber, hinges)
         projection = ModelProjection(instrument, model, signal)
-        self._to_scores, self._offset = (
-            projection.matrix[:, signal.leading],
-            projection.offset[signal.leading],
-        )
+        self._to_scores = projection.matrix[:, signal.leading]
+        self._offset = projection.offset[signal.leading]
         self.window_weights = window_weights(instrument, signal)
         self._to_bands = []
         for channels, band in zip(instrument.bands, signal.bands, strict=True):

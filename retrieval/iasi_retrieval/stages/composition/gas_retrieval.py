@@ -81,10 +81,8 @@ class GasRetrieval:
         self._prior = parameters.carbon_monoxide if window.absorber == Absorber.CO else parameters.methane
         own, points = present[window.channels], model.points(window.nodes)
         self._gas, self._levels, self._channels = window.absorber, model.levels, window.channels[own]
-        self._nodes, self._to_nodes = (
-            NodeBlocks.from_points(points),
-            interpolation_matrix(points.wavenumber, hinges),
-        )
+        self._nodes = NodeBlocks.from_points(points)
+        self._to_nodes = interpolation_matrix(points.wavenumber, hinges)
         self._shapes, self._members = cloud_shapes @ self._to_nodes, layer_members(model.levels)
         self._sun = (SUN_DILUTION * radiance_from_temperature(points.wavenumber, SUN_TEMPERATURE)).astype(F32)
         scene = interpolation_matrix(layer_pressure(model.levels), WEATHER_KNOTS)

@@ -51,11 +51,9 @@ class _Index:
 
     def __init__(self, window: PlumeWindow, instrument: Instrument, present: Array) -> None:
         own = present[window.channels]
-        self._channels, modes, signature = (
-            window.channels[own],
-            window.modes[:, own].astype(float),
-            window.signature[own],
-        )
+        self._channels = window.channels[own]
+        modes = window.modes[:, own].astype(float)
+        signature = window.signature[own]
         self._weights = None
         if len(signature) < _FEWEST_CHANNELS or np.abs(signature).max() < _LEAST_SIGNATURE:
             return

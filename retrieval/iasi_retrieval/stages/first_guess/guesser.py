@@ -129,10 +129,8 @@ class FirstGuesser:
             predictor_matrix(footprints, co2_ppm, microwave, scores.values) * self._measured - self._offset
         )
         predictions = [regression.predict(inputs) for regression in self._regressions]
-        regressed, limits = (
-            combined(predictions, self._parameters.tree_powers),
-            self._model.parameters.quality,
-        )
+        regressed = combined(predictions, self._parameters.tree_powers)
+        limits = self._model.parameters.quality
         trusted = ~quality.is_unfamiliar(regressed.mahalanobis, scores.residual, limits)
 
         nothing = np.zeros((len(inputs), 0))

@@ -148,11 +148,9 @@ def _pooled_differences(
 
     Each head has a part of the units, and its own `attention` (footprint, head) for every footprint.
     """
-    differences, total, others = (
-        np.zeros((len(hidden), width), F32),
-        attention.copy(),
-        np.zeros(len(hidden), F32),
-    )
+    differences = np.zeros((len(hidden), width), F32)
+    total = attention.copy()
+    others = np.zeros(len(hidden), F32)
     size = width // attention.shape[1]
     for pair, share in enumerate(shares):
         others[pairs[0, pair]] += share

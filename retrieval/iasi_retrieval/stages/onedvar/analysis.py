@@ -85,11 +85,9 @@ class OneDVar:
         # Without clouds the model is nearly linear: after a step of d^2 = n, about 0.2 is left.
         linearity = Linearity(limits.small_steps[self._all_sky], lasting_jacobian=not self._all_sky)
         solution = minimise(fit, precision, linearity, limits.largest_first_costs[self._all_sky] * count)
-        state, covariance, cost = (
-            mean + solution.state,
-            solution.covariance.values,
-            solution.chi_square / count,
-        )
+        state = mean + solution.state
+        covariance = solution.covariance.values
+        cost = solution.chi_square / count
         atmosphere = basis.changed_atmosphere(guess.atmosphere, state)
         faults = (
             physical_faults(atmosphere, limits) | ~(cost <= limits.largest_final_cost) * Diagnostic.POOR_FIT

@@ -99,10 +99,8 @@ class Fit:
             precision.padded.shape[1],
             self._measurements.observed.shape[1] + self._jacobians.direct.shape[2],
         )
-        wide, tall = (
-            aligned_empty(shape[0], whole_lanes(shape[1])),
-            aligned_empty(whole_lanes(shape[1]), shape[0]),
-        )
+        wide = aligned_empty(shape[0], whole_lanes(shape[1]))
+        tall = aligned_empty(whole_lanes(shape[1]), shape[0])
         _hessians(self._measurements, self._jacobians, rows, precision.padded, hessians.padded, wide, tall)
 
     def transposed(self, rows: Array) -> Array:

@@ -91,17 +91,13 @@ def train(
         regressions = fit_regressions(spill, bundle.layout, exact, progress, trained, _TREE_CASES)
         target = replace(target, regressions=replace(regressions, from_measurements=1))
         if bundle.network and can_fit_network():
-            target, fate = (
-                replace(
-                    target, network=adapted(bundle.network, bundle, target, some.spectra, spill, progress)
-                ),
-                "adapted",
+            target = replace(
+                target, network=adapted(bundle.network, bundle, target, some.spectra, spill, progress)
             )
+            fate = "adapted"
         else:
-            target, fate = (
-                without_network(target),
-                f"left out, since {NEEDS_EXTRA}" if bundle.network else "none",
-            )
+            target = without_network(target)
+            fate = f"left out, since {NEEDS_EXTRA}" if bundle.network else "none"
 
     note = f"{spill.count} collocations; signal space {origin}; forward model of {bundle.identity}"
     target = replace(target, provenance=bundle.provenance | {"trained on": note, "network in training": fate})
@@ -121,16 +117,12 @@ class _Rows:
 
     def __init__(self, base: Bundle, target: Bundle) -> None:
         self._base = base
-        projection, nodes = (
-            ModelProjection(base.instrument, base.fast_model, base.signal),
-            base.fast_model.band_nodes[0],
-        )
+        projection = ModelProjection(base.instrument, base.fast_model, base.signal)
+        nodes = base.fast_model.band_nodes[0]
         # The window lies in the first band, so the other nodes are spared.
-        self._nodes, self._to_scores, self._offset = (
-            base.fast_model.nodes.take(nodes),
-            projection.matrix[nodes],
-            projection.offset,
-        )
+        self._nodes = base.fast_model.nodes.take(nodes)
+        self._to_scores = projection.matrix[nodes]
+        self._offset = projection.offset
         self._to_windows = window_weights(base.instrument, base.signal)
         self._estimator = ScoreEstimator(
             base.instrument, target.signal, np.ones(len(base.instrument.noise), bool)

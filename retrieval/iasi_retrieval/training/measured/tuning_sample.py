@@ -47,10 +47,8 @@ class TuningSample:
             profiles[name] = interpolate_to_top(truth.pressure, pressure, values)
         self._pairs.append((replace(truth, **profiles), truth))
         if sum(len(truth) for _, truth in self._pairs) > _MOST_FORECASTS and (pair := self.forecasts()):
-            self._share, self._pairs = (
-                self._share / 2,
-                [(pair[0].take(slice(0, None, 2)), pair[1].take(slice(0, None, 2)))],
-            )
+            self._share = self._share / 2
+            self._pairs = [(pair[0].take(slice(0, None, 2)), pair[1].take(slice(0, None, 2)))]
 
     def forecasts(self) -> tuple[Atmosphere, Atmosphere] | None:
         """Forecasts and their truth, on the truth's levels."""

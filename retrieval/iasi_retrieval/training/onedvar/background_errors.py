@@ -13,11 +13,9 @@ from iasi_retrieval.training.measured.shrinkage import shrunk_covariance
 
 FEWEST_FORECASTS = 100
 # Where the pairs say nothing: standard deviations of temperature and ln humidity at some km, and their depth
-_HEIGHTS, _DEVIATIONS, _DEPTH_KM = (
-    (0, 10, 16, 30, 60),
-    ((1.2, 1.0, 1.3, 1.6, 4.0), (0.3, 0.45, 0.25, 0.15, 0.15)),
-    1.5,
-)
+_HEIGHTS = (0, 10, 16, 30, 60)
+_DEVIATIONS = ((1.2, 1.0, 1.3, 1.6, 4.0), (0.3, 0.45, 0.25, 0.15, 0.15))
+_DEPTH_KM = 1.5
 _HUMIDITY_TOP = 2.5e4  # Pa; above it neither sondes nor analyses know better than the forecast
 _LARGEST = (8.0, 2.0)  # a greater difference is a fault of the truth, or of the pairing
 _LEAST_HUMIDITY = 1e-6
