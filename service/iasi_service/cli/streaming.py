@@ -62,7 +62,7 @@ def ingest(
     if settings.background:
         from iasi_service.ingest.background import BackgroundStep
 
-        pairings.append(BackgroundStep(settings, metrics.count_background))
+        pairings.append(BackgroundStep(settings, metrics))
 
     async def send(paths: list[Path]) -> int:
         async with connect(kafka, patient=False, needed=[kafka.input_topic]) as transport:

@@ -3,10 +3,11 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable
 
 from iasi_retrieval.batches.spectra import Spectra
+from iasi_retrieval.jobs.model import kept_bundle
 from iasi_retrieval.pairing.forecasts import FATES, Forecasts
+from iasi_service.monitoring.metrics.ingesting import IngestMetrics
 from iasi_service.settings.loading import Settings
 
 _log = logging.getLogger(__name__)
@@ -17,17 +18,12 @@ _REFRESH_INTERVAL_S = 1
 class BackgroundStep:
     """Whatever goes wrong with a forecast, the spectra go on without it."""
 
-    def __init__(self, settings: Settings, count: Callable[[str, int], None] = lambda *_: None) -> None:
-        """`count` is told how many footprints met each of `FATES`."""
-        from iasi_retrieval.bundle import load_bundle  # slow to load, and needed only here
-
-        bundle = load_bundle(settings.bundle)
-        self._forecasts = Forecasts(
-            settings.background, bundle.layout, bundle.surface_map, lambda text: _log.warning("%s", text)
-        )
-        self._count, self._refreshed = count, time.monotonic()
+    def __init__(self, settings: Settings, metrics: IngestMetrics) -> None:
+        bundle = kept_bundle(settings.bundle)
+        self._forecasts = Forecasts(settings.background, bundle.layout, bundle.surface_map, _log.warning)
+        self._fates, self._refreshed = metrics.background, time.monotonic()
         for fate in FATES:
-            count(fate, 0)
+            self._fates.labels(fate)
 
     def __call__(self, spectra: Spectra) -> Spectra:
         forecasts, before = self._forecasts, self._forecasts.counts.copy()
@@ -41,5 +37,5 @@ class BackgroundStep:
             _log.exception("a forecast could not be joined")
             fates = Counter(unreadable=len(spectra))
         for fate, count in fates.items():
-            self._count(fate, count)
+            self._fates.labels(fate).inc(count)
         return spectra

@@ -24,6 +24,7 @@ from iasi_service.messages.record import Record
 SCHEMA_VERSION = 1
 MAX_MESSAGE_BYTES = 1_000_000  # leaves room in Kafka's 1 MiB for a dead letter's envelope
 MAX_KEY_BYTES = 1024
+CAUSES = ("malformed", "oversized", "unknown_version")  # for which decoding refuses a message
 _MAX_DETAIL_CHARACTERS = 1000
 
 

@@ -75,7 +75,7 @@ class Pipeline:
         lost = error.cause in LOSSES
         if len(records) == 1 and (lost_a_worker or not lost):
             await send_dead_letter(self._transport, self._topics.dead_letter_topic, records[0], error)
-            self._metrics.count_dead_letter(error.cause)
+            self._metrics.dead_letters.labels(error.cause).inc()
             return
         for record in records:  # alone, so that only the one at fault is set aside
             await self.handle([record], lost_a_worker=lost)

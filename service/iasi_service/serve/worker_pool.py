@@ -32,7 +32,7 @@ class MonitoredPool(Pool):
 
     def note_loss(self, worker: Worker, error: WorkerLostError) -> None:
         _log.error("%s (process %d), and is replaced", error, worker.pid)
-        self._metrics.workers_replaced.labels(error.cause).inc()
+        self._metrics.replaced.labels(error.cause).inc()
         self._on_loss()
 
     def note_cpu(self, seconds: float) -> None:

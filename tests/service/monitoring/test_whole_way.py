@@ -5,10 +5,10 @@ import subprocess
 import time
 
 import pytest
-from prometheus_client import CollectorRegistry
 
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_service.monitoring.metrics.gaps import GapMetrics
+from iasi_service.monitoring.metrics.namespace import Namespace
 from service.fakes import scan
 from service.mosquitto import free_port
 from service.probes import get, metric, probe, require, wait_for, wait_for_log, wait_until_ready
@@ -60,7 +60,7 @@ def test_an_export_that_cannot_write_fails_its_probe_until_it_can(kafka, topics,
 
 
 def test_a_gap_counts_once_and_not_if_it_is_filled_in_time_or_lies_between_two_passes():
-    gaps = GapMetrics(registry := CollectorRegistry(), "test")
+    gaps, registry = GapMetrics(metrics := Namespace("test")), metrics.registry
     for now, lines in enumerate([[0, 2], [1], [6], [], [], [4], [], [], [800], [], []]):
         if lines:
             gaps.spans.add(scan(lines).footprints)

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.jobs.tallies import Outcomes
+from iasi_service.monitoring.metrics.namespace import Namespace
 
 _DETECTORS = 4
 _MEMORY = 1000  # clear footprints of one detector: a quarter of an hour of one satellite, at 30 % clear
@@ -17,19 +17,11 @@ _LABELS = ("satellite", "band", "detector")
 class DriftMetrics:
     """A plain mean of the first footprints, which then turns into an exponentially weighted one."""
 
-    def __init__(self, registry: CollectorRegistry) -> None:
-        self._mean = Gauge(
-            "iasi_l2_observed_minus_calculated_kelvin",
-            f"Running mean departure of the last {_MEMORY} or so clear spectra from their calculation.",
-            _LABELS,
-            registry=registry,
-        )
-        self._footprints = Counter(
-            "iasi_l2_observed_minus_calculated_footprints",
-            "Clear footprints that have entered the running mean.",
-            _LABELS,
-            registry=registry,
-        )
+    def __init__(self, metrics: Namespace) -> None:
+        meaning = f"Running mean departure of the last {_MEMORY} or so clear spectra from their calculation."
+        self._mean = metrics.gauge("observed_minus_calculated_kelvin", meaning, *_LABELS)
+        meaning = "Clear footprints that have entered the running mean."
+        self._footprints = metrics.counter("observed_minus_calculated_footprints", meaning, *_LABELS)
         self._running: dict[tuple[str, int, int], tuple[float, int]] = {}
 
     def count(self, outcomes: Outcomes, satellites: Mapping[str, Array]) -> None:

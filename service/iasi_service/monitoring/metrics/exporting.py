@@ -2,46 +2,31 @@
 
 import time
 from collections.abc import Iterable
-from typing import Any
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
-
+from iasi_service.messages.schema import CAUSES
 from iasi_service.monitoring.metrics.gaps import GapMetrics
+from iasi_service.monitoring.metrics.namespace import Namespace
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 
-_PREFIX = "iasi_l2_export"
 _SECONDS = (1, 2, 5, 10, 20, 30, 60, 120, 180, 240, 300, 450, 600, 900, 1800, 3600, 10_800)
-_LABELS_AT_THE_START = {
-    "granules": ("complete", "waited", "early"),
-    "failures": ("write", "announce"),
-    "dead_letters": ("malformed", "oversized", "unknown_version"),
-}
+_CLOSINGS, _ACTIONS = ("complete", "waited", "early"), ("write", "announce")
 
 
-class ExportMetrics:
-    """In a registry of their own."""
-
+class ExportMetrics(Namespace):
     def __init__(self) -> None:
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        self.queue, self.gaps = QueueMetrics(registry, _PREFIX), GapMetrics(registry, _PREFIX)
-        ours: dict[str, Any] = {"namespace": _PREFIX, "registry": registry}
-        self.repeats = Counter("repeated_footprints", "Footprints passed over as repeats.", **ours)
-        self.granules = Counter("granules", "Granules written, by why they were closed.", ["closed"], **ours)
-        self.open_granules = Gauge("open_granules", "Granules that wait for more footprints.", **ours)
-        self.failures = Counter("failures", "Tries that failed.", ["action"], **ours)
-        self.dead_letters = Counter("dead_letters", "Messages set aside, by cause.", ["cause"], **ours)
-        self._files = Counter("files", "Product files written.", **ours)
-        self._footprints = Counter("footprints", "Footprints written, each counted once.", **ours)
-        self._latency = Histogram(
-            "latency_seconds",
-            "From the arrival of a message's Level 1 file until its product is on disk.",
-            buckets=_SECONDS,
-            **ours,
+        super().__init__("iasi_l2_export")
+        self.queue, self.gaps, counter = QueueMetrics(self), GapMetrics(self), self.counter
+        self.repeats = counter("repeated_footprints", "Footprints passed over as repeats.")
+        self.granules = counter(
+            "granules", "Granules written, by why they were closed.", "closed", known=_CLOSINGS
         )
-        for name, values in _LABELS_AT_THE_START.items():
-            for value in values:
-                getattr(self, name).labels(value)
+        self.open_granules = self.gauge("open_granules", "Granules that wait for more footprints.")
+        self.failures = counter("failures", "Tries that failed.", "action", known=_ACTIONS)
+        self.dead_letters = counter("dead_letters", "Messages set aside, by cause.", "cause", known=CAUSES)
+        self._files = counter("files", "Product files written.")
+        self._footprints = counter("footprints", "Footprints written, each counted once.")
+        meaning = "From the arrival of a message's Level 1 file until its product is on disk."
+        self._latency = self.histogram("latency_seconds", meaning, _SECONDS)
 
     def count_written(self, files: int, footprints: int, entered: Iterable[float | None]) -> None:
         """`entered` has the time.time() value at which the data of each message entered the service."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Gauge, Histogram
 
 from iasi_retrieval.base.arrays import Array
+from iasi_service.monitoring.metrics.namespace import Namespace
 
 _SECONDS = (10, 30, 60, 120, 300, 600, 900, 1200, 1800, 2700, 3600, 5400, 7200, 10_800, 21_600, 86_400)
 _CLOCK_TOLERANCE_S = 60
@@ -16,20 +16,11 @@ _CLOCK_TOLERANCE_S = 60
 class FreshnessMetrics:
     """Latency from sensing, and the age of each satellite's newest footprint."""
 
-    def __init__(self, registry: CollectorRegistry) -> None:
-        self._latency = Histogram(
-            "iasi_l2_sensing_latency_seconds",
-            "From the sensing of a message's oldest footprint to the acknowledgement of its result.",
-            ["satellite"],
-            buckets=_SECONDS,
-            registry=registry,
-        )
-        self._age = Gauge(
-            "iasi_l2_newest_data_age_seconds",
-            "Time since the sensing of the newest footprint published.",
-            ["satellite"],
-            registry=registry,
-        )
+    def __init__(self, metrics: Namespace) -> None:
+        meaning = "From the sensing of a message's oldest footprint to the acknowledgement of its result."
+        self._latency = metrics.histogram("sensing_latency_seconds", meaning, _SECONDS, "satellite")
+        meaning = "Time since the sensing of the newest footprint published."
+        self._age = metrics.gauge("newest_data_age_seconds", meaning, "satellite")
         self._newest: dict[str, float] = {}
 
     def count(self, times: Array, satellites: Mapping[str, Array], lengths: Sequence[int]) -> None:

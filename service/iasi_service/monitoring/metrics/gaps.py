@@ -2,13 +2,13 @@
 
 import logging
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
-from prometheus_client import CollectorRegistry, Counter
 
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES
 from iasi_service.messages.spans import LINE_MS, NO_GAP_MS, Spans
+from iasi_service.monitoring.metrics.namespace import Namespace
 
 _log = logging.getLogger(__name__)
 
@@ -18,15 +18,12 @@ _LONGEST_GAP_MS = 30 * 60_000  # more is the time between two passes over a stat
 class GapMetrics:
     """Its owner adds footprints to `spans`. They come in any order, so a gap counts once it has lasted."""
 
-    def __init__(self, registry: CollectorRegistry, prefix: str) -> None:
-        ours: dict[str, Any] = {"namespace": prefix, "registry": registry, "labelnames": ["satellite"]}
-        self._gaps = Counter("scan_line_gaps", "Gaps of up to 30 minutes in the scan lines.", **ours)
-        self._lines = Counter("missing_scan_lines", "Scan lines that those gaps lack.", **ours)
+    def __init__(self, metrics: Namespace) -> None:
+        counter = partial(metrics.counter, known=[name.lower() for name in SATELLITE_NAMES.values()])
+        self._gaps = counter("scan_line_gaps", "Gaps of up to 30 minutes in the scan lines.", "satellite")
+        self._lines = counter("missing_scan_lines", "Scan lines that those gaps lack.", "satellite")
         self.spans, self._generation = Spans(), 0
         self._seen_at: dict[tuple[int, int, int], float] = {}  # infinite once it is counted
-        for name in SATELLITE_NAMES.values():
-            self._gaps.labels(name.lower())
-            self._lines.labels(name.lower())
 
     def follow(self, generation: int) -> None:
         """For a consumer, which starts afresh after a rebalance: another member may have read on."""

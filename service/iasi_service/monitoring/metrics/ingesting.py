@@ -1,36 +1,21 @@
 """The metrics of `ingest --watch`."""
 
-from typing import Any
-
-from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
-
 from iasi_service.monitoring.metrics.gaps import GapMetrics
+from iasi_service.monitoring.metrics.namespace import Namespace
 
-_PREFIX = "iasi_l2_ingest"
+_KINDS = ("iasi", "microwave")
 
 
-class IngestMetrics:
-    """In a registry of their own."""
-
+class IngestMetrics(Namespace):
     def __init__(self) -> None:
-        self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
-        self.gaps = GapMetrics(registry, _PREFIX)
-        ours: dict[str, Any] = {"namespace": _PREFIX, "registry": registry}
-        self.connected = Gauge("broker_connected", "1 while the broker answers, else 0.", **ours)
-        self.files = Counter("files", "Files that were read.", ["outcome"], **ours)
-        self.footprints = Counter("footprints", "Footprints that the broker acknowledged.", ["kind"], **ours)
-        self.dropped = Counter("dropped_microwave_footprints", "Neither joined nor sent alone.", **ours)
-        self.files_waiting = Gauge("files_waiting", "Files that have come and are not yet sent.", **ours)
-        self.oldest_wait = Gauge(
-            "oldest_file_wait_seconds", "How long the oldest of them has waited.", **ours
+        super().__init__("iasi_l2_ingest")
+        self.gaps, counter, gauge = GapMetrics(self), self.counter, self.gauge
+        self.connected = gauge("broker_connected", "1 while the broker answers, else 0.")
+        self.files = counter("files", "Files that were read.", "outcome", known=("whole", "faulty"))
+        self.footprints = counter(
+            "footprints", "Footprints that the broker acknowledged.", "kind", known=_KINDS
         )
-        self._background = Counter("background_footprints", "By what forecast they got.", ["fate"], **ours)
-        for outcome in ("whole", "faulty"):
-            self.files.labels(outcome)
-        for kind in ("iasi", "microwave"):
-            self.footprints.labels(kind)
-
-    def count_background(self, fate: str, footprints: int) -> None:
-        """Record what came of joining a forecast."""
-        self._background.labels(fate).inc(footprints)
+        self.dropped = counter("dropped_microwave_footprints", "Neither joined nor sent alone.")
+        self.files_waiting = gauge("files_waiting", "Files that have come and are not yet sent.")
+        self.oldest_wait = gauge("oldest_file_wait_seconds", "How long the oldest of them has waited.")
+        self.background = counter("background_footprints", "By what forecast they got.", "fate")

@@ -1,24 +1,21 @@
 """A consumer's place on its topic, for `serve` and `export` alike."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from prometheus_client import CollectorRegistry, Counter, Gauge
-
+from iasi_service.monitoring.metrics.namespace import Namespace
 from iasi_service.transports.interface import Place
 
 
 class QueueMetrics:
-    """The two commands differ in `prefix`, so that a sum over one never takes in the other."""
+    """The two commands differ in their prefix, so that a sum over one never takes in the other."""
 
-    def __init__(self, registry: CollectorRegistry, prefix: str) -> None:
-        ours: dict[str, Any] = {"namespace": prefix, "registry": registry}
-        self._connected = Gauge("broker_connected", "1 while the broker answers, else 0.", **ours)
-        self._lag = Gauge("consumer_lag_messages", "Messages not yet taken.", ["partition"], **ours)
-        self._in_hand = Gauge("messages_in_hand", "Messages taken and not yet done with.", **ours)
-        self._used = Gauge("retention_used_ratio", "At 1, retention deletes unfinished messages.", **ours)
-        self._lost = Counter(
-            "lost_messages", "Messages that retention deleted before they were read.", **ours
+    def __init__(self, metrics: Namespace) -> None:
+        self._connected = metrics.gauge("broker_connected", "1 while the broker answers, else 0.")
+        self._lag = metrics.gauge("consumer_lag_messages", "Messages not yet taken.", "partition")
+        self._in_hand = metrics.gauge("messages_in_hand", "Messages taken and not yet done with.")
+        self._used = metrics.gauge("retention_used_ratio", "At 1, retention deletes unfinished messages.")
+        self._lost = metrics.counter(
+            "lost_messages", "Messages that retention deleted before they were read."
         )
         self._partitions: set[int] = set()
         self._lost_so_far = 0
