@@ -54,7 +54,7 @@ async def export(
                     await _export_granules(gatherer, results, reporter, idle_timeout_s)
                 else:
                     await _export_singly(outlet, results, reporter, idle_timeout_s)
-            if results.has_all:
+            if results.status.has_all:
                 outlet.metrics.gaps.count(time.monotonic(), 0)
 
 
@@ -64,7 +64,7 @@ async def _export_singly(
     files = SingleResults(outlet)
 
     async def handle(records: Sequence[Record]) -> None:
-        outlet.metrics.gaps.follow(results.generation)
+        outlet.metrics.gaps.follow(results.status.generation)
         await _to_its_end(files.handle(*records), reporter, 1)
 
     await consume(results, handle, idle_timeout_s)
@@ -80,11 +80,11 @@ async def _export_granules(
     try:
         while True:
             records = await results.receive(min(_TICK_S, idle_s), _BATCH_RECORDS)
-            generation, now = results.generation, time.monotonic()
+            generation, now = results.status.generation, time.monotonic()
             await _to_its_end(gatherer.take(records, generation), reporter, len(records))
             if records:
                 last_record = time.monotonic()
-            elif now - last_record >= idle_s and generation == results.generation:
+            elif now - last_record >= idle_s and generation == results.status.generation:
                 return await _to_its_end(gatherer.close_all(), reporter, 0)
     finally:
         gatherer.drop_all()
@@ -105,5 +105,7 @@ async def _to_its_end(work: Coroutine[Any, Any, None], reporter: ConsumerReporte
 async def _keep_counting_gaps(metrics: ExportMetrics, results: Subscription, patience_s: float) -> None:
     while True:
         await asyncio.sleep(_TICK_S)
-        if results.has_all and math.isfinite(results.read_until):  # a share of the partitions is full of gaps
-            metrics.gaps.count(results.read_until, patience_s)
+        if results.status.has_all and math.isfinite(
+            results.status.read_until
+        ):  # a share of the partitions is full of gaps
+            metrics.gaps.count(results.status.read_until, patience_s)

@@ -55,7 +55,7 @@ class Gatherer:
             await self._files.deliver()
         for record in records:
             await self._add(record)
-        if generation == self._subscription.generation:
+        if generation == self._subscription.status.generation:
             await self._close_due()
         await self._commit()
 
@@ -127,7 +127,7 @@ class Gatherer:
 
     async def _close_due(self) -> None:
         """By the time up to which the topic is read, so that a backlog or an outage splits no granule."""
-        now = self._subscription.read_until
+        now = self._subscription.status.read_until
         for granule in list(self._open.values()):
             longest_s = self._seconds + _MOST_WAITS * self._wait_s
             if now >= min(granule.last_arrival + self._wait_s, granule.opened + longest_s):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from iasi_service.monitoring.health import Health
 from iasi_service.monitoring.metrics.queue import QueueMetrics
-from iasi_service.transports.interface import Subscription
+from iasi_service.transports.interface import Status, Subscription
 
 REPORT_INTERVAL_S = 0.2
 
@@ -31,10 +31,9 @@ class ConsumerReporter:
             self.health.ready = False
 
     def _report(self) -> None:
-        joined = self.subscription
-        connected, places, lost = (joined.connected, joined.places, joined.lost) if joined else (False, {}, 0)
-        self.health.ready = connected and not (self._running and self._running.cancelling())
-        # Waiting for the broker is not being stuck: a restart would not help.
-        if not connected or not (self.at_work or self.busy or any(place.lag for place in places.values())):
+        status = self.subscription.status if self.subscription else Status()
+        self.health.ready = status.connected and not (self._running and self._running.cancelling())
+        has_work = self.at_work or self.busy or any(place.lag for place in status.places.values())
+        if not (status.connected and has_work):  # waiting for the broker is not being stuck: no restart helps
             self.health.beat()
-        self._metrics.describe(places, self.at_work + self.held(), lost, connected=connected)
+        self._metrics.describe(status, self.at_work + self.held())

@@ -31,7 +31,7 @@ async def replay_dead_letters(
     """Send back those not replayed before. Returns how many were fit for that, and how many were not."""
     outcomes = []
     async with transport.subscribe(topics.dead_letter_topic, topics.replay_group, Manner.VISITING) as letters:
-        places = dict(letters.places)
+        places = dict(letters.status.places)
         marks = await ReplayMarks.load(transport, topics.replay_marks_topic, places)
         # Only those that are here now: a message that fails again would otherwise circle for ever.
         ends = {partition: place.end for partition, place in places.items() if place.lag}

@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 
 from iasi_service.messages.record import Message, Record
-from iasi_service.transports.interface import Manner, Place, Subscription
+from iasi_service.transports.interface import Manner, Place, Status, Subscription, Transport
 
 
 class _Topic:
@@ -19,25 +19,15 @@ class _Topic:
 
 
 class _Subscription:
-    connected, has_all, generation, lost = True, True, 0, 0
-
     def __init__(self, topic: _Topic, group: str) -> None:
-        self._topic = topic
-        self._group = group
+        self._topic, self._group = topic, group
         self._position = topic.committed.setdefault(group, topic.start)
 
     @property
-    def places(self) -> dict[int, Place]:
-        return {0: Place(self._position, self._topic.end, self._topic.committed[self._group])}
-
-    @property
-    def lag(self) -> dict[int, int]:
-        return {0: self._topic.end - self._position}
-
-    @property
-    def read_until(self) -> float:
+    def status(self) -> Status:
+        place = Place(self._position, self._topic.end, self._topic.committed[self._group])
         waiting = self._topic.records.get(self._position)
-        return waiting.arrival if waiting else time.monotonic()
+        return Status(True, {0: place}, True, read_until=waiting.arrival if waiting else time.monotonic())
 
     async def receive(self, timeout_s: float | None, most: int = 1) -> list[Record]:
         try:
@@ -58,15 +48,12 @@ class _Subscription:
             self._topic.start += 1
 
 
-class InProcessTransport:
+class InProcessTransport(Transport):
     """A group has one member. A record is dropped once every group that has joined has committed it."""
 
     def __init__(self) -> None:
         self._topics: dict[str, _Topic] = defaultdict(_Topic)
         self._notes: dict[str, dict[bytes, bytes]] = defaultdict(dict)
-
-    async def publish(self, topic: str, key: bytes | None, value: bytes) -> None:
-        await self.publish_all(topic, [Message(key, value)])
 
     async def publish_all(self, topic: str, messages: Sequence[Message]) -> None:
         target, now = self._topics[topic], time.time()

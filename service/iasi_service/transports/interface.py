@@ -1,5 +1,6 @@
 """What the programs need of a transport."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from enum import Enum, auto
@@ -30,36 +31,22 @@ class Place(NamedTuple):
         return max(0, self.end - self.position)
 
 
+class Status(NamedTuple):
+    """What a member knows of its part in the group. The defaults are those of one that has not joined."""
+
+    connected: bool = False  # the broker answers
+    places: Mapping[int, Place] = {}  # for each partition of this member
+    has_all: bool = False  # it has every partition of the topic
+    generation: int = 0  # changes when the partitions are dealt out anew; what is not committed comes again
+    read_until: float = -math.inf  # all that had arrived by this time.monotonic() value has been received
+    lost: int = 0  # messages that were deleted before the group had read them, as found by this member
+
+
 class Subscription(Protocol):
     """A consumer group's view of one topic, from its last commit or else from the earliest message."""
 
     @property
-    def connected(self) -> bool:
-        """Whether the broker answers."""
-
-    @property
-    def places(self) -> Mapping[int, Place]:
-        """For each partition of this member."""
-
-    @property
-    def lag(self) -> Mapping[int, int]:
-        """The lag of each of those places."""
-
-    @property
-    def has_all(self) -> bool:
-        """Whether this member has every partition of the topic."""
-
-    @property
-    def generation(self) -> int:
-        """Changes when the partitions are dealt out anew. All that is not committed then comes again."""
-
-    @property
-    def read_until(self) -> float:
-        """All that had arrived by this time.monotonic() value has been received."""
-
-    @property
-    def lost(self) -> int:
-        """Messages that were deleted before the group had read them, as found by this member."""
+    def status(self) -> Status: ...
 
     async def receive(self, timeout_s: float | None, most: int = 1) -> list[Record]:
         """The next record and, up to `most`, those that are here already.
@@ -79,6 +66,7 @@ class Transport(Protocol):
 
     async def publish(self, topic: str, key: bytes | None, value: bytes) -> None:
         """Returns once the message is acknowledged. Raises ServiceError if it is not."""
+        await self.publish_all(topic, [Message(key, value)])
 
     async def publish_all(self, topic: str, messages: Sequence[Message]) -> None:
         """The same for several, which travel together."""

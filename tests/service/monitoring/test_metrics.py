@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from iasi_service.monitoring.metrics import Metrics
-from iasi_service.transports.interface import Place
+from iasi_service.transports.interface import Place, Status
 from service.fakes import fake_retrieve, numbered_lines
 
 
@@ -71,6 +71,6 @@ def test_no_message_can_add_labels_without_bound():
 
 def test_the_lag_of_a_partition_that_went_to_another_member_is_dropped():
     metrics = Metrics()
-    metrics.queue.describe({0: Place(0, 5, 0), 1: Place(0, 7, 0)}, 0, 0, connected=True)
-    metrics.queue.describe({1: Place(0, 8, 0)}, 0, 0, connected=True)
+    metrics.queue.describe(Status(True, {0: Place(0, 5, 0), 1: Place(0, 7, 0)}), 0)
+    metrics.queue.describe(Status(True, {1: Place(0, 8, 0)}), 0)
     assert [value(metrics, "consumer_lag_messages", partition=number) for number in "01"] == [None, 8]

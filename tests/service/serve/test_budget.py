@@ -56,11 +56,11 @@ def test_a_young_message_gives_way_to_an_old_backlog_on_another_partition(kafka,
             )
             assert (await inputs.receive(None))[0].partition == 0
             await asyncio.to_thread(topics.send, [(b"young", young)], partition=1)
-            while not inputs.lag[1]:  # noqa: ASYNC110
+            while not inputs.status.places[1].lag:  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             while (record := (await inputs.receive(None))[0]).key != b"young":  # noqa: ASYNC110
                 await asyncio.sleep(0.1)  # time for the other partition's turn
-            assert inputs.lag[0] and time.monotonic() - record.arrival < 500
+            assert inputs.status.places[0].lag and time.monotonic() - record.arrival < 500
             await pipeline.handle([record])
 
     young = encode_spectra(numbered_lines([1]))
@@ -99,7 +99,7 @@ def test_a_skewed_clock_does_not_move_a_messages_arrival(kafka, topics, skew_s):
             transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs,
         ):
             await asyncio.to_thread(topics.send_lines, [1], timestamp=int(1000 * (time.time() + skew_s)))
-            while not any(inputs.lag.values()):  # noqa: ASYNC110
+            while not any(place.lag for place in inputs.status.places.values()):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             seen_waiting = time.monotonic()
             assert before < (await inputs.receive(None))[0].arrival < seen_waiting

@@ -1,9 +1,7 @@
 """A consumer's place on its topic, for `serve` and `export` alike."""
 
-from collections.abc import Mapping
-
 from iasi_service.monitoring.metrics.namespace import Namespace
-from iasi_service.transports.interface import Place
+from iasi_service.transports.interface import Status
 
 
 class QueueMetrics:
@@ -20,15 +18,15 @@ class QueueMetrics:
         self._partitions: set[int] = set()
         self._lost_so_far = 0
 
-    def describe(self, places: Mapping[int, Place], in_hand: int, lost: int, *, connected: bool) -> None:
+    def describe(self, status: Status, in_hand: int) -> None:
         """A partition that has gone to another member is dropped, so that members can be summed."""
-        for partition in self._partitions - places.keys():
+        for partition in self._partitions - status.places.keys():
             self._lag.remove(partition)
-        self._partitions = set(places)
-        for partition, place in places.items():
+        self._partitions = set(status.places)
+        for partition, place in status.places.items():
             self._lag.labels(partition).set(place.lag)
-        self._used.set(max((place.retention_used for place in places.values()), default=0))
-        self._lost.inc(lost - self._lost_so_far)
-        self._lost_so_far = lost
+        self._used.set(max((place.retention_used for place in status.places.values()), default=0))
+        self._lost.inc(status.lost - self._lost_so_far)
+        self._lost_so_far = status.lost
         self._in_hand.set(in_hand)
-        self._connected.set(connected)
+        self._connected.set(status.connected)

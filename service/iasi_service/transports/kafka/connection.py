@@ -38,7 +38,7 @@ async def connect(
         await transport.discard_producer()
 
 
-class _KafkaTransport:
+class _KafkaTransport(Transport):
     """The producer starts with the first message, so that only those who publish need the right to."""
 
     def __init__(self, settings: KafkaSettings, patient: bool, needed: Collection[str]) -> None:
@@ -50,9 +50,6 @@ class _KafkaTransport:
     async def look_around(self) -> None:
         async with self._reach() as broker:
             await warn_of_frail_topics(self._settings, broker, self._needed)
-
-    async def publish(self, topic: str, key: bytes | None, value: bytes) -> None:
-        await self.publish_all(topic, [Message(key, value)])
 
     async def publish_all(self, topic: str, messages: Sequence[Message]) -> None:
         async def attempt() -> None:

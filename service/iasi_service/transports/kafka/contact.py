@@ -53,12 +53,7 @@ async def contact(settings: KafkaSettings) -> AsyncIterator[Contact]:
             attempt.cancel()
         for outcome in await asyncio.gather(*tries, return_exceptions=True):
             if isinstance(outcome, AIOKafkaConnection):
-                hang_up(outcome)
-
-
-def hang_up(connection: AIOKafkaConnection) -> None:
-    """Without waiting, since a broker that hangs would not say goodbye."""
-    connection.close()
+                outcome.close()  # not awaited, since a broker that hangs would not say goodbye
 
 
 async def open_connection(host: str, port: int, options: dict[str, Any]) -> AIOKafkaConnection:
@@ -79,7 +74,7 @@ async def _log_in(host: str, port: int, options: dict[str, Any], delay_s: float)
         if not (await connection.send(MetadataRequest([]))).brokers:
             raise ConnectionRefusedError  # the cluster is still starting
     except BaseException:
-        hang_up(connection)
+        connection.close()
         raise
     return connection
 

@@ -1,7 +1,6 @@
 """One consumer, from joining its group to leaving it."""
 
 import asyncio
-import itertools
 import logging
 import math
 import time
@@ -20,7 +19,7 @@ from aiokafka.errors import (
 from iasi_service.errors import BrokerDownError
 from iasi_service.messages.record import Record
 from iasi_service.settings.kafka import KafkaSettings
-from iasi_service.transports.interface import Manner, Place
+from iasi_service.transports.interface import Manner, Place, Status
 from iasi_service.transports.kafka.arrivals import Arrivals
 from iasi_service.transports.kafka.assignors import assignors
 from iasi_service.transports.kafka.headers import from_headers
@@ -39,8 +38,6 @@ _POLL_MS = 200
 _LOOK_INTERVAL_S = 0.5
 _STARTS_INTERVAL_S = 5
 _HEARTBEATS_PER_SESSION = 10  # they also bring the news of a rebalance
-
-_generations = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -78,21 +75,29 @@ class Membership(ConsumerRebalanceListener):
         self._chores: list[asyncio.Task[None]] = []
         self._starts: dict[TopicPartition, int] = {}
         self._starts_due = -math.inf
-        self.tenure, self.generation = Tenure(), next(_generations)
+        self.tenure = Tenure()
 
     def on_partitions_revoked(self, revoked: object) -> None:
         """The tenure lasts, since the consumer keeps its positions until it has the new partitions."""
 
     def on_partitions_assigned(self, assigned: object) -> None:
-        self.tenure, self.generation = Tenure(), next(_generations)
+        self.tenure = Tenure()
 
     @property
-    def connected(self) -> bool:
-        return bool(self._chores) and not any(chore.done() for chore in self._chores)
-
-    @property
-    def has_all(self) -> bool:
-        return self.tenure.places.keys() == self._consumer.partitions_for_topic(self._reading.topic)
+    def status(self) -> Status:
+        tenure, connected = (
+            self.tenure,
+            bool(self._chores) and not any(chore.done() for chore in self._chores),
+        )
+        has_all = tenure.places.keys() == self._consumer.partitions_for_topic(self._reading.topic)
+        return Status(
+            connected,
+            tenure.places,
+            has_all,
+            tenure.generation,
+            tenure.read_until,
+            self._reading.retention.lost,
+        )
 
     async def join(self) -> None:
         async with self._request(f"join the group {self._reading.group}"):
@@ -104,7 +109,7 @@ class Membership(ConsumerRebalanceListener):
         ]
 
     async def leave(self) -> None:
-        connected = self.connected
+        connected = self.status.connected
         for chore in self._chores:
             chore.cancel()
         await asyncio.gather(*self._chores, return_exceptions=True)

@@ -11,13 +11,12 @@ from iasi_service.errors import BrokerDownError, ServiceError
 from iasi_service.messages.record import Record
 from iasi_service.runtime.chores import in_background
 from iasi_service.settings.kafka import KafkaSettings
-from iasi_service.transports.interface import Place, Subscription
+from iasi_service.transports.interface import Status, Subscription
 from iasi_service.transports.kafka.cluster import topic_settings
 from iasi_service.transports.kafka.contact import Contact, contact
 from iasi_service.transports.kafka.membership import Membership, Reading
 from iasi_service.transports.kafka.requests import persist, request
 from iasi_service.transports.kafka.retention import LIMITS
-from iasi_service.transports.kafka.tenure import Tenure
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +30,7 @@ async def subscribe(
     settings: KafkaSettings, reach: Reach, reading: Reading, *, patient: bool
 ) -> AsyncIterator[Subscription]:
     """Join the group, by way of the broker that `reach` finds. Leaving stores the last commits."""
-    subscription = _Subscription(settings, reach, reading, patient)
+    subscription = _KafkaSubscription(settings, reach, reading, patient)
     try:
         await persist(subscription.join, patient=patient)
         with in_background(subscription.keep_reading_limits()):
@@ -40,42 +39,14 @@ async def subscribe(
         await subscription.leave()
 
 
-class _Subscription:
+class _KafkaSubscription:
     def __init__(self, settings: KafkaSettings, reach: Reach, reading: Reading, patient: bool) -> None:
         self._settings, self._reach, self._reading, self._patient = settings, reach, reading, patient
         self._membership: Membership | None = None
 
     @property
-    def connected(self) -> bool:
-        return self._membership is not None and self._membership.connected
-
-    @property
-    def places(self) -> dict[int, Place]:
-        return self._tenure.places
-
-    @property
-    def lag(self) -> dict[int, int]:
-        return {partition: place.lag for partition, place in self.places.items()}
-
-    @property
-    def has_all(self) -> bool:
-        return self._membership is not None and self._membership.has_all
-
-    @property
-    def generation(self) -> int:
-        return self._membership.generation if self._membership else 0
-
-    @property
-    def read_until(self) -> float:
-        return self._tenure.read_until
-
-    @property
-    def lost(self) -> int:
-        return self._reading.retention.lost
-
-    @property
-    def _tenure(self) -> Tenure:
-        return self._membership.tenure if self._membership else Tenure()
+    def status(self) -> Status:
+        return self._membership.status if self._membership else Status(lost=self._reading.retention.lost)
 
     async def receive(self, timeout_s: float | None, most: int = 1) -> list[Record]:
         return await persist(lambda: self._receive(timeout_s, most), patient=self._patient)

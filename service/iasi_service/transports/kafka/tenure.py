@@ -1,16 +1,20 @@
 """What a member knows of its partitions, from one rebalance to the next."""
 
+import itertools
 import math
 from collections import defaultdict, deque
 
 from iasi_service.messages.record import Record
 from iasi_service.transports.interface import Place
 
+_generations = itertools.count(1)
+
 
 class Tenure:
     """Each mapping is by partition."""
 
     def __init__(self) -> None:
+        self.generation = next(_generations)
         self.stored: dict[int, int | None] = {}  # the group's commits; a partition is absent until asked for
         self.places: dict[int, Place] = {}
         self.last_arrival: dict[int, float] = {}

@@ -18,7 +18,7 @@ from aiokafka.protocol.admin import CreateTopicsRequest
 from iasi_service.errors import BrokerDownError, ServiceError
 from iasi_service.settings.kafka import KafkaSettings
 from iasi_service.transports.kafka.cluster import broker_settings, describe, topic_settings
-from iasi_service.transports.kafka.contact import Contact, hang_up, open_connection
+from iasi_service.transports.kafka.contact import Contact, open_connection
 from iasi_service.transports.kafka.requests import request
 
 _log = logging.getLogger(__name__)
@@ -110,5 +110,5 @@ async def _ask_to_create(settings: KafkaSettings, broker: Contact, topic: tuple[
             try:
                 ((_, code, *detail),) = (await controller.send(creation)).topic_errors
             finally:
-                hang_up(controller)
+                controller.close()
     return for_code(code), detail
