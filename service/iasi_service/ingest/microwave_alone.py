@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from iasi_retrieval.batches.flags import Inputs
+from iasi_retrieval.batches.instrument import SCAN_PERIOD_MS
 from iasi_retrieval.batches.microwave_scans import MicrowaveScans
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS, is_joinable
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
-from iasi_service.messages.spans import LINE_MS, Spans
+from iasi_service.messages.spans import Spans
 
 _OUT_MS = SAME_OVERPASS // np.timedelta64(1, "ms")  # nearer to spectra, it is only that files end unevenly
-_BESIDE_MS = LINE_MS // 2
+_BESIDE_MS = SCAN_PERIOD_MS // 2
 
 
 class _Batch(NamedTuple):

@@ -17,10 +17,11 @@ from iasi_retrieval.batches.flat import (
     once_per_type,
     unflatten,
 )
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
 from iasi_service.messages.counts import MOST_DECIMALS, Counts
 
-MAX_FOOTPRINTS = 24  # a fifth of a scan line, whose result with all optional outputs just fits a message
+MAX_FOOTPRINTS = FIELDS_OF_VIEW // 5  # their result with all optional outputs just fits a message
 
 Entries = dict[str, dict[str, Any]]
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
@@ -94,7 +95,7 @@ def encode_results(soundings: Soundings, lengths: Sequence[int], bundle_identity
         ends = itertools.accumulate(lengths)
         runs = (soundings.take(slice(end - count, end)) for end, count in zip(ends, lengths, strict=True))
         return [encode_results(run, [len(run)], bundle_identity)[0] for run in runs]
-    first = len(soundings) // 8 * 4 or len(soundings) // 2
+    first = len(soundings) // 2 // DETECTORS * DETECTORS or len(soundings) // 2
     halves = encode_results(soundings, [first, len(soundings) - first], bundle_identity)
     return [[value for half in halves for value in half]]
 

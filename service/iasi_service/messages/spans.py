@@ -7,10 +7,10 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.batches.instrument import SCAN_PERIOD_MS
 
-LINE_MS = 8000  # from one scan line of IASI or AMSU-A to the next
 # With a line missing, 9.7 s pass between two footprints. Some producers give a whole line one time.
-NO_GAP_MS = LINE_MS + 400
+NO_GAP_MS = SCAN_PERIOD_MS + 400
 _MOST_SPANS = 1000  # for each satellite; those that were touched longest ago are forgotten
 
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.instrument import DETECTORS
 from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.monitoring.metrics.namespace import Namespace
 
-_DETECTORS = 4
 _MEMORY = 1000  # clear footprints of one detector: a quarter of an hour of one satellite, at 30 % clear
 _LABELS = ("satellite", "band", "detector")
 
@@ -30,7 +30,7 @@ class DriftMetrics:
         series: dict[tuple[str, int, int], list[float]] = defaultdict(list)
         for satellite, own in satellites.items():
             rows, bands = np.nonzero(np.isfinite(departures) & (own & (position >= 0))[:, None])
-            found = bands.tolist(), (position[rows] % _DETECTORS).tolist(), departures[rows, bands].tolist()
+            found = bands.tolist(), (position[rows] % DETECTORS).tolist(), departures[rows, bands].tolist()
             for band, detector, departure in zip(*found, strict=True):
                 series[satellite, band + 1, detector].append(departure)
         for labels, values in series.items():

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES
-from iasi_service.messages.spans import LINE_MS, NO_GAP_MS, Spans
+from iasi_retrieval.batches.instrument import SCAN_PERIOD_MS
+from iasi_service.messages.spans import NO_GAP_MS, Spans
 from iasi_service.monitoring.metrics.namespace import Namespace
 
 _log = logging.getLogger(__name__)
@@ -45,7 +46,10 @@ class GapMetrics:
             self._seen_at[gap] = before.get(gap, now)
             if now - self._seen_at[gap] >= patience_s:
                 self._seen_at[gap] = math.inf
-                name, lines = SATELLITE_NAMES[satellite], math.ceil((end - start - NO_GAP_MS) / LINE_MS)
+                name, lines = (
+                    SATELLITE_NAMES[satellite],
+                    math.ceil((end - start - NO_GAP_MS) / SCAN_PERIOD_MS),
+                )
                 self._gaps.labels(name.lower()).inc()
                 self._lines.labels(name.lower()).inc(lines)
                 times = (np.datetime64(time, "ms") for time in (start, end))
