@@ -11,7 +11,7 @@ from iasi_retrieval.formats.products.destination import Output, output_format
 from iasi_retrieval.jobs.driver import Driver
 from iasi_retrieval.jobs.level1_input import Batch, Level1Input
 from iasi_retrieval.jobs.outputs import check_output
-from iasi_retrieval.jobs.reporting import Section
+from iasi_retrieval.jobs.reporting import Section, Warn
 from iasi_retrieval.training.progress import Progress
 
 _FEW_FILES = 3  # IASI's, AMSU-A's and MHS's of one pass, perhaps
@@ -20,9 +20,12 @@ _FEW_FILES = 3  # IASI's, AMSU-A's and MHS's of one pass, perhaps
 class FileRetrieval:
     """Checked at once. For a program's main thread, since it may fork."""
 
-    def __init__(self, inputs: Level1Input, output: Path, kind: str | None) -> None:
-        self._inputs, self._output, self._kind = inputs, output, output_format(output, kind)
-        paths = inputs.files.usable
+    def __init__(
+        self, files: list[Path], output: Path, kind: str | None, eigenvectors: Path | None, warn: Warn
+    ) -> None:
+        self._output, self._kind = output, output_format(output, kind)
+        self._inputs = Level1Input(files, eigenvectors, warn)
+        paths = self._inputs.files.usable
         # With a few BUFR files the start counts, and decoding goes on beside it.
         self._is_small = 0 < len(paths) <= _FEW_FILES and {*map(detect_format, paths)} == {FileFormat.BUFR}
         if self._is_small:

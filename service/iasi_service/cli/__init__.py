@@ -10,13 +10,13 @@ import typer
 from typer.core import TyperGroup
 
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import demo, models, products, streaming
-from iasi_service.cli.logs import report_fatal, start_logging
+from iasi_service.cli import models, products, streaming
+from iasi_service.cli.logs import fail, start_logging
 from iasi_service.errors import ServiceError
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Files": [products.retrieve, products.inspect, products.plot, products.simulate],
-    "Streams": [demo.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
+    "Streams": [streaming.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
     "Your own model": [models.collocate, models.tune, models.train, models.validate, models.build_bundle],
 }
 _COMMANDS = [command for group in _GROUPS.values() for command in group]
@@ -66,20 +66,15 @@ def main(arguments: list[str] | None = None) -> None:
     # Read when numpy loads. Our matrices are small, and on a busy machine BLAS threads only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     start_logging()
-    # As an exception, a signal lets a command remove the file that it has half written.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if number is signal.SIGTERM or signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
-            signal.signal(number, lambda number, _: sys.exit(128 + number))
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     named = [command for command in _COMMANDS if [command.__name__] == first]  # each takes time to build
+    # As an exception, a signal lets a command remove the file that it has half written.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL and not {*named} & {*_GROUPS["Streams"]}:
+        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     try:
         _application(named or _COMMANDS)(arguments, prog_name="iasi-l2")
     except (InputError, ServiceError) as error:
-        _fail(str(error))
+        fail(str(error))
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-
-
-def _fail(cause: str) -> None:
-    report_fatal(cause)
-    sys.exit(1)
+        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

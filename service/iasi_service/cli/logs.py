@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from typing import NoReturn
 
 from iasi_retrieval.jobs.reporting import one_line
 
@@ -35,12 +36,13 @@ def start_logging(*, as_json: bool = False) -> None:
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
 
 
-def report_fatal(cause: str) -> None:
-    """The last line of a command that fails."""
+def fail(cause: str) -> NoReturn:
+    """End the command with a last line."""
     if _writes_json():
         logging.getLogger(__name__).critical("%s", cause)
     else:
         print(f"error: {one_line(cause)}", file=sys.stderr)
+    sys.exit(1)
 
 
 def _writes_json() -> bool:

@@ -113,8 +113,7 @@ def validate(
     from iasi_retrieval.jobs.validating import validate_files
 
     with progress_bars() as progress:
-        summary = validate_files(files, output, read_settings(config, bundle=bundle).bundle, sample, progress)
-    show(summary)
+        show(validate_files(files, output, read_settings(config, bundle=bundle).bundle, sample, progress))
 
 
 def build_bundle(

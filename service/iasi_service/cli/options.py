@@ -31,53 +31,38 @@ Background = Annotated[
 MaxDistance = Annotated[
     float, typer.Option(metavar="KM", min=0, help="Longest distance from a footprint to a launch site.")
 ]
+
+
+def _switch(spelling: str, meaning: str) -> object:
+    return Annotated[bool | None, typer.Option(spelling, help=meaning)]
+
+
+def _choice(choices: str, meaning: str) -> object:
+    return Annotated[str | None, typer.Option(metavar=choices, help=meaning)]
+
+
 _MODEL_OPTIONS = {
     "bundle": BundlePath,
     "co2_ppm": Co2,
-    "error_covariance": Annotated[
-        bool | None, typer.Option("--error-covariance", help="Add the 1DVar's error covariance.")
-    ],
-    "assimilation": Annotated[
-        bool | None,
-        typer.Option(
-            "--assimilation", help="Add error covariance, averaging kernels and transformed retrievals."
-        ),
-    ],
-    "first_guess": Annotated[
-        str | None,
-        typer.Option(
-            metavar="blend|pwlr|network|eof",
-            help="Piecewise regression and network blended (default), either alone, or a single regression.",
-        ),
-    ],
-    "neighbours": Annotated[
-        bool | None,
-        typer.Option(
-            "--neighbours/--no-neighbours",
-            help="Let the first guess use the whole field of regard (default).",
-        ),
-    ],
-    "onedvar": Annotated[
-        str | None, typer.Option(metavar="all|clear", help="Which footprints get a 1DVar. Default: all.")
-    ],
-    "prior": Annotated[
-        str | None,
-        typer.Option(
-            metavar="first-guess|background",
-            help="What the 1DVar's profiles are drawn toward. Default: first-guess.",
-        ),
-    ],
-    "composition": Annotated[
-        bool | None,
-        typer.Option("--composition/--no-composition", help="Add trace gases and plume indices (default)."),
-    ],
-    "carbon_monoxide": Annotated[
-        bool | None,
-        typer.Option(
-            "--carbon-monoxide/--no-carbon-monoxide",
-            help="Add CO too, which may be a tenth low. Default: off.",
-        ),
-    ],
+    "error_covariance": _switch("--error-covariance", "Add the 1DVar's error covariance."),
+    "assimilation": _switch(
+        "--assimilation", "Add error covariance, averaging kernels and transformed retrievals."
+    ),
+    "first_guess": _choice(
+        "blend|pwlr|network|eof",
+        "Piecewise regression and network blended (default), either alone, or a single regression.",
+    ),
+    "neighbours": _switch(
+        "--neighbours/--no-neighbours", "Let the first guess use the whole field of regard (default)."
+    ),
+    "onedvar": _choice("all|clear", "Which footprints get a 1DVar. Default: all."),
+    "prior": _choice(
+        "first-guess|background", "What the 1DVar's profiles are drawn toward. Default: first-guess."
+    ),
+    "composition": _switch("--composition/--no-composition", "Add trace gases and plume indices (default)."),
+    "carbon_monoxide": _switch(
+        "--carbon-monoxide/--no-carbon-monoxide", "Add CO too, which may be a tenth low. Default: off."
+    ),
 }
 
 

@@ -57,18 +57,14 @@ def retrieve(
     with sparing_the_collector():
         from iasi_retrieval.base.memory import keep_freed_memory
         from iasi_retrieval.jobs.driver import Driver
-        from iasi_retrieval.jobs.level1_input import Level1Input
         from iasi_retrieval.jobs.model import RunSettings
         from iasi_retrieval.jobs.retrieving import FileRetrieval
         from iasi_service.serve.retriever import load_retriever
 
         keep_freed_memory()
         settings = read_settings(config, eigenvectors=eigenvectors, **model)
-        job = (
-            None
-            if per_file
-            else FileRetrieval(Level1Input(files, settings.eigenvectors, warn), output, file_format)
-        )
+        if not per_file:
+            job = FileRetrieval(files, output, file_format, settings.eigenvectors, warn)
 
     def new_driver() -> Driver:
         # Nobody waits for the first batch, but warming up also shows whether a user's bundle is sound.
@@ -83,15 +79,14 @@ def retrieve(
 
             wis2.announce(settings.wis2, product, footprints)
 
-    if job:
+    if not per_file:
         with progress_bars() as progress:
             product, summary = job.run(new_driver, progress)
         return announce(summary, product.path, product.footprints)
     from iasi_retrieval.jobs.reprocessing import Reprocessing
 
     with progress_bars() as progress, closing(new_driver()) as driver:
-        summary = Reprocessing(files, output, file_format, driver, warn, progress).run(None, announce)
-    show(*summary)
+        show(*Reprocessing(files, output, file_format, driver, warn, progress).run(None, announce))
 
 
 def simulate(
@@ -106,8 +101,7 @@ def simulate(
 
     settings = read_settings(config, bundle=bundle, co2_ppm=co2_ppm)
     with progress_bars() as progress:
-        summary = simulate_file(states, output, settings.bundle, settings.co2_ppm, progress)
-    show(*summary)
+        show(*simulate_file(states, output, settings.bundle, settings.co2_ppm, progress))
 
 
 def inspect(

@@ -1,4 +1,4 @@
-"""`iasi-l2 ingest`, `serve`, `export` and `replay`: the commands that talk to Kafka."""
+"""The commands that stream: through Kafka, or for the demo within one process."""
 
 import os
 import signal
@@ -10,10 +10,36 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_service.cli.logs import start_logging
-from iasi_service.cli.options import Background, Config, Eigenvectors, read_settings, with_model_options
+from iasi_service.cli.options import (
+    Background,
+    BundlePath,
+    Config,
+    Eigenvectors,
+    output_option,
+    read_settings,
+    with_model_options,
+)
+from iasi_service.cli.terminal import progress_bars, show
 
 if TYPE_CHECKING:
     from iasi_service.settings.loading import Settings
+
+
+def demo(
+    output: Annotated[Path, output_option("Folder for the product and the picture.", "DIR")] = Path(
+        "demo-output"
+    ),
+    scan_lines: Annotated[int, typer.Option(min=1, max=200, help="Length of the pass.")] = 20,
+    seed: Annotated[int, typer.Option(min=0, help="Seed of the simulated weather and noise.")] = 0,
+    bundle: BundlePath = None,
+    config: Config = None,
+) -> None:
+    """Send a simulated pass through the streaming pipeline. Needs no data and no broker."""
+    from iasi_service.cli.demo import run_demo
+
+    with progress_bars(lasting=True) as progress:
+        summary = run_demo(output, scan_lines, seed, read_settings(config, bundle=bundle), progress)
+    show(*summary)
 
 
 def ingest(

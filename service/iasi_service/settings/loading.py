@@ -13,7 +13,6 @@ from pydantic_settings import (
     EnvSettingsSource,
     InitSettingsSource,
     NoDecode,
-    PydanticBaseSettingsSource,
     SettingsConfigDict,
     SettingsError,
 )
@@ -104,19 +103,8 @@ def load_settings(config: Path | None = None, **options: Any) -> Settings:
 
     class Layered(Settings):
         @classmethod
-        def settings_customise_sources(
-            cls,
-            settings_cls: type[BaseSettings],
-            init_settings: PydanticBaseSettingsSource,
-            env_settings: PydanticBaseSettingsSource,
-            dotenv_settings: PydanticBaseSettingsSource,
-            file_secret_settings: PydanticBaseSettingsSource,
-        ) -> tuple[PydanticBaseSettingsSource, ...]:
-            return (
-                init_settings,
-                _without_service_links(settings_cls),
-                InitSettingsSource(settings_cls, from_file),
-            )
+        def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[Any, ...]:
+            return sources["init_settings"], _without_service_links(cls), InitSettingsSource(cls, from_file)
 
     try:
         return Layered(**{name: value for name, value in options.items() if value is not None})

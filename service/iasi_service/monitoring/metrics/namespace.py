@@ -15,7 +15,7 @@ class Namespace:
         self._shared: dict[str, Any] = {"namespace": prefix, "registry": self.registry}
 
     def counter(self, name: str, meaning: str, *labels: str, known: Iterable[str] = ()) -> Counter:
-        """The `known` values of a single label start at zero, which lets an alert see their first increase."""
+        """The `known` values of a single label start at zero, so an alert sees their first increase."""
         counter = Counter(name, meaning, labels, **self._shared)
         for value in known:
             counter.labels(value)
