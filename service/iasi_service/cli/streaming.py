@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -73,7 +74,7 @@ def ingest(
 
     from iasi_retrieval.formats.eigenvectors import load_bases
     from iasi_retrieval.formats.streams.folders import expand_folders
-    from iasi_service.ingest.sender import Pairing, ingest_files
+    from iasi_service.ingest.sender import Sender
     from iasi_service.ingest.watched_folder import watch_folder
     from iasi_service.monitoring.health import Health
     from iasi_service.monitoring.metrics.ingesting import IngestMetrics
@@ -83,21 +84,22 @@ def ingest(
 
     bases = load_bases(settings.eigenvectors)
     files = files and expand_folders(files)
-    metrics, health = IngestMetrics(), Health(settings.stuck_after_s)
-    pairings: list[Pairing] = []
+    metrics, health, forecasts = IngestMetrics(), Health(settings.stuck_after_s), None
     if settings.background:
         from iasi_service.ingest.background import BackgroundStep
 
-        pairings.append(BackgroundStep(settings, metrics))
+        forecasts = BackgroundStep(settings, metrics)
+    new_sender = partial(Sender, topic=kafka.input_topic, bases=bases, join_forecast=forecasts)
 
     async def send(paths: list[Path]) -> int:
         async with connect(kafka, patient=False, needed=[kafka.input_topic]) as transport:
-            return await ingest_files(transport, kafka.input_topic, paths, bases, pairings)
+            return await new_sender(transport).send_files(paths)
 
     if watch:
         with guest_monitoring("ingest", settings, metrics.registry, health):
-            watching = watch_folder(watch, settings, bases, pairings, metrics, health)
-            run_until_signal(watching, settings.shutdown_grace_s)
+            run_until_signal(
+                watch_folder(watch, settings, new_sender, metrics, health), settings.shutdown_grace_s
+            )
     elif files and (faulty := asyncio.run(send(files))):
         raise InputError(f"{faulty} of {len(files)} files could not be read whole")
 

@@ -1,4 +1,4 @@
-"""The pairing step that joins a forecast, and takes in newer ones as they arrive."""
+"""Joins a forecast to the spectra, and takes in newer ones as they arrive."""
 
 import logging
 import time

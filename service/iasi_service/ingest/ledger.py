@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from iasi_retrieval.base.files import written_atomically
+from iasi_retrieval.base.files import write_atomically
 from iasi_service.messages.spans import Spans
 
 _log = logging.getLogger(__name__)
@@ -52,8 +52,7 @@ class Ledger:
         content = {"destination": self._destination, "files": files}
         times = {"covered": self.covered.saved(), "blind_until": self._blind_until}
         try:
-            with written_atomically(self.path) as partial:
-                partial.write_text(json.dumps(content | times))
+            write_atomically(self.path, json.dumps(content | times).encode())
         except OSError as error:
             if not self._warned:
                 text = "%s cannot be written (%s), so a restart sends files again; set watch_state"

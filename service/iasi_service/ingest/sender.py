@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,11 +29,6 @@ _LEVELS_THAT_FIT = 300  # of a forecast, in a full message with all channels
 _Batch = TypeVar("_Batch")
 
 
-# A step that adds to spectra what belongs to their time and place. It runs in a thread, after the microwave
-# is joined. Where it has nothing to add, it gives the spectra back as they are.
-Pairing = Callable[[Spectra], Spectra]
-
-
 def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[bytes, bytes]]:
     """Key and value of each part of a batch that starts at `first_row` of its file."""
     is_deep = spectra.sizes["background_level"] > _LEVELS_THAT_FIT
@@ -41,50 +37,44 @@ def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[byt
         yield message_key(part, first_row + int(rows[0])), encode_spectra(part)
 
 
+@dataclass
 class Sender:
-    """The last steps of every batch: join the microwave, run the other pairings, and publish."""
+    """The last steps of every batch: join the microwave and any forecast, and publish.
 
-    def __init__(
-        self, transport: Transport, topic: str, supply: MicrowaveSupply, pairings: Sequence[Pairing] = ()
-    ) -> None:
-        self._transport, self._topic, self._supply, self._pairings = transport, topic, supply, pairings
+    `bases` serve to read principal component scores.
+    """
+
+    transport: Transport
+    topic: str
+    bases: Sequence[BandBasis] = ()
+    join_forecast: Callable[[Spectra], Spectra] | None = None
+    supply: MicrowaveSupply = field(default_factory=MicrowaveSupply)
 
     async def send(self, spectra: Spectra, first_row: int, entered: float | None = None) -> None:
         """`entered` is as in `Message`. A batch that fits no message raises InputError."""
-        await self.send_joined(self._supply.join(spectra), first_row, entered)
+        await self.send_joined(self.supply.join(spectra), first_row, entered)
 
     async def send_joined(self, spectra: Spectra, first_row: int, entered: float | None = None) -> None:
         """The same for spectra that have their microwave."""
-        for pair in self._pairings:
-            spectra = await asyncio.to_thread(pair, spectra)
+        if self.join_forecast:
+            spectra = await asyncio.to_thread(self.join_forecast, spectra)
         messages = [Message(key, value, entered) for key, value in spectra_messages(spectra, first_row)]
-        await self._transport.publish_all(self._topic, messages)
+        await self.transport.publish_all(self.topic, messages)
 
-
-async def ingest_files(
-    transport: Transport,
-    topic: str,
-    paths: Sequence[Path],
-    bases: Sequence[BandBasis] = (),
-    pairings: Sequence[Pairing] = (),
-) -> int:
-    """Send the files' spectra with their microwave, or else that alone. Returns how many had a fault."""
-    supply, reader = MicrowaveSupply(), SpectraReader(bases)
-    sender = Sender(transport, topic, supply, pairings)
-    faults = await load_microwave(paths, supply.add)
-    whole = [
-        await pass_on_spectra(path, reader, sender.send, faults.get(path), f"sent to {topic}")
-        for path in paths
-    ]
-    if not supply.met_spectra and (len(supply.store) or all(whole)):
-        sent = 0
-        for spectra in supply.alone():
-            await sender.send_joined(spectra, sent)
-            sent += len(spectra)
-        supply.check_met_any()
-        _log.info("%d footprints of microwave alone sent to %s", sent, topic)
-    supply.warn_of_unused()
-    return whole.count(False)
+    async def send_files(self, paths: Sequence[Path]) -> int:
+        """The files' spectra with their microwave, or else that alone. Returns how many had a fault."""
+        supply, reader, done = self.supply, SpectraReader(self.bases), f"sent to {self.topic}"
+        faults = await load_microwave(paths, supply.add)
+        whole = [await pass_on_spectra(path, reader, self.send, faults.get(path), done) for path in paths]
+        if not supply.met_spectra and (len(supply.store) or all(whole)):
+            sent = 0
+            for spectra in supply.alone():
+                await self.send_joined(spectra, sent)
+                sent += len(spectra)
+            supply.check_met_any()
+            _log.info("%d footprints of microwave alone %s", sent, done)
+        supply.warn_of_unused()
+        return whole.count(False)
 
 
 async def load_microwave(

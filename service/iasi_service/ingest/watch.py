@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterable, Callable, Sequence
+from collections.abc import AsyncIterable, Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,16 +11,14 @@ from pathlib import Path
 
 from iasi_retrieval.batches.microwave_scans import MicrowaveScans
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.level1.repeats import SpectraReader
-from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply, satellite_names
+from iasi_retrieval.jobs.microwave_supply import satellite_names
 from iasi_service.ingest.microwave_alone import Fallback
-from iasi_service.ingest.sender import Pairing, Sender, load_microwave, pass_on_spectra
+from iasi_service.ingest.sender import Sender, load_microwave, pass_on_spectra
 from iasi_service.ingest.waiting_room import WaitingRoom
 from iasi_service.messages.spans import Spans
 from iasi_service.monitoring.metrics.ingesting import IngestMetrics
 from iasi_service.settings.loading import Settings
-from iasi_service.transports.interface import Transport
 
 _log = logging.getLogger(__name__)
 
@@ -37,53 +35,38 @@ class Bookkeeping:
     metrics: IngestMetrics = field(default_factory=IngestMetrics)
 
 
-async def ingest_arrivals(
-    transport: Transport,
-    settings: Settings,
-    arrivals: AsyncIterable[list[Path]],
-    supply: MicrowaveSupply | None = None,
-    clock: Callable[[], float] = time.monotonic,
-    *,
-    bases: Sequence[BandBasis] = (),
-    pairings: Sequence[Pairing] = (),
-    books: Bookkeeping | None = None,
-) -> None:
-    """Send the spectra of each list of files. An empty list lets time pass. Cancelling sends what waits.
+class Watch:
+    """A file is done once the broker has acknowledged all its spectra, and its microwave is too old to join.
 
-    A file is done once the broker has acknowledged all its spectra, and its microwave is too old to be
-    joined to any more. One with a fault never is: the cure may be a setting, and a restart.
+    One with a fault never is: the cure may be a setting, and a restart.
     """
-    supply = supply or MicrowaveSupply()
-    sender = Sender(transport, settings.kafka.input_topic, supply, pairings)
-    watch = _Watch(sender, settings, supply, clock, bases, books or Bookkeeping())
-    try:
-        async for paths in arrivals:
-            await watch.take_in(paths)
-            await watch.let_time_pass()
-    except (asyncio.CancelledError, OSError):  # a signal, or the folder is gone
-        await watch.finish()
-        raise
-    await watch.finish()
 
-
-class _Watch:
     def __init__(
         self,
         sender: Sender,
         settings: Settings,
-        supply: MicrowaveSupply,
-        clock: Callable[[], float],
-        bases: Sequence[BandBasis],
         books: Bookkeeping,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._sender, self._settings, self._supply = sender, settings, supply
-        self._clock, self._bases, self._books = clock, bases, books
-        self._room = WaitingRoom(supply.store, self._send, settings.microwave_wait_s, clock=clock)
-        self._fallback = Fallback(books.covered, supply.limit)
+        self._sender, self._supply, self._settings = sender, sender.supply, settings
+        self._books, self._clock = books, clock
+        self._room = WaitingRoom(sender.supply.store, self._send, settings.microwave_wait_s, clock=clock)
+        self._fallback = Fallback(books.covered, sender.supply.limit)
         self._batches_up_to: dict[Path, int] = {}  # of the files not yet done: the room's count after each
         self._microwave_at: dict[Path, float] = {}
 
-    async def take_in(self, paths: list[Path]) -> None:
+    async def run(self, arrivals: AsyncIterable[list[Path]]) -> None:
+        """Send the spectra of each list of files. An empty list lets time pass. A cancel sends what waits."""
+        try:
+            async for paths in arrivals:
+                await self._take_in(paths)
+                await self._let_time_pass()
+        except (asyncio.CancelledError, OSError):  # a signal, or the folder is gone
+            await self._finish()
+            raise
+        await self._finish()
+
+    async def _take_in(self, paths: list[Path]) -> None:
         faults = await load_microwave(paths, self._hold)
         if paths:
             await self._room.send_covered()
@@ -91,7 +74,7 @@ class _Watch:
             self._batches_up_to.pop(path, None)
             admit = partial(self._admit, entered=_arrival(path))
             whole = await pass_on_spectra(
-                path, SpectraReader(self._bases), admit, faults.get(path), "taken in"
+                path, SpectraReader(self._sender.bases), admit, faults.get(path), "taken in"
             )
             self._books.metrics.files.labels("whole" if whole else "faulty").inc()
             if whole:
@@ -99,7 +82,7 @@ class _Watch:
             if not whole or self._room.has_sent_first(self._room.admitted):
                 self._books.mark_sent([path])
 
-    async def let_time_pass(self) -> None:
+    async def _let_time_pass(self) -> None:
         settings, room = self._settings, self._room
         await room.send_due()
         # What is here when a batch comes must still be here when its wait ends.
@@ -118,7 +101,7 @@ class _Watch:
         self._books.metrics.gaps.count(self._clock(), settings.microwave_wait_s)
         self._books.beat()
 
-    async def finish(self) -> None:
+    async def _finish(self) -> None:
         await self._room.send_all()
         self._supply.warn_of_unused()
 
@@ -140,9 +123,8 @@ class _Watch:
 
     async def _send(self, spectra: Spectra, first_row: int, entered: float | None) -> None:
         await self._sender.send(spectra, first_row, entered)
-        self._books.metrics.footprints.labels("iasi" if spectra.channel.size else "microwave").inc(
-            len(spectra)
-        )
+        kind = "iasi" if spectra.channel.size else "microwave"
+        self._books.metrics.footprints.labels(kind).inc(len(spectra))
         self._books.beat()
 
     async def _send_alone(self, spectra: Spectra) -> None:

@@ -2,16 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_service.errors import ServiceError
 from iasi_service.ingest.folder_watcher import FolderWatch, arriving_files
 from iasi_service.ingest.ledger import Ledger
-from iasi_service.ingest.sender import Pairing
-from iasi_service.ingest.watch import Bookkeeping, ingest_arrivals
+from iasi_service.ingest.sender import Sender
+from iasi_service.ingest.watch import Bookkeeping, Watch
 from iasi_service.monitoring.health import Health
 from iasi_service.monitoring.metrics.ingesting import IngestMetrics
 from iasi_service.monitoring.reporting import REPORT_INTERVAL_S
@@ -28,8 +27,7 @@ _PING_INTERVAL_S = 2
 async def watch_folder(
     folder: Path,
     settings: Settings,
-    bases: Sequence[BandBasis],
-    pairings: Sequence[Pairing],
+    new_sender: Callable[[Transport], Sender],
     metrics: IngestMetrics,
     health: Health,
 ) -> None:
@@ -67,5 +65,4 @@ async def watch_folder(
         async with connect(kafka, patient=True, needed=[kafka.input_topic]) as transport:
             _log.info("watching %s", folder)
             with in_background(keep_pinging(transport)):
-                files = arriving_files(watcher)
-                await ingest_arrivals(transport, settings, files, bases=bases, pairings=pairings, books=books)
+                await Watch(new_sender(transport), settings, books).run(arriving_files(watcher))

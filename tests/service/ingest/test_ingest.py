@@ -2,7 +2,7 @@ import asyncio
 
 from formats.bufr_builder import encode, subset
 from iasi_service.ingest.folder_watcher import FolderWatch
-from iasi_service.ingest.sender import ingest_files
+from iasi_service.ingest.sender import Sender
 from iasi_service.messages.schema import decode_spectra
 from iasi_service.transports.in_process import InProcessTransport
 from service.fakes import read_topic
@@ -14,7 +14,7 @@ def test_a_damaged_file_is_sent_without_its_repeats_and_reported(tmp_path, caplo
 
     async def scenario():
         transport = InProcessTransport()
-        assert await ingest_files(transport, "topic", [tmp_path / "cut.bufr"]) == 1
+        assert await Sender(transport, "topic").send_files([tmp_path / "cut.bufr"]) == 1
         return await read_topic(transport, "topic")
 
     assert [len(decode_spectra(record.value)) for record in asyncio.run(scenario())] == [24, 6]

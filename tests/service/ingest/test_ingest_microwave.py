@@ -13,9 +13,9 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.jobs.microwave_supply import MicrowaveSupply
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
-from iasi_service.ingest.sender import ingest_files
+from iasi_service.ingest.sender import Sender
 from iasi_service.ingest.waiting_room import WaitingRoom
-from iasi_service.ingest.watch import ingest_arrivals
+from iasi_service.ingest.watch import Bookkeeping, Watch
 from iasi_service.messages.schema import decode_spectra
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.in_process import InProcessTransport
@@ -50,7 +50,7 @@ async def inputs_sent(transport):
 def ingest(folder, names):
     async def scenario():
         transport = InProcessTransport()
-        faulty = await ingest_files(transport, TOPIC, [folder / name for name in names])
+        faulty = await Sender(transport, TOPIC).send_files([folder / name for name in names])
         return faulty, await inputs_sent(transport), await read_topic(transport, TOPIC)
 
     return asyncio.run(scenario())
@@ -65,7 +65,8 @@ def watch(folder, events, supply=None, **settings):
             yield [folder / name for name in names]
             seen.append(await inputs_sent(transport))
 
-    asyncio.run(ingest_arrivals(transport, Settings(**settings), arrivals(), supply, lambda: now[0]))
+    sender = Sender(transport, TOPIC, supply=supply or MicrowaveSupply())
+    asyncio.run(Watch(sender, Settings(**settings), Bookkeeping(), lambda: now[0]).run(arrivals()))
     return seen
 
 
@@ -149,7 +150,8 @@ def test_cancelling_sends_what_waits(folder):
             waiting.set()
             await asyncio.Event().wait()
 
-        task = asyncio.create_task(ingest_arrivals(transport, Settings(microwave_wait_s=1e6), arrivals()))
+        watch = Watch(Sender(transport, TOPIC), Settings(microwave_wait_s=1e6), Bookkeeping())
+        task = asyncio.create_task(watch.run(arrivals()))
         await waiting.wait()
         assert await inputs_sent(transport) == []
         task.cancel()

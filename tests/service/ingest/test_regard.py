@@ -11,7 +11,7 @@ from formats.samples import joined
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_service.ingest.regard import with_whole_fields
-from iasi_service.ingest.sender import ingest_files, spectra_messages
+from iasi_service.ingest.sender import Sender, spectra_messages
 from iasi_service.messages.schema import decode_spectra
 from iasi_service.transports.kafka import connect
 from service.fakes import scan
@@ -42,7 +42,7 @@ def test_in_any_order_with_any_gaps_and_in_batches_of_any_size(seed, size, share
 def test_a_file_that_is_sorted_by_detector(kafka, topics, tmp_path):
     async def scenario():
         async with connect(kafka, patient=False) as transport:
-            await ingest_files(transport, kafka.input_topic, [tmp_path / "spectra.nc"])
+            await Sender(transport, kafka.input_topic).send_files([tmp_path / "spectra.nc"])
 
     with create_spectra_file(tmp_path / "spectra.nc") as file:
         file.append(POOL.take(np.argsort(POOL.footprints.field_of_view % 4, kind="stable")))

@@ -11,7 +11,8 @@ from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_service.errors import ServiceError
 from iasi_service.ingest.folder_watcher import PATIENCE_S, FolderWatch
 from iasi_service.ingest.ledger import Ledger
-from iasi_service.ingest.watch import Bookkeeping, ingest_arrivals
+from iasi_service.ingest.sender import Sender
+from iasi_service.ingest.watch import Bookkeeping, Watch
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.in_process import InProcessTransport
 from service.probes import assert_stop_cleanly, wait_for, wait_for_log
@@ -99,7 +100,9 @@ def run_watch(folder, events, transport, done):
         done.update((path.name, now[0]) for path in paths)
 
     asyncio.run(
-        ingest_arrivals(transport, Settings(), arrivals(), clock=lambda: now[0], books=Bookkeeping(mark_done))
+        Watch(Sender(transport, "iasi.l1c"), Settings(), Bookkeeping(mark_done), lambda: now[0]).run(
+            arrivals()
+        )
     )
 
 
