@@ -150,10 +150,8 @@ def write(product: Product, path: _Path, *, format: str | None = None, centre: C
     """Write a file, whose suffix gives the format, or into a folder under a WMO name. Returns the file."""
     with FILE_LOCK:
         check_replaceable(Path(path))
-    with (
-        writing_files(),
-        create_output(Path(path), product.bundle_identity, centre or Centre(), format) as output,
-    ):
+    creation = create_output(Path(path), product.bundle_identity, centre or Centre(), format)
+    with writing_files(), creation as output:
         output.append(product.soundings)
     return output.path
 

@@ -33,11 +33,8 @@ class Driver:
         self.backgrounds = Backgrounds(settings.background, settings.bundle, warn, profiles=profiles)
         prepare = (lambda: self._retrieve) if retriever else partial(_prepare_worker, self.settings)
         self._new_pool = partial(Pool, prepare, forked=bool(retriever))
-        self._pool, self._count, self._is_prepared = (
-            self._new_pool(),
-            settings.workers or usable_cores(),
-            False,
-        )
+        self._pool, self._is_prepared = self._new_pool(), False
+        self._count = settings.workers or usable_cores()
 
     def retrieve(self, batches: Iterable[Batch], take: Callable[[Soundings], None]) -> None:
         """Hands the soundings of each batch to `take`, in order. An error names the batch's file."""
@@ -49,10 +46,9 @@ class Driver:
                 with naming(batch[0]):
                     soundings, self._is_prepared = self._retrieve(batch[1]), True
                 take(soundings)
+            results = map_ahead(partial(_in_worker, self._pool), self._staffed(joined), self._count)
             try:
-                for soundings in map_ahead(
-                    partial(_in_worker, self._pool), self._staffed(joined), self._count
-                ):
+                for soundings in results:
                     take(soundings)
             except BaseException:  # the workers may still be busy with the batches that were to follow
                 self.close()
@@ -66,12 +62,10 @@ class Driver:
                 product.append(soundings)
             tally.count(soundings)
 
-        tally = Tally()
+        tally, output = Tally(), create_output(target, self.bundle_identity, self.settings.centre, kind)
         with ExitStack() as ending, ExitStack() as stack:
             with writing_files():
-                product = stack.enter_context(
-                    create_output(target, self.bundle_identity, self.settings.centre, kind)
-                )
+                product = stack.enter_context(output)
             stack.callback(ending.enter_context, writing_files())  # so the product is closed under the lock
             self.retrieve(batches, take)
         return product, tally

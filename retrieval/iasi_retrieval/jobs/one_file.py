@@ -35,6 +35,11 @@ def time_span(batches: list[Footprints]) -> Span:
     return [int(times.min()), int(times.max())] if times.size else []
 
 
+def overlap(one: Span, other: Span, margin_ms: int = 0) -> bool:
+    """Undated footprints overlap only with other undated ones."""
+    return max(one[0] - other[1], other[0] - one[1]) <= margin_ms if one and other else one == other
+
+
 class Result(NamedTuple):
     """Without `footprints` there is no product: the file has a `failure`, or holds no spectra."""
 
@@ -59,12 +64,12 @@ class Plan(NamedTuple):
             if (first := next(batches, None)) is None:
                 return Result()
             product, tally = driver.write(chain([first], batches), target, self.kind)
-        except (InputError, OSError) as error:
-            if isinstance(error, OSError) and error.filename not in (None, str(path)):
+        except InputError as error:
+            return Result(failure=str(error))
+        except OSError as error:
+            if error.filename not in (None, str(path)):
                 raise  # of the output, such as a full disk, which the next file would meet too
-            return Result(
-                failure=str(error) if isinstance(error, InputError) else f"{path}: {error.strerror}"
-            )
+            return Result(failure=f"{path}: {error.strerror}")
         return Result(product.footprints, tally, bool(inputs.files.faults))
 
     def retrieve_elsewhere(self, path: Path, target: Path) -> tuple[Result, list[str]]:
@@ -72,18 +77,13 @@ class Plan(NamedTuple):
         own = _of_this_thread
         if getattr(own, "run_id", None) != self.run_id:
             own.warnings = []
-            own.driver, own.run_id = (
-                Driver(self.settings._replace(workers=1), own.warnings.append),
-                self.run_id,
-            )
+            own.driver = Driver(self.settings._replace(workers=1), own.warnings.append)
+            own.run_id = self.run_id
         own.warnings.clear()  # the caller's own listing has told of the forecasts that are left out
         return self.retrieve(path, target, own.driver, own.warnings.append, silent), own.warnings.copy()
 
     def microwave_near(self, span: Span) -> list[Path]:
-        if not span:
-            return []
-        first, last = span[0] - _MARGIN_MS, span[1] + _MARGIN_MS
-        return [path for path, own in self.microwave.items() if own[0] <= last and own[1] >= first]
+        return [path for path, own in self.microwave.items() if overlap(own, span, _MARGIN_MS)]
 
     def _with_microwave(self, inputs: Level1Input, progress: Progress) -> Generator[Batch, None, None]:
         """Only the files of the same time are held, so that a run may span any period."""

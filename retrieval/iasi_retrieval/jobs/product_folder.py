@@ -11,7 +11,7 @@ from iasi_retrieval.base.files import remove_leftovers, rename_durably, scratch_
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.file_names import product_name
-from iasi_retrieval.jobs.one_file import Span, time_span
+from iasi_retrieval.jobs.one_file import Span, overlap, time_span
 
 
 def file_version(path: Path) -> str | None:
@@ -41,7 +41,7 @@ class ProductFolder:
             name = product_name(self._kind, where, self._centre, name.encode() + os.fsencode(source))
         rename_durably(unnamed, self.path / name)
         last, span = self.valid_note(source), time_span([where])
-        if last and last["product"] not in (None, name) and _overlap(last["span"], span):
+        if last and last["product"] not in (None, name) and overlap(last["span"], span):
             (self.path / last["product"]).unlink(missing_ok=True)
         return self.path / name
 
@@ -74,7 +74,3 @@ class ProductFolder:
 
     def _file(self, key: tuple[object, ...]) -> Path:
         return self._notes / f"{hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:32]}.json"
-
-
-def _overlap(one: Span, other: Span) -> bool:
-    return one[0] <= other[1] and other[0] <= one[1] if one and other else one == other

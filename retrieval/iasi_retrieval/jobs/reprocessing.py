@@ -55,9 +55,8 @@ class Reprocessing:
         self._plan = Plan(secrets.token_hex(8), settings, kind, dict(self._microwave_spans()))
         choices = asdict(Options(**settings.options)), asdict(settings.centre)
         bases = settings.eigenvectors and settings.eigenvectors.resolve()
-        self._recipe = json.loads(
-            json.dumps([version("iasi-l2"), driver.bundle_identity, *choices, bases], default=str)
-        )
+        recipe = [version("iasi-l2"), driver.bundle_identity, *choices, bases]
+        self._recipe = json.loads(json.dumps(recipe, default=str))  # as a note gives it back
         self.products: dict[Path, Path] = {}
         self._fates = Counter[str]()
 
@@ -79,25 +78,18 @@ class Reprocessing:
                 else:
                     self._folder.note(path, self._sources(path, []), None, [])
         if not self.products:
-            raise InputError(
-                f"no product was made: {'; '.join(f'{n} files {fate}' for fate, n in fates.items())}"
-            )
+            causes = "; ".join(f"{count} files {fate}" for fate, count in fates.items())
+            raise InputError(f"no product was made: {causes}")
         fates["were damaged, and used in part"] = damaged
         counts = [Section(total.headline()), *total.details()] if fates[_WRITTEN] else []
-        return [
-            Section(f"{self._folder.path}: {len(self.files)} files", +fates),
-            *counts,
-            *self._driver.backgrounds.summary(),
-        ]
+        headline = Section(f"{self._folder.path}: {len(self.files)} files", +fates)
+        return [headline, *counts, *self._driver.backgrounds.summary()]
 
     def _in_turn(self, paths: Iterable[Path]) -> _Results:
         for path in paths:
             with self._folder.unnamed() as unnamed:
-                yield (
-                    path,
-                    unnamed,
-                    self._plan.retrieve(path, unnamed, self._driver, self._warn, self._progress),
-                )
+                result = self._plan.retrieve(path, unnamed, self._driver, self._warn, self._progress)
+                yield path, unnamed, result
 
     def _in_executor(self, paths: Iterable[Path], executor: Executor) -> _Results:
         with ExitStack() as stack:
@@ -112,9 +104,8 @@ class Reprocessing:
                 yield *tasks.pop(task), result
 
     def _is_due(self, path: Path) -> bool:
-        if not (note := self._folder.valid_note(path)) or note["sources"] != self._sources(
-            path, note["span"]
-        ):
+        note = self._folder.valid_note(path)
+        if not note or note["sources"] != self._sources(path, note["span"]):
             return True
         if note["product"]:
             self.products[path] = self._folder.path / note["product"]
@@ -146,9 +137,7 @@ class Reprocessing:
 def _input_files(paths: list[Path], folder: Path) -> list[Path]:
     """Without the products of earlier runs."""
     if not folder.is_dir() or any(path.is_dir() and path.samefile(folder) for path in paths):
-        raise InputError(
-            f"{folder}: a product for each file needs an existing folder, other than the input's"
-        )
+        raise InputError(f"{folder}: reprocessing needs an existing folder, other than the input's")
     if gone := next((path for path in paths if not path.exists()), None):
         raise InputError(f"{gone}: no such file or directory")
     products = folder.resolve()
