@@ -35,8 +35,6 @@ from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
 from iasi_retrieval.jobs.reprocessing import Reprocessing
 from iasi_retrieval.jobs.simulating import WITHOUT_OZONE
 
-__all__ = ["Centre", "Product", "read", "reprocess", "retrieve", "simulate", "to_xarray", "write"]
-
 _Path = str | PathLike[str]
 _Paths = _Path | Iterable[_Path]
 _Source = _Path | xr.Dataset | Spectra

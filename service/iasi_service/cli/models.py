@@ -6,15 +6,8 @@ from typing import Annotated
 import typer
 
 from iasi_retrieval.errors import InputError
-from iasi_service.cli.options import (
-    Background,
-    BundlePath,
-    Config,
-    Eigenvectors,
-    MaxDistance,
-    output_option,
-    read_settings,
-)
+from iasi_service.cli import options
+from iasi_service.cli.options import output_option, read_settings
 from iasi_service.cli.terminal import progress_bars, show, warn
 
 CollocationPaths = Annotated[
@@ -42,11 +35,11 @@ def collocate(
         float,
         typer.Option(metavar="HOURS", min=0, help="Longest time from a footprint to a field or a launch."),
     ] = 3.0,
-    max_distance: MaxDistance = 100.0,
-    background: Background = None,
-    eigenvectors: Eigenvectors = None,
-    bundle: BundlePath = None,
-    config: Config = None,
+    max_distance: options.MaxDistance = 100.0,
+    background: options.Background = None,
+    eigenvectors: options.Eigenvectors = None,
+    bundle: options.BundlePath = None,
+    config: options.Config = None,
 ) -> None:
     """Pair Level 1 spectra with the fields of a weather model, or with radiosondes."""
     from iasi_retrieval.jobs.collocation import collocate_files
@@ -63,13 +56,13 @@ def collocate(
 def tune(
     files: CollocationPaths,
     output: BundleOutput,
-    bundle: BundlePath = None,
+    bundle: options.BundlePath = None,
     ban: Annotated[
         list[str] | None,
         typer.Option(metavar="CHANNELS", help="Channels never to use, as in 5790-5810,6000."),
     ] = None,
     ban_non_gaussian: BanNonGaussian = False,
-    config: Config = None,
+    config: options.Config = None,
 ) -> None:
     """Fit the bias correction and the error covariances to collocations."""
     from iasi_retrieval.jobs.bundle_making import tune_on_files
@@ -83,13 +76,13 @@ def tune(
 def train(
     files: CollocationPaths,
     output: BundleOutput,
-    bundle: BundlePath = None,
+    bundle: options.BundlePath = None,
     eigenvectors: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Take the signal space from EUMETSAT's three eigenvector files."),
     ] = None,
     ban_non_gaussian: BanNonGaussian = False,
-    config: Config = None,
+    config: options.Config = None,
 ) -> None:
     """Train the signal space, the first guess and the quality indicators on collocations, then tune."""
     from iasi_retrieval.jobs.bundle_making import train_on_files
@@ -103,11 +96,11 @@ def train(
 def validate(
     files: CollocationPaths,
     output: Annotated[Path, output_option("Report to write (.html); its figures go beside it (.json).")],
-    bundle: BundlePath = None,
+    bundle: options.BundlePath = None,
     sample: Annotated[
         int, typer.Option(min=1, help="Of more footprints than this, evenly spread scan lines are used.")
     ] = 30_000,
-    config: Config = None,
+    config: options.Config = None,
 ) -> None:
     """Compare retrievals with the states of collocations, and look for instrument artefacts."""
     from iasi_retrieval.jobs.validating import validate_files

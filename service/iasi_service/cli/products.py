@@ -9,17 +9,8 @@ import typer
 
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.jobs.reporting import Section
-from iasi_service.cli.options import (
-    Background,
-    BundlePath,
-    Co2,
-    Config,
-    Eigenvectors,
-    MaxDistance,
-    output_option,
-    read_settings,
-    with_model_options,
-)
+from iasi_service.cli import options
+from iasi_service.cli.options import output_option, read_settings, with_model_options
 from iasi_service.cli.terminal import progress_bars, show, warn
 from iasi_service.runtime.collector import sparing_the_collector
 
@@ -48,9 +39,9 @@ def retrieve(
             "--per-file", help="A product for each IASI file, into a folder. Resumes where it stopped."
         ),
     ] = False,
-    background: Background = None,
-    eigenvectors: Eigenvectors = None,
-    config: Config = None,
+    background: options.Background = None,
+    eigenvectors: options.Eigenvectors = None,
+    config: options.Config = None,
     **model: Any,
 ) -> None:
     """Retrieve profiles from Level 1 files into one product file, or one for each."""
@@ -92,9 +83,9 @@ def retrieve(
 def simulate(
     states: Annotated[Path, typer.Argument(help="State, collocation or product file (netCDF).")],
     output: Annotated[Path, output_option("Spectra and their states (.nc).")],
-    bundle: BundlePath = None,
-    co2_ppm: Co2 = None,
-    config: Config = None,
+    bundle: options.BundlePath = None,
+    co2_ppm: options.Co2 = None,
+    config: options.Config = None,
 ) -> None:
     """Compute clear-sky spectra in all channels, without noise or bias correction."""
     from iasi_retrieval.jobs.simulating import simulate_file
@@ -111,9 +102,9 @@ def inspect(
             help="Spectra, states, ascents, products or bundles, or folders of them. None: the bundle in use."
         ),
     ] = None,
-    bundle: BundlePath = None,
-    eigenvectors: Eigenvectors = None,
-    config: Config = None,
+    bundle: options.BundlePath = None,
+    eigenvectors: options.Eigenvectors = None,
+    config: options.Config = None,
 ) -> None:
     """Describe a file or a bundle."""
     from iasi_retrieval.jobs.inspection import describe_files
@@ -138,10 +129,10 @@ def plot(
         list[Path] | None,
         typer.Option(metavar="PATH", help="Ascents, of which the skew-T shows the nearest."),
     ] = None,
-    max_distance: MaxDistance = 100.0,
+    max_distance: options.MaxDistance = 100.0,
     max_gap: Annotated[float, typer.Option(metavar="HOURS", min=0, help="Longest time to a launch.")] = 3.0,
-    bundle: BundlePath = None,
-    config: Config = None,
+    bundle: options.BundlePath = None,
+    config: options.Config = None,
 ) -> None:
     """Draw a map, a cross-section or a skew-T diagram of a product."""
     from iasi_retrieval.jobs.plotting import plot_map, plot_section, plot_skew_t

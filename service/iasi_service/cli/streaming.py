@@ -10,16 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from iasi_retrieval.errors import InputError
+from iasi_service.cli import options
 from iasi_service.cli.logs import start_logging
-from iasi_service.cli.options import (
-    Background,
-    BundlePath,
-    Config,
-    Eigenvectors,
-    output_option,
-    read_settings,
-    with_model_options,
-)
+from iasi_service.cli.options import output_option, read_settings, with_model_options
 from iasi_service.cli.terminal import progress_bars, show
 
 if TYPE_CHECKING:
@@ -32,8 +25,8 @@ def demo(
     ),
     scan_lines: Annotated[int, typer.Option(min=1, max=200, help="Length of the pass.")] = 20,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the simulated weather and noise.")] = 0,
-    bundle: BundlePath = None,
-    config: Config = None,
+    bundle: options.BundlePath = None,
+    config: options.Config = None,
 ) -> None:
     """Send a simulated pass through the streaming pipeline. Needs no data and no broker."""
     from iasi_service.cli.demo import run_demo
@@ -54,9 +47,9 @@ def ingest(
     subfolders: Annotated[
         bool | None, typer.Option("--subfolders", "--recursive", help="With --watch, follow subfolders too.")
     ] = None,
-    background: Background = None,
-    eigenvectors: Eigenvectors = None,
-    config: Config = None,
+    background: options.Background = None,
+    eigenvectors: options.Eigenvectors = None,
+    config: options.Config = None,
 ) -> None:
     """Send Level 1 files to the input topic."""
     if bool(files) == bool(watch):
@@ -105,7 +98,7 @@ def ingest(
 
 
 @with_model_options
-def serve(config: Config = None, **model: Any) -> None:
+def serve(config: options.Config = None, **model: Any) -> None:
     """Retrieve profiles from the input topic to the output topic, until stopped."""
     _exit_at_once_on_signal()
     settings = _kafka_settings(config, **model)
@@ -138,7 +131,7 @@ def export(
             help="Close a granule that has had no new footprint for so long; by default its length plus 60.",
         ),
     ] = None,
-    config: Config = None,
+    config: options.Config = None,
 ) -> None:
     """Write the results on the output topic to product files."""
     _exit_at_once_on_signal()
@@ -174,7 +167,7 @@ def replay(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only list the dead letters that are waiting.")
     ] = False,
-    config: Config = None,
+    config: options.Config = None,
 ) -> None:
     """Send the dead letters back to the topics that they came from."""
     kafka = _kafka_settings(config).kafka
@@ -200,8 +193,8 @@ def _exit_at_once_on_signal() -> None:
         signal.signal(number, lambda *_: os._exit(0))
 
 
-def _kafka_settings(config: Path | None, **options: Any) -> "Settings":
-    settings = read_settings(config, **options)
+def _kafka_settings(config: Path | None, **given: Any) -> "Settings":
+    settings = read_settings(config, **given)
     if settings.kafka.bootstrap_servers is None:
         raise InputError("no broker is named: set IASI_L2_KAFKA__BOOTSTRAP_SERVERS to its host:port")
     start_logging(as_json={"json": True, "text": False, "auto": not sys.stderr.isatty()}[settings.log_format])

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from prometheus_client import Info
 
+from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.worker_process import LOSSES
+from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
 from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.messages.schema import CAUSES
 from iasi_service.monitoring.metrics.drift import DriftMetrics
@@ -13,7 +15,6 @@ from iasi_service.monitoring.metrics.freshness import FreshnessMetrics
 from iasi_service.monitoring.metrics.namespace import Namespace
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 from iasi_service.monitoring.metrics.retrievals import RetrievalMetrics
-from iasi_service.monitoring.metrics.satellites import by_satellite
 
 _SECONDS = (0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 30, 60, 300)
 _CAUSES = (*CAUSES, "retrieval_failed", *LOSSES)
@@ -58,7 +59,7 @@ class Metrics(Namespace):
 
     def count_results(self, outcomes: Outcomes, lengths: Sequence[int]) -> None:
         """Record what acknowledged results hold. `lengths` gives the footprints of each."""
-        satellites = by_satellite(outcomes.footprints)
+        satellites = _by_satellite(outcomes.footprints)
         self._retrievals.count(outcomes)
         self._freshness.count(outcomes.footprints.time, satellites, lengths)
         self._drift.count(outcomes, satellites)
@@ -68,3 +69,12 @@ class Metrics(Namespace):
         self._latency.observe(latency_s)
         self._budget_misses.inc(late)
         self._messages.inc()
+
+
+def _by_satellite(footprints: Footprints) -> dict[str, Array]:
+    """The labels `satellite` that occur, with the masks of their footprints. All but Metop share `other`."""
+    masks: dict[str, Array] = {}
+    for code in set(footprints.satellite.tolist()):
+        label = SATELLITE_NAMES.get(code, "other").lower()
+        masks[label] = (footprints.satellite == code) | masks.get(label, False)
+    return masks
