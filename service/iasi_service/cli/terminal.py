@@ -33,7 +33,7 @@ def progress_bars(*, lasting: bool = False) -> Iterator[Callable[[str, int, int]
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    console, tasks = Console(stderr=True, soft_wrap=True), dict[str, TaskID]()
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
     bars = Progress(
         *columns,
