@@ -49,7 +49,6 @@ class GuessErrors(NamedTuple):
 
 def guess_errors(levels: Array, guess: FirstGuess, truth: Atmosphere, emissivity: Array) -> GuessErrors:
     target = levels_above_ground(levels, guess.atmosphere.surface_pressure)
-
     skin = truth.surface_temperature - guess.atmosphere.surface_temperature
     return GuessErrors(
         profiles_on(target, truth) - profiles_on(target, guess.atmosphere),
@@ -115,10 +114,6 @@ def prior_shares(basis: StateBasis, size: int) -> Array:
     shares[basis.size :] = _AUXILIARY_SHARE
     shares[: basis.skin] = np.repeat(_CLOUDY_SHARES if size > basis.size else _CLEAR_SHARES, STATE_COMPONENTS)
     return shares
-
-
-def usual_errors(predicted: Scale) -> UsualErrors:
-    return UsualErrors(*(np.median(errors, axis=0) for errors in predicted))
 
 
 def error_statistics(

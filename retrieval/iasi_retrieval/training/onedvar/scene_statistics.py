@@ -22,6 +22,7 @@ from iasi_retrieval.stages.onedvar.statistics import (
     OneDVarModel,
     OneDVarSetup,
     Scene,
+    UsualErrors,
     cloudy_scene_of,
     scene_of,
 )
@@ -94,7 +95,8 @@ def scene_statistics(
     rest = cases.scores[:, fitted] - scores - doubt
 
     predicted = predicted_errors(basis, layout, guess, scene.all_sky)
-    usual, load = error_statistics.usual_errors(predicted), cloud_load(guess, parameters) * scene.all_sky
+    usual = UsualErrors(*(np.median(errors, axis=0) for errors in predicted))
+    load = cloud_load(guess, parameters) * scene.all_sky
     slight = load <= max(_SLIGHT_LOAD, np.quantile(load, 0.15))
     rest = _winsorised(rest, load)
     sample = error_statistics.error_statistics(
