@@ -21,6 +21,7 @@ from iasi_retrieval.formats.batching import BATCH_FOOTPRINTS, first_batch_length
 from iasi_retrieval.formats.bufr.geolocation import signed_longitude
 from iasi_retrieval.formats.netcdf.classic import check_classic_length
 from iasi_retrieval.formats.netcdf.packing import CUSTOMARY_FILLS, unpacked_values
+from iasi_retrieval.formats.netcdf.paths import open_dataset
 from iasi_retrieval.formats.netcdf.times import decoded_times
 from iasi_retrieval.formats.streams.compression import Seekable
 from iasi_retrieval.formats.units import converted
@@ -53,7 +54,7 @@ def open_groups(path: Path) -> Iterator[dict[str, xr.Dataset]]:
 
     with closing(Seekable(path)) as source, ExitStack() as stack:
         with _opening(source.plain):
-            file = stack.enter_context(netCDF4.Dataset(source.plain))
+            file = stack.enter_context(open_dataset(source.plain))
             _limit_chunk_caches(file)
             groups = {
                 name: xr.open_dataset(
@@ -94,7 +95,7 @@ def contents(path: Path) -> Contents:
 
 @lru_cache(maxsize=256)
 def _contents(path: Path, _version: tuple[int, ...]) -> Contents:
-    with closing(Seekable(path)) as source, _opening(source.plain), netCDF4.Dataset(source.plain) as file:
+    with closing(Seekable(path)) as source, _opening(source.plain), open_dataset(source.plain) as file:
         grouped = (
             f"{name}/{variable}" for name, group in file.groups.items() for variable in group.variables
         )

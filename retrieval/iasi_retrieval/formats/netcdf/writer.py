@@ -17,6 +17,7 @@ from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.spectra import BACKGROUND_PROFILES
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.cf import global_attributes, platform_attribute, variable_attributes
+from iasi_retrieval.formats.netcdf.paths import open_dataset
 
 _NOT_A_TIME = np.iinfo(np.int64).min
 
@@ -110,7 +111,7 @@ def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfW
 @contextmanager
 def new_dataset(path: Path, attributes: Mapping[str, str]) -> Iterator[netCDF4.Dataset]:
     """The same, for a layout that is not that of the column declarations."""
-    with new_hdf5_file(path, netCDF4.Dataset) as dataset:
+    with new_hdf5_file(path, open_dataset) as dataset:
         dataset.setncatts({**global_attributes(), **attributes})
         yield dataset
 
