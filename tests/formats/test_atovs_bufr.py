@@ -97,3 +97,22 @@ def test_the_good_channels_of_real_files_survive_their_flags(data, name, count, 
     assert 130 < np.nanmin(values) < np.nanmax(values) < 300
     assert (scans.footprints.satellite == satellite).all()
     assert scans.footprints.field_of_view.min() == 0
+
+
+@pytest.mark.parametrize(
+    ("spoiled", "cause"),
+    [
+        ({"scanLineStatusFlagsForAtovs": flag(1)}, "that a quality flag calls bad"),
+        ({"brightnessTemperature__2": 400}, "with an impossible brightness temperature"),
+        ({"day": 31}, "without a time or a place"),
+    ],
+)
+def test_what_is_left_out_is_counted_with_its_cause(salvage, spoiled, cause):
+    warnings = []
+    salvage(encode_atovs(**MHS, count=3, **spoiled), warn=warnings.append)
+    assert [(cause in text, text[-3:]) for text in warnings] == [(True, ": 1")]
+
+
+def test_a_footprint_at_the_pole_is_on_the_earth(salvage):
+    (scans,), _ = salvage(encode_atovs(**MHS, latitude=-90), warn=pytest.fail)
+    assert scans.footprints.latitude[0] == -90

@@ -124,3 +124,10 @@ def test_any_subset_of_channels_is_read(read, counts, compressed):
     expected = [counts[channel] * (1e-2 if channel <= 3340 else 1e-4) for channel in channels]
     assert spectra.channel.tolist() == channels
     np.testing.assert_allclose(spectra.radiance, [expected, expected], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("channels", "warned"), [((10, 30, 20, 8000), 1), ((10, 20, 8462, 8463), 0)])
+def test_channels_that_are_lost_to_their_order_are_told(salvage, channels, warned):
+    warnings = []
+    salvage(encode([subset(channels=channels)]), warn=warnings.append)
+    assert ["out of order" in text for text in warnings] == [True] * warned

@@ -217,3 +217,19 @@ def test_a_product_a_folder_and_a_missing_file_are_refused(tmp_path):
     for name, cause in {"product.nc": "Level 2 product", "": "is a folder", "gone": "no such file"}.items():
         with pytest.raises(InputError, match=cause):
             read_spectra(tmp_path / name)
+
+
+def test_channels_that_the_file_numbers_otherwise_are_refused(minimal, saved):
+    from_0 = minimal.assign(wavenumber=645 + minimal.channel / 4)
+    with pytest.raises(InputError, match="count from 0"):
+        list(read_spectra(saved(from_0)))
+    minimal["microwave_brightness_temperature"] = ("footprint", "microwave_channel"), np.full((2, 20), 250)
+    with pytest.raises(InputError, match="microwave_channel out of order"):
+        list(read_spectra(saved(minimal.assign_coords(microwave_channel=np.arange(20, 0, -1)))))
+
+
+def test_impossible_microwave_is_counted(minimal, saved):
+    celsius, warnings = [[-20] * 20, [0] * 20], []
+    minimal["microwave_brightness_temperature"] = ("footprint", "microwave_channel"), celsius
+    list(read_spectra(saved(minimal), warn=warnings.append))
+    assert [text.endswith("brightness temperature, which is not used: 1") for text in warnings] == [True]

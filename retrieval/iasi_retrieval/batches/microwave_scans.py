@@ -1,7 +1,6 @@
 """Microwave measurements as Level 1 files hold them: one instrument to a footprint."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -10,11 +9,13 @@ from iasi_retrieval.batches.columns import column
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD
-from iasi_retrieval.batches.microwave import AMSU_A, BRIGHTNESS_RANGE, MHS, MICROWAVE_CHANNELS, Microwave
+from iasi_retrieval.batches.microwave import AMSU_A, MHS, Microwave
 
 CHANNELS = {Inputs.AMSU_A: AMSU_A, Inputs.MHS: MHS}
 CHANNEL_COUNTS = {instrument: own.stop - own.start for instrument, own in CHANNELS.items()}
 POSITIONS = {Inputs.AMSU_A: FIELDS_OF_REGARD, Inputs.MHS: 90}  # in a scan line
+_AMSU_A_GHZ = [23.8, 31.4, 50.3, 52.8, 53.596, 54.4, 54.94, 55.5, *6 * [57.290344], 89.0]
+FREQUENCY_GHZ = np.array([*_AMSU_A_GHZ, 89.0, 157.0, 183.311, 183.311, 190.311])  # the centre of each channel
 INSTRUMENT_NAMES = {Inputs.IASI: "IASI", Inputs.AMSU_A: "AMSU-A", Inputs.MHS: "MHS"}
 
 
@@ -24,14 +25,10 @@ class MicrowaveScans(Microwave):
 
     instrument: Array = column("the bit of the instrument in inputs_used", dtype="int8")
 
-    @classmethod
-    def of(cls, instrument: Inputs, footprints: Footprints, measured: Array) -> Self:
-        """From brightness temperatures in K, (footprint, channel of the instrument). Impossible ones go."""
-        values = np.full((len(measured), MICROWAVE_CHANNELS), np.nan)
-        possible = (measured >= BRIGHTNESS_RANGE[0]) & (measured <= BRIGHTNESS_RANGE[1])
-        values[:, CHANNELS[instrument]] = np.where(possible, measured, np.nan)
-        code = np.full(len(values), instrument)
-        return cls(footprints=footprints, microwave_brightness_temperature=values, instrument=code)
+
+def is_placed(where: Footprints) -> Array:
+    """Mask (footprint,) of those with a time and a place, without which nothing can be paired."""
+    return ~np.isnat(where.time) & (np.abs(where.latitude) <= 90) & (np.abs(where.longitude) <= 360)
 
 
 def has_values(brightness_temperature: Array, instrument: Inputs) -> Array:

@@ -27,7 +27,6 @@ _FACTORS = {
     "mol mol-1": {"1": 1.0, "ppm": 1e-6, "ppmv": 1e-6, "ppb": 1e-9, "ppbv": 1e-9},
     "mol m-2": {"molecules cm-2": 1e4 / AVOGADRO},
     "cm-1": {"m-1": 0.01},
-    "GHz": {"Hz": 1e-9, "s-1": 1e-9, "MHz": 1e-3},
     "degree": _DEGREES | dict.fromkeys(("radian", "rad"), 180 / math.pi),
     "degrees_north": _DEGREES | dict.fromkeys(("degree_north", "degrees_N", "degree_N"), 1.0),
     "degrees_east": _DEGREES | dict.fromkeys(("degree_east", "degrees_E", "degree_E"), 1.0),

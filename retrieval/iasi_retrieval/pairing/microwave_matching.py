@@ -5,6 +5,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.batches.microwave_scans import is_placed
 from iasi_retrieval.physics.constants import EARTH_RADIUS
 
 # Neighbours are a scan line or two apart, at 8 s each. The next overpass is 100 minutes away.
@@ -17,14 +18,9 @@ RADIUS_AROUND_AMSU_A = {Inputs.MHS: 32e3}
 _EDGE_OF_SWATH = 60.0  # degrees of zenith angle
 
 
-def is_located(where: Footprints) -> Array:
-    """Mask (footprint,) of those with a time and a place."""
-    return ~np.isnat(where.time) & (np.abs(where.latitude) <= 90) & (np.abs(where.longitude) <= 360)
-
-
 def is_joinable(footprints: Footprints) -> Array:
     """Mask (footprint,) of those with a time and a place, from a satellite known to be a Metop."""
-    return np.isin(footprints.satellite, list(SATELLITE_NAMES)) & is_located(footprints)
+    return np.isin(footprints.satellite, list(SATELLITE_NAMES)) & is_placed(footprints)
 
 
 def neighbour_weights(targets: Footprints, sources: Footprints, nadir_radius: float) -> Array:

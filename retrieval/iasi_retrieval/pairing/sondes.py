@@ -12,9 +12,10 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.columns import Columns, column
 from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.microwave_scans import is_placed
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.sondes.ascent import Ascent, state_from
-from iasi_retrieval.pairing.microwave_matching import is_located, unit_vectors
+from iasi_retrieval.pairing.microwave_matching import unit_vectors
 from iasi_retrieval.physics.constants import EARTH_RADIUS
 
 _HOUR = np.timedelta64(3600_000, "ms")
@@ -55,7 +56,7 @@ class SondeMatcher:
 
     def match(self, footprints: Footprints) -> tuple[Array, Matches]:
         """The rows of the footprints that have an ascent with temperatures, and how they lie to it."""
-        rows = np.flatnonzero(is_located(footprints))
+        rows = np.flatnonzero(is_placed(footprints))
         best: dict[int, tuple[int, float, float]] = {}
         for _, row, ascent, distance, hours in sorted(self._candidates(footprints.take(rows))):
             if row not in best and np.isfinite(self.state(ascent).air_temperature).sum() >= 2:

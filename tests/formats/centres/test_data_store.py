@@ -46,10 +46,34 @@ def test_counts_are_scaled_and_flags_heeded(tmp_path, view_sizes):
     assert np.isnan(spectra.radiance).sum(axis=1).tolist() == [0] * 5 + [3119] + [0] * 114 + [8461] * 120
     assert (where.latitude[7], where.field_of_view[127], where.satellite[0]) == (0.7, 7, 3)
     assert (str(where.time[7]), where.cloud_fraction[50]) == ("2000-01-02T00:00:00.250", 0.5)
-    assert [text.endswith("degraded, whose measurements are not used: 1") for text in warnings] == [True]
+    flagged, degraded = warnings
+    assert flagged.endswith("calls bad, in whole or in a band, which is not used: 1")
+    assert degraded.endswith("degraded, whose measurements are not used: 1")
 
 
 def test_counts_without_their_scale_are_refused(tmp_path):
     product({"across_track": 120}).drop_vars("i_def_scale_sond_scale_factor").to_netcdf(tmp_path / NAME)
     with pytest.raises(InputError, match="lacks i_def_scale_sond_scale_factor"):
         list(read_spectra(tmp_path / NAME))
+
+
+def read(tmp_path, dataset):
+    dataset.to_netcdf(tmp_path / NAME)
+    return joined(read_spectra(tmp_path / NAME)).footprints
+
+
+def test_declared_units_are_converted(tmp_path):
+    file = product({"across_track": 120})
+    file["pixel_zenith_angle"] = np.radians(file.pixel_zenith_angle).assign_attrs(units="rad")
+    file["measurement_date"] = (file.measurement_date * 1000).assign_attrs(units="ms")
+    cloud = "geum_avhrr_1b_cloud_fraction"
+    file[cloud] = (file[cloud] / 100).assign_attrs(units="1")
+    where = read(tmp_path, file)
+    assert (where.satellite_zenith_angle[49], where.cloud_fraction[50]) == pytest.approx((49, 0.5))
+    assert str(where.time[7]) == "2000-01-02T00:00:00.250"
+
+
+def test_unknown_units_are_refused(tmp_path):
+    file = product({"across_track": 120})
+    with pytest.raises(InputError, match="lat has unknown units 'microdegrees'"):
+        read(tmp_path, file.assign(lat=file.lat.assign_attrs(units="microdegrees")))

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -37,6 +37,10 @@ class Table:
         """Values (subset,) of the first element with this descriptor, or NaN without one."""
         found = self.positions(descriptor)
         return self.values[:, found[0]].copy() if found.size else np.full(len(self.values), np.nan)
+
+    def where(self, descriptor: int, value: int) -> "Table":
+        """The subsets whose first element with this descriptor has this value."""
+        return Table(self.descriptors, self.values[self.first(descriptor) == value])
 
 
 class BufrMessage:
@@ -73,8 +77,8 @@ class BufrMessage:
             raise InputError(_UNSUPPORTED)
         return tables
 
-    def named_values(self, names: Container[str], max_subsets: int) -> list[list[tuple[str, float]]]:
-        """For each subset, the numeric elements with these ecCodes names, in order and NaN if missing.
+    def named_values(self, names: Container[str], max_subsets: int) -> list[list[tuple[str, Any]]]:
+        """For each subset, the elements with these ecCodes names, in order. A missing number is NaN.
 
         Slower than `tables`, but it takes any operator, and the quality information that centres append.
         """
@@ -82,7 +86,7 @@ class BufrMessage:
             return []
         eccodes.codes_set(self._handle, "unpack", 1)
         compressed = eccodes.codes_get(self._handle, "compressedData")
-        subsets: list[list[tuple[str, float]]] = [[] for _ in range(count if compressed else 0)]
+        subsets: list[list[tuple[str, Any]]] = [[] for _ in range(count if compressed else 0)]
         keys = eccodes.codes_bufr_keys_iterator_new(self._handle)
         try:
             while eccodes.codes_bufr_keys_iterator_next(keys):
@@ -90,7 +94,7 @@ class BufrMessage:
                 if key == "subsetNumber" and not compressed:
                     subsets.append([])
                 elif key.startswith("#") and (name := key.rpartition("#")[2]) in names:
-                    values = eccodes.codes_get_double_array(self._handle, key).tolist()
+                    values = self._values(key)
                     for subset, value in zip(
                         subsets if compressed else subsets[-1:], itertools.cycle(values)
                     ):
@@ -98,6 +102,11 @@ class BufrMessage:
         finally:
             eccodes.codes_bufr_keys_iterator_delete(keys)
         return subsets
+
+    def _values(self, key: str) -> list[Any]:
+        if eccodes.codes_get_native_type(self._handle, key) is str:
+            return list(eccodes.codes_get_string_array(self._handle, key))
+        return list(eccodes.codes_get_double_array(self._handle, key).tolist())
 
     def _subsets(self, limit: int) -> int:
         """Their number, with the handle made ready to decode them."""

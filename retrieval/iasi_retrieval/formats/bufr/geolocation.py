@@ -3,6 +3,7 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.formats.bufr.decoder import Table
 from iasi_retrieval.formats.streams.damage import NO_SECONDS, Remark
@@ -14,6 +15,9 @@ _LATITUDE, _LONGITUDE = 5001, 6001
 _SATELLITE_ZENITH, _SOLAR_ZENITH = 7024, 7025
 _ORBIT, _SCAN_LINE, _FIELD_OF_VIEW = 5040, 5041, 5043
 _CLOUD_PERCENT, _SURFACE_TYPE, _SURFACE_TYPE_PERCENT = 20081, 8029, 20083
+
+INSTRUMENT = 2019
+WMO_INSTRUMENTS = {221: Inputs.IASI, 570: Inputs.AMSU_A, 203: Inputs.MHS}  # its code table
 
 _MIDDLE_S = 30.0
 _LAND = 3  # code table 0-08-029
@@ -29,7 +33,7 @@ def read_footprints(table: Table, first_field_of_view: int = 0) -> Footprints:
     land_percent = np.where(table.first(_SURFACE_TYPE) == _LAND, table.first(_SURFACE_TYPE_PERCENT), np.nan)
     return Footprints(
         time=times_from_parts(year, month, day, hour, minute, np.nan_to_num(second, nan=_MIDDLE_S)),
-        latitude=table.first(_LATITUDE),
+        latitude=within_poles(table.first(_LATITUDE)),
         longitude=table.first(_LONGITUDE),
         satellite_zenith_angle=table.first(_SATELLITE_ZENITH),
         solar_zenith_angle=table.first(_SOLAR_ZENITH),
@@ -51,6 +55,11 @@ def remark_on_times(table: Table) -> Remark:
 def fraction_from_percent(percent: Array) -> Array:
     """NaN outside 0 to 100, where the codes for missing values are."""
     return np.where((percent >= 0) & (percent <= 100), percent / 100, np.nan)
+
+
+def within_poles(latitude: Array) -> Array:
+    """Scaling a BUFR count can put a pole a rounding error beyond 90 degrees."""
+    return np.where(np.abs(latitude) < 90 + 1e-9, np.clip(latitude, -90, 90), latitude)
 
 
 def signed_longitude(east: Array) -> Array:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import (
     FIELDS_OF_VIEW,
     IASI_CHANNELS,
@@ -13,23 +12,24 @@ from iasi_retrieval.batches.instrument import (
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
-from iasi_retrieval.formats.bufr.geolocation import read_footprints, remark_on_times
+from iasi_retrieval.formats.bufr.geolocation import INSTRUMENT, read_footprints, remark_on_times
 from iasi_retrieval.formats.bufr.ncep import decoded_subsets
 from iasi_retrieval.formats.bufr.ncep_tables import Template
 from iasi_retrieval.formats.bufr.outline import Outline
 from iasi_retrieval.formats.bufr.pc_scores import BandScores, PcScores
-from iasi_retrieval.formats.streams.damage import FLAGGED, UNSCALED, ForeignData, Remark
+from iasi_retrieval.formats.measurements import screened_spectra
+from iasi_retrieval.formats.streams.damage import ForeignData, Remark
 from iasi_retrieval.formats.units import RADIANCE_PER_SI_UNIT
 
 # WMO table B, as XXYYY
-_INSTRUMENT = 2019
-_CHANNEL, _SCALED_RADIANCE = 5042, 14046
+_CHANNEL, SCALED_RADIANCE = 5042, 14046
 _BAND_START, _BAND_END, _SCALE_FACTOR, _QUALITY_FLAG = 25140, 25141, 25142, 33060
 _AIR_TEMPERATURE, _SCORE = 12101, 40017
 _SCORE_BAND = (_BAND_START, _BAND_END, 40026, 40016, 25062, 31002)  # quantisation, residual, basis, count
 
 _IASI = 221  # code table 0-02-019
 _MAX_SUBSETS = 10 * FIELDS_OF_VIEW  # ten scan lines, which decode to 170 MB
+_CUT_SHORT = "spectra with a channel number that is missing or out of order, after which none is used"
 _LARGEST_EXPONENT = 19
 SLOTS = 8700  # those beyond the last channel are padding
 SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
@@ -38,28 +38,29 @@ SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
 def decode_l1c(message: BufrMessage) -> Sequence[Spectra | PcScores | Remark]:
     """The spectra of a message, one batch for each set of channels, or else its scores."""
     descriptors = message.descriptors
-    if _SCORE in descriptors and _INSTRUMENT in descriptors:
+    if _SCORE in descriptors and INSTRUMENT in descriptors:
         found: list[PcScores | Remark] = []
         for table in merged(message.tables(_MAX_SUBSETS)):
             measured, remarks = _spectra(table)
             found += [_scores(table, measured), *remarks]
         return found
-    if _SCALED_RADIANCE not in descriptors:
-        if _INSTRUMENT in descriptors and _AIR_TEMPERATURE in descriptors:
+    if SCALED_RADIANCE not in descriptors:
+        if INSTRUMENT in descriptors and _AIR_TEMPERATURE in descriptors:
             raise ForeignData("holds Level 2 soundings, not Level 1C spectra")
         raise ForeignData("holds no IASI radiances: it is from another instrument")
-    return _spectra_from(message.tables(_MAX_SUBSETS))
+    return spectra_from(message.tables(_MAX_SUBSETS))
 
 
 def decode_ncep_l1c(message: Outline, template: Template) -> list[Spectra | Remark]:
     """The same for a message of `mtiasi`, in which fields of view count from 1."""
     tables = decoded_subsets(message, template)
-    if tables and not any(_SCALED_RADIANCE in table.descriptors for table in tables):
+    if tables and not any(SCALED_RADIANCE in table.descriptors for table in tables):
         raise ForeignData("is NCEP's BUFR of another instrument; of those, only mtiasi is read")
-    return _spectra_from(tables, first_field_of_view=1)
+    return spectra_from(tables, first_field_of_view=1)
 
 
-def _spectra_from(tables: list[Table], first_field_of_view: int = 0) -> list[Spectra | Remark]:
+def spectra_from(tables: list[Table], first_field_of_view: int = 0) -> list[Spectra | Remark]:
+    """One batch for each set of channels. `first_field_of_view` is the number that the file counts from."""
     found: list[Spectra | Remark] = []
     for table in merged(tables, alike_in=_CHANNEL):
         spectra, remarks = _spectra(table, first_field_of_view)
@@ -70,7 +71,7 @@ def _spectra_from(tables: list[Table], first_field_of_view: int = 0) -> list[Spe
 
 
 def _spectra(table: Table, first_field_of_view: int = 0) -> tuple[Spectra, list[Remark]]:
-    instrument = table.first(_INSTRUMENT)
+    instrument = table.first(INSTRUMENT)
     if (other := instrument[np.isfinite(instrument) & (instrument != _IASI)]).size:
         raise ForeignData(f"is from instrument {other[0]:.0f}, not from IASI ({_IASI})")
     slots = _usable_slots(table)
@@ -78,22 +79,12 @@ def _spectra(table: Table, first_field_of_view: int = 0) -> tuple[Spectra, list[
     scale = scale_by_band(channel, _bands(table, _SCALE_FACTOR))
     bad = _flagged_bad(table, channel) if _is_flagged(table).any() else None
     footprints = read_footprints(table, first_field_of_view)
-    spectra, remarks = scaled_spectra(footprints, channel, _columns(table, slots + 1), scale, bad)
-    return spectra, [remark_on_times(table), *remarks]
-
-
-def scaled_spectra(
-    footprints: Footprints, channel: Array, counts: Array, scale: Array, bad: Array | None
-) -> tuple[Spectra, list[Remark]]:
-    """From counts (footprint, channel), their scale, and a mask like them of those that are flagged bad."""
-    radiance = np.empty(counts.shape, np.float32)
-    np.multiply(counts, scale, out=radiance, casting="same_kind")
-    flagged = np.zeros(len(counts), bool) if bad is None else np.asarray(bad.any(axis=1))
-    if bad is not None:
-        radiance[bad] = np.nan
-    unscaled = np.isnan(scale).any(axis=-1) & ~flagged
-    remarks = [Remark(FLAGGED, int(flagged.sum())), Remark(UNSCALED, int(unscaled.sum()))]
-    return Spectra(footprints=footprints, channel=channel, radiance=radiance), remarks
+    spectra, remarks = screened_spectra(footprints, channel, _columns(table, slots + 1), scale, bad)
+    return spectra, [
+        remark_on_times(table),
+        *remarks,
+        Remark(_CUT_SHORT, len(spectra) * _is_cut_short(table, slots)),
+    ]
 
 
 def _scores(table: Table, measured: Spectra) -> PcScores:
@@ -119,11 +110,20 @@ def _columns(table: Table, slots: Array) -> Array:
 
 def _usable_slots(table: Table) -> Array:
     """Positions of the channel numbers, up to the first that is padding or garbled."""
-    slots = table.positions(_CHANNEL, _SCALED_RADIANCE)
+    slots = table.positions(_CHANNEL, SCALED_RADIANCE)
     numbers = _columns(table, slots)
     channel = numbers[0]
     sound = (numbers == channel).all(axis=0) & (np.diff(channel, prepend=0) > 0) & (channel <= IASI_CHANNELS)
     return slots[np.logical_and.accumulate(sound)]
+
+
+def _is_cut_short(table: Table, used: Array) -> bool:
+    """Whether the slots that are not used go on with IASI's channels, rather than with padding or noise."""
+    numbers = table.values[:, table.positions(_CHANNEL, SCALED_RADIANCE)[len(used) :]]
+    channel = numbers[0, (numbers == numbers[0]).all(axis=0)]
+    return bool(
+        ((channel > table.values[0, used].min(initial=IASI_CHANNELS)) & (channel <= IASI_CHANNELS)).any()
+    )
 
 
 def _bands(table: Table, descriptor: int) -> Array:

@@ -23,14 +23,14 @@ from iasi_retrieval.formats.bufr.geolocation import fraction_from_percent, signe
 from iasi_retrieval.formats.bufr.iasi import SAMPLE_OFFSET, SLOTS, scale_by_band
 from iasi_retrieval.formats.centres.variables import Variables, named_satellite
 from iasi_retrieval.formats.eps.iasi import spectra_of_line
-from iasi_retrieval.formats.netcdf.reader import numbers, open_netcdf
+from iasi_retrieval.formats.netcdf.reader import FULLEST_COVER, numbers, open_netcdf
 from iasi_retrieval.formats.netcdf.times import decoded_times
-from iasi_retrieval.formats.streams.damage import FLAGGED, Remark
+from iasi_retrieval.formats.streams.damage import Remark
 from iasi_retrieval.formats.units import converted
 
 SPECTRUM = "gs_1c_spect"
 _LINE_SHAPES = (FIELDS_OF_REGARD, DETECTORS), (FIELDS_OF_VIEW,)
-_EPOCH = "seconds since 2000-01-01"
+_EPOCH = "2000-01-01"
 
 
 def read_data_store(path: Path, progress: Callable[[float], None]) -> Iterator[Spectra | Remark]:
@@ -57,28 +57,34 @@ def read_data_store(path: Path, progress: Callable[[float], None]) -> Iterator[S
             counts = numbers(SPECTRUM, spectrum[line]).reshape(FIELDS_OF_VIEW, -1)[:, : len(channel)]
             progress((line + 1) / lines)
             own = footprints.take(slice(line * FIELDS_OF_VIEW, (line + 1) * FIELDS_OF_VIEW))
-            found = spectra_of_line(own, channel, counts, scale, bad[line], degraded[line])
-            yield from (one for one in found if not (isinstance(one, Remark) and one.text == FLAGGED))
+            yield from spectra_of_line(own, channel, counts, scale, bad[line], degraded[line])
 
 
 def _footprints(file: Variables, lines: int, satellite: int) -> Footprints:
-    def given(*names: str) -> Array:
-        return _by_view(file.values(*names), lines, names[0])
-
-    for name in ("lat", "lon", "pixel_zenith_angle", "pixel_solar_zenith_angle"):
+    def given(name: str, units: str) -> Array:
         file.required(name)
+        return _by_view(file.values(name, units=units), lines, name)
+
+    def cover(*names: str) -> Array:
+        """The native format has percent, so whole numbers and those above 1 are taken for that."""
+        values, variable = _by_view(file.values(*names), lines, names[0]), file.find(*names)
+        if variable is not None and (variable.dtype.kind == "f" or "scale_factor" in variable.attrs):
+            fraction = converted(values, names[0], variable.attrs.get("units") or "%", "1")
+            values = values if (values > FULLEST_COVER).any() else np.minimum(100 * fraction, 100)
+        return fraction_from_percent(values)
+
     time = file.required("measurement_date").copy()
-    if "since" not in str(time.attrs.get("units")):
-        time.attrs["units"] = _EPOCH
+    if len((units := str(time.attrs.get("units") or "seconds")).split()) == 1:
+        time.attrs["units"] = f"{units} since {_EPOCH}"
     line, view = np.divmod(np.arange(lines * FIELDS_OF_VIEW), FIELDS_OF_VIEW)
     return Footprints(
         time=_by_view(decoded_times("measurement_date", time).ravel(), lines, "measurement_date"),
-        latitude=given("lat"),
-        longitude=signed_longitude(given("lon")),
-        satellite_zenith_angle=given("pixel_zenith_angle"),
-        solar_zenith_angle=given("pixel_solar_zenith_angle"),
-        cloud_fraction=fraction_from_percent(given("geum_avhrr_1b_cloud_fraction", "geum_avhrr_1b_cld_frac")),
-        land_fraction=fraction_from_percent(given("geum_avhrr_1b_land_fraction", "geum_avhrr_1b_land_frac")),
+        latitude=given("lat", "degrees_north"),
+        longitude=signed_longitude(given("lon", "degrees_east")),
+        satellite_zenith_angle=given("pixel_zenith_angle", "degree"),
+        solar_zenith_angle=given("pixel_solar_zenith_angle", "degree"),
+        cloud_fraction=cover("geum_avhrr_1b_cloud_fraction", "geum_avhrr_1b_cld_frac"),
+        land_fraction=cover("geum_avhrr_1b_land_fraction", "geum_avhrr_1b_land_frac"),
         satellite=np.full(len(line), satellite),
         scan_line=line + 1,
         field_of_view=view,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,20 +10,19 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.instrument import (
-    FIELDS_OF_VIEW,
-    IASI_CHANNELS,
-    wavenumber_from_channel,
-)
+from iasi_retrieval.batches.footprints import Footprints
+from iasi_retrieval.batches.instrument import BANDS, FIELDS_OF_VIEW, IASI_CHANNELS, wavenumber_from_channel
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
-from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, CHANNELS, MicrowaveScans
+from iasi_retrieval.batches.microwave_scans import CHANNELS, MicrowaveScans
 from iasi_retrieval.batches.spectra import RADIANCE_UNITS, Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.iasi import scale_by_band
+from iasi_retrieval.formats.centres import ioda_sensors
 from iasi_retrieval.formats.centres.ioda_locations import ioda_footprints
 from iasi_retrieval.formats.centres.variables import Variables, named_satellite
-from iasi_retrieval.formats.netcdf.reader import numbers, open_groups
-from iasi_retrieval.formats.streams.damage import UNSCALED, ForeignData, Remark
+from iasi_retrieval.formats.measurements import channels_of_bands, screened_scans, screened_spectra
+from iasi_retrieval.formats.netcdf.reader import numbers, open_groups, values_in
+from iasi_retrieval.formats.streams.damage import ANTENNA, IMPOSSIBLE, Remark
 from iasi_retrieval.formats.units import RADIANCE_PER_SI_UNIT, converted
 from iasi_retrieval.physics.planck import radiance_from_temperature
 
@@ -32,16 +30,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _RADIANCES = ("radiance", "spectralRadiance", "scaledSpectralRadiance")
-_TEMPERATURE = "brightnessTemperature"
-MEASUREMENTS = frozenset(f"obsvalue/{name.lower()}" for name in (*_RADIANCES, _TEMPERATURE))
+_BRIGHTNESS, _ANTENNA = "brightnessTemperature", "antennaTemperature"
+MEASUREMENTS = frozenset(f"obsvalue/{name.lower()}" for name in (*_RADIANCES, _BRIGHTNESS, _ANTENNA))
 
+_FLAGS = ("qualityFlags", "general_quality_flag", "gqisFlagQual")
 _ROWS = 10 * FIELDS_OF_VIEW
 _SCALE_BANDS = range(1, 11)
 _LARGEST_SI_RADIANCE = 0.1  # W m-2 sr-1 m; the hottest desert gives 0.002
-_BEYOND_OTHER_SOUNDERS = 2700  # the last channel of AIRS is 2645 at most, and that of CrIS 2211
-_OTHER_SENSORS = re.compile(r"(?<![a-z])(cris|airs|hirs|atms|amsub|amsr|ssmis|gmi|mwhs|seviri|abi|ahi|avhrr)")
-_MICROWAVE = {count: [one] for one, count in CHANNEL_COUNTS.items()} | {MICROWAVE_CHANNELS: list(CHANNELS)}
-_LARGEST_MICROWAVE_WAVENUMBER = 1000.0  # m-1
+_INFRARED_KELVIN = (50, 500)
+_UNNAMED = "footprints taken for MHS's as they have five channels, though no name or frequency confirms it"
 
 
 def read_ioda(
@@ -52,68 +49,76 @@ def read_ioda(
         if "MetaData" not in groups:
             raise InputError("lacks the group MetaData")
         root, meta, observed = groups[""], Variables(groups["MetaData"]), Variables(groups["ObsValue"])
-        measured = observed.required(*_RADIANCES, _TEMPERATURE)
-        is_temperature = observed.find(*_RADIANCES) is None
-        if measured.ndim != 2 or not measured.size or measured.shape[1] > IASI_CHANNELS:
-            raise InputError(f"has measurements of the shape {measured.shape}, not (Location, Channel)")
-        channel = _channels(Variables(root), meta, measured)
-        sensor = " ".join([str(root.attrs.get("sensor", "")), str(root.attrs.get("sensorCommonName", ""))])
-        instruments = _instruments(meta, channel, is_temperature, f"{sensor} {path.name}".lower())
-        if not (iasi if instruments == [Inputs.IASI] else microwave):
+        measured = _by_location(observed.required(*_RADIANCES, _BRIGHTNESS, _ANTENNA))
+        count, channel = len(measured), _channels(Variables(root), meta, measured)
+        named = ioda_sensors.named_instruments(root, meta, path)
+        temperatures = observed.find(_BRIGHTNESS, _ANTENNA)
+        found = None
+        if temperatures is not None and temperatures.sizes == measured.sizes:
+            found = ioda_sensors.microwave_columns(meta, channel, named)
+        if found is None:
+            ioda_sensors.check_iasi(meta, channel, named)
+        if not (microwave if found else iasi):
             return
-        footprints = ioda_footprints(meta, len(measured), named_satellite(root, path), instruments[0])
-        order, flags = np.argsort(channel), meta.values("general_quality_flag", "gqisFlagQual")
-        bands = _scale_bands(meta, len(measured))
-        for start in range(0, len(measured), _ROWS):
+        instruments = ioda_sensors.instruments_in(found[0]) if found else Inputs.IASI
+        footprints, remark = ioda_footprints(meta, count, named_satellite(root, path), instruments)
+        yield remark
+        flags, bands = _flags(meta, measured), _scale_bands(meta, count)
+        for start in range(0, count, _ROWS):
             rows = slice(start, start + _ROWS)
-            values = numbers("ObsValue", measured[rows]).astype(float)[:, order]
-            progress(min(rows.stop / len(measured), 1))
-            if instruments != [Inputs.IASI]:
-                for one in instruments:  # ATOVS files have both, on the footprints of HIRS
-                    own = values[:, CHANNELS[one]] if instruments[1:] else values
-                    yield MicrowaveScans.of(one, footprints.take(rows), own)
-                continue
-            if is_temperature:
-                possible = np.where((values > 50) & (values < 500), values, np.nan)
-                values = radiance_from_temperature(wavenumber_from_channel(channel[order]), possible)
-            elif bands:
-                scale = scale_by_band(channel[order], [band[:, rows, None] for band in bands])
-                yield Remark(UNSCALED, int(np.isnan(scale).any(axis=1).sum()))
-                values = values * scale
+            where, bad = footprints.take(rows), _bad(flags, rows, measured[rows].shape, channel)
+            progress(min(rows.stop / count, 1))
+            if found and temperatures is not None:
+                yield from _scans(where, found[0], _by_location(temperatures)[rows], bad)
+            elif observed.find(*_RADIANCES) is None:
+                yield from _from_temperatures(where, channel, measured[rows], bad)
             else:
-                values = _in_our_units(values, measured.attrs.get("units"))
-            if len(flags) == len(measured):
-                values[flags[rows] > 0] = np.nan
-            yield Spectra(footprints=footprints.take(rows), channel=channel[order], radiance=values)
+                own_bands = [band[:, rows, None] for band in bands]
+                yield from _from_radiances(where, channel, measured[rows], own_bands, bad)
+        if found:
+            yield Remark(ANTENNA, count * (observed.find(_BRIGHTNESS) is None))
+            yield Remark(_UNNAMED, count * (not found[1]))
+
+
+def _by_location(measured: xr.Variable) -> xr.Variable:
+    if measured.ndim == 2 and "chan" in str(measured.dims[0]).lower():
+        measured = measured.transpose()
+    if measured.ndim != 2 or not measured.size or measured.shape[1] > IASI_CHANNELS:
+        raise InputError(f"has measurements of the shape {measured.shape}, not (Location, Channel)")
+    return measured
 
 
 def _channels(root: Variables, meta: Variables, measured: xr.Variable) -> Array:
     """Some converters leave the dimension's own variable empty, or count it from 1."""
-    given = meta.values("sensorChannelNumber", "sensor_channel"), root.values(str(measured.dims[1]))
-    for channel in (values[: measured.shape[1]] for values in given):
-        if len(np.unique(channel)) == measured.shape[1] and (channel >= 1).all():
+    count = measured.shape[1]
+    for values in meta.values("sensorChannelNumber", "sensor_channel"), root.values(str(measured.dims[1])):
+        if len(np.unique(channel := values[:count])) == count and (channel >= 1).all():
+            if values.size == measured.size and (np.abs(values.reshape(-1, count) - channel) > 0).any():
+                raise InputError("has locations that differ in MetaData/sensorChannelNumber")
             return channel.astype(int)
     raise InputError("gives no channel numbers, in MetaData/sensorChannelNumber or Channel")
 
 
-def _instruments(meta: Variables, channel: Array, is_temperature: bool, label: str) -> list[Inputs]:
-    """IODA has no one place for the sensor, so the channels decide, with the file's label as a check."""
-    wavenumber = meta.values("sensorCentralWavenumber")[: len(channel)]  # m-1, though some give cm-1
-    if (other := _OTHER_SENSORS.search(label)) and not re.search("iasi|amsu-?a|mhs|atovs", label):
-        raise ForeignData(f"is IODA of {other[1].upper()}, not of IASI, AMSU-A or MHS")
-    is_infrared = (wavenumber > _LARGEST_MICROWAVE_WAVENUMBER).any() or "iasi" in label
-    if is_temperature and not is_infrared and channel.max() == len(channel) in _MICROWAVE:
-        return _MICROWAVE[len(channel)]
-    if len(wavenumber) == len(channel) and np.isfinite(wavenumber).all():
-        ours = wavenumber_from_channel(channel)
-        is_iasi = any(np.allclose(wavenumber / per_cm, ours, atol=0.1) for per_cm in (1, 100))
-    else:
-        is_iasi = "iasi" in label or channel.max() > _BEYOND_OTHER_SOUNDERS
-    if not is_iasi or channel.max() > IASI_CHANNELS:
-        raise ForeignData(
-            f"is IODA, but nothing shows its {len(channel)} channels to be IASI's, AMSU-A's or MHS's"
-        )
-    return [Inputs.IASI]
+def _flags(meta: Variables, measured: xr.Variable) -> list[Array]:
+    """Masks (location, 1 or band or channel) of what each of the file's quality flags calls bad."""
+    masks, (location, channel) = [], measured.dims
+    for name in _FLAGS:
+        if (flag := meta.find(name)) is None:
+            continue
+        bad = numbers(name, flag) > 0
+        if flag.dims in ((), (channel,), (channel, location)):
+            bad = np.broadcast_to(bad.T, measured.shape)
+        if bad.shape[:1] != measured.shape[:1] or bad[0].size not in (1, BANDS, measured.shape[1]):
+            raise InputError(f"MetaData/{name} has the shape {flag.shape}, which fits no measurements")
+        masks.append(bad.reshape(len(bad), -1))
+    return masks
+
+
+def _bad(flags: list[Array], rows: slice, shape: tuple[int, ...], channel: Array) -> Array:
+    bad = np.zeros(shape, bool)
+    for mask in flags:
+        bad |= mask[rows] if mask.shape[1] in (1, len(channel)) else channels_of_bands(mask[rows], channel)
+    return bad
 
 
 def _scale_bands(meta: Variables, count: int) -> list[Array]:
@@ -123,10 +128,52 @@ def _scale_bands(meta: Variables, count: int) -> list[Array]:
     return [np.array(band) for band in bands if all(len(values) == count for values in band)]
 
 
-def _in_our_units(radiance: Array, units: object) -> Array:
+def _from_temperatures(
+    where: Footprints, channel: Array, measured: xr.Variable, bad: Array
+) -> list[Spectra | Remark]:
+    kelvin = values_in("K", _BRIGHTNESS, measured)
+    impossible = (kelvin <= _INFRARED_KELVIN[0]) | (kelvin >= _INFRARED_KELVIN[1])
+    radiance = radiance_from_temperature(
+        wavenumber_from_channel(channel), np.where(impossible, np.nan, kelvin)
+    )
+    remark = Remark(IMPOSSIBLE, int((impossible & ~bad).any(axis=1).sum()))
+    return [*_spectra(where, channel, radiance, np.ones(len(channel)), bad), remark]
+
+
+def _from_radiances(
+    where: Footprints, channel: Array, measured: xr.Variable, bands: list[Array], bad: Array
+) -> list[Spectra | Remark]:
     """IODA's convention is SI, and its files often state no units, or leave the wavenumber out of them."""
-    if units not in (None, "", "W m-2 sr-1"):
-        return converted(radiance, "radiance", units, RADIANCE_UNITS)
-    if np.isfinite(radiance).any() and np.nanmedian(radiance) > _LARGEST_SI_RADIANCE:
-        raise InputError("has radiances that are too large for W m-2 sr-1 m, with no units or scale factors")
-    return radiance * RADIANCE_PER_SI_UNIT
+    values, units = numbers("radiance", measured).astype(float), str(measured.attrs.get("units", "")).strip()
+    known = values[np.isfinite(values)]
+    typical, is_si = np.median(known) if known.size else 0, units in ("", "W m-2 sr-1")
+    # A converter that scales the counts may leave their bands in the file.
+    if bands and ((known == known.round()).all() or (is_si and typical > _LARGEST_SI_RADIANCE)):
+        return _spectra(where, channel, values, scale_by_band(channel, bands), bad)
+    ones = np.ones(len(channel))
+    scale = RADIANCE_PER_SI_UNIT * ones if is_si else converted(ones, "radiance", units, RADIANCE_UNITS)
+    if typical * scale[0] > _LARGEST_SI_RADIANCE * RADIANCE_PER_SI_UNIT:
+        assumed = "W m-2 sr-1 m, with no units or scale factors"
+        raise InputError(f"has radiances that are too large for {assumed if is_si else units}")
+    return _spectra(where, channel, values, scale, bad)
+
+
+def _spectra(
+    where: Footprints, channel: Array, values: Array, scale: Array, bad: Array
+) -> list[Spectra | Remark]:
+    order = np.argsort(channel)
+    spectra, remarks = screened_spectra(
+        where, channel[order], values[:, order], scale[..., order], bad[:, order]
+    )
+    return [spectra, *remarks]
+
+
+def _scans(
+    where: Footprints, columns: Array, measured: xr.Variable, bad: Array
+) -> Iterator[MicrowaveScans | Remark]:
+    """ATOVS files have both instruments, on the footprints of HIRS."""
+    kelvin, flagged = (np.full((len(where), MICROWAVE_CHANNELS), fill) for fill in (np.nan, False))
+    kelvin[:, columns], flagged[:, columns] = values_in("K", _BRIGHTNESS, measured), bad
+    for instrument in ioda_sensors.instruments_in(columns):
+        own = CHANNELS[instrument]
+        yield from screened_scans(instrument, where, kelvin[:, own], flagged[:, own])

@@ -12,7 +12,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.eps.header import SPACECRAFT
-from iasi_retrieval.formats.netcdf.reader import numbers
+from iasi_retrieval.formats.netcdf.reader import numbers, values_in, without_fills
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,10 +33,15 @@ class Variables:
             raise InputError(f"lacks {names[0]}")
         return variable
 
-    def values(self, *names: str) -> Array:
-        """All of the first of these, in one dimension and NaN where missing. Empty without any."""
-        variable = self.find(*names)
-        return np.empty(0) if variable is None else numbers(names[0], variable).astype(float).ravel()
+    def values(self, *names: str, units: str | None = None) -> Array:
+        """All of the first of these, in one dimension and NaN where missing. Empty without any.
+
+        With `units`, the values are converted to those.
+        """
+        if (variable := self.find(*names)) is None:
+            return np.empty(0)
+        values = values_in(units, names[0], variable) if units else without_fills(numbers(names[0], variable))
+        return values.ravel()
 
 
 def named_satellite(root: xr.Dataset, path: Path) -> int:

@@ -6,9 +6,11 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import SCAN_PERIOD_MS
-from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, POSITIONS, MicrowaveScans
+from iasi_retrieval.batches.microwave import AMSU_A
+from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, FREQUENCY_GHZ, POSITIONS, MicrowaveScans
 from iasi_retrieval.formats.eps.header import EpsProduct
 from iasi_retrieval.formats.eps.records import record_header, record_layout, times
+from iasi_retrieval.formats.measurements import screened_scans
 from iasi_retrieval.formats.streams.damage import DEGRADED, Remark
 from iasi_retrieval.physics.constants import SPEED_OF_LIGHT
 from iasi_retrieval.physics.planck import temperature_from_radiance
@@ -40,7 +42,6 @@ _MHS_LINE = record_layout(
 )
 _MHS_BANDS = record_layout(478, wavenumber_intercept_slope=(418, (">i4", (_MHS_CHANNELS, 3))))  # in 1e-6
 _MHS_BANDS_SUBCLASS = 2
-_AMSU_A_GHZ = np.array([23.8, 31.4, 50.3, 52.8, 53.596, 54.4, 54.94, 55.5, *6 * [57.290344], 89.0])
 _PERIOD_MS = {Inputs.AMSU_A: SCAN_PERIOD_MS, Inputs.MHS: SCAN_PERIOD_MS / 3}  # MHS scans three times as often
 
 # The conditions that condemn in BUFR, at their places here, which count from the least significant bit.
@@ -53,7 +54,8 @@ _NO_MHS_CHANNEL = 1
 def decode_amsu_a(product: EpsProduct, record: bytes) -> list[MicrowaveScans | Remark]:
     """The 30 footprints of a scan line."""
     line = product.scan_line(record, _AMSU_A_LINE)
-    temperature = temperature_from_radiance(1e7 * _AMSU_A_GHZ / SPEED_OF_LIGHT, line["radiance"] / 1e7)
+    wavenumber = 1e7 * FREQUENCY_GHZ[AMSU_A] / SPEED_OF_LIGHT
+    temperature = temperature_from_radiance(wavenumber, line["radiance"] / 1e7)
     return _scans(product, record, line, Inputs.AMSU_A, temperature)
 
 
@@ -64,7 +66,6 @@ def decode_mhs(product: EpsProduct, record: bytes) -> list[MicrowaveScans | Rema
     wavenumber, intercept, slope = bands["wavenumber_intercept_slope"].T / 1e6
     with np.errstate(divide="ignore", invalid="ignore"):  # damaged constants give implausible values
         temperature = intercept + slope * temperature_from_radiance(wavenumber, line["radiance"] / 1e7)
-    temperature[line["view_quality"] & _NO_MHS_CHANNEL != 0] = np.nan
     return _scans(product, record, line, Inputs.MHS, temperature)
 
 
@@ -74,7 +75,8 @@ def _scans(
     views, channels = temperature.shape
     good = line["view_quality"][:, None] >> np.arange(1, channels + 1) & 1 == 0  # bit n: channel n
     good &= line["noise_and_quality"][:, 1] & _BAD_CHANNEL == 0
-    good &= not (line["degraded"].any() or line["status"] & _BAD_STATUS or line["line_quality"] & _BAD_LINE)
+    good &= (instrument is Inputs.AMSU_A) | (line["view_quality"][:, None] & _NO_MHS_CHANNEL == 0)
+    good &= not (line["status"] & _BAD_STATUS or line["line_quality"] & _BAD_LINE)
     footprints = Footprints(
         time=np.full(views, times(record_header(record)["start"])),
         latitude=line["latitude_longitude"][:, 0] / 1e4,
@@ -83,5 +85,5 @@ def _scans(
         satellite_zenith_angle=line["solar_satellite_zenith"][:, 1] / 1e2,
         **product.numbering(record, line["latitude_longitude"][:, 0] / 1e4, _PERIOD_MS[instrument]),
     )
-    scans = MicrowaveScans.of(instrument, footprints, np.where(good, temperature, np.nan))
-    return [scans, Remark(DEGRADED, int(line["degraded"].any()))]
+    temperature *= np.nan if (degraded := line["degraded"].any()) else 1
+    return [*screened_scans(instrument, footprints, temperature, ~good), Remark(DEGRADED, int(degraded))]

@@ -15,12 +15,12 @@ from iasi_retrieval.batches.instrument import (
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.geolocation import fraction_from_percent
-from iasi_retrieval.formats.bufr.iasi import SAMPLE_OFFSET, SLOTS, scale_by_band, scaled_spectra
+from iasi_retrieval.formats.bufr.iasi import SAMPLE_OFFSET, SLOTS, scale_by_band
 from iasi_retrieval.formats.eps.header import EpsProduct
 from iasi_retrieval.formats.eps.records import SHORT_TIME, record_layout, times
+from iasi_retrieval.formats.measurements import channels_of_bands, screened_spectra
 from iasi_retrieval.formats.streams.damage import DEGRADED, Remark
 
-_QUALITY_BAND_STARTS = (1998, 5117)  # of the second and third, as the same flags have them in BUFR
 _SCALE_SUBCLASS = 1
 
 _SCAN_LINE = record_layout(
@@ -79,6 +79,6 @@ def spectra_of_line(
     footprints: Footprints, channel: Array, counts: Array, scale: Array, bad_bands: Array, degraded: bool
 ) -> list[Spectra | Remark]:
     """`counts` is (footprint, channel), and `bad_bands` a mask (footprint, band)."""
-    bad = bad_bands[:, np.digitize(channel, _QUALITY_BAND_STARTS)] if bad_bands.any() else None
-    spectra, remarks = scaled_spectra(footprints, channel, counts, scale * (np.nan if degraded else 1), bad)
+    bad = channels_of_bands(bad_bands, channel) if bad_bands.any() else None
+    spectra, remarks = screened_spectra(footprints, channel, counts, scale * (np.nan if degraded else 1), bad)
     return [spectra, Remark(DEGRADED, 1)] if degraded else [spectra, *remarks]

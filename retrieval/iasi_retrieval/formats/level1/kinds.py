@@ -23,10 +23,11 @@ from iasi_retrieval.formats.centres import data_store, ioda
 from iasi_retrieval.formats.eigenvectors import BandBasis
 from iasi_retrieval.formats.eps.records import EPS_START
 from iasi_retrieval.formats.eps.stream import read_level1_eps, scan_lines
+from iasi_retrieval.formats.measurements import is_impossible
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, TruncatedNetcdf, contents, open_netcdf
-from iasi_retrieval.formats.netcdf.spectra_file import read_spectra_netcdf, read_states_netcdf
+from iasi_retrieval.formats.netcdf.spectra_file import read_states_netcdf, spectra_in
 from iasi_retrieval.formats.streams.compression import first_bytes, open_content
-from iasi_retrieval.formats.streams.damage import DamagedFile, Findings, Remark
+from iasi_retrieval.formats.streams.damage import IMPOSSIBLE, DamagedFile, Findings, Remark
 from iasi_retrieval.formats.streams.framing import Fault, Window
 
 if TYPE_CHECKING:
@@ -122,8 +123,8 @@ def read_level1(
                     findings.remarks[one.text] += one.number
                 else:
                     yield one
-            for text, number in (+findings.remarks).items():
-                warn(f"{path}: {text}: {number}")
+            for text in findings.remark_texts():
+                warn(f"{path}: {text}")
             if not kind.is_netcdf:
                 findings.conclude()
 
@@ -139,7 +140,16 @@ def read_level1(
         case FileFormat.STATES:
             raise InputError(f"{path}: holds states but no radiance")
         case _:
-            return read_spectra_netcdf(path, progress) if iasi else iter(())
+            return sifted(_read_spectra_file(path, progress)) if iasi else iter(())
+
+
+def _read_spectra_file(path: Path, progress: Progress) -> Iterator[Spectra | Remark]:
+    with open_netcdf(path) as dataset:
+        for spectra in spectra_in(dataset, progress):
+            yield spectra
+            yield Remark(
+                IMPOSSIBLE, int(is_impossible(spectra.microwave_brightness_temperature).any(axis=1).sum())
+            )
 
 
 def read_spectra(

@@ -33,7 +33,7 @@ NETCDF_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _UNWRITTEN = 9.9e36  # netCDF's default fill, which outlives its declaration and its type in copies of a file
 _FREELY_NAMED = ("background_level", "emissivity_wavenumber")  # dimensions that a file may call anything
 _COVERS = ("cloud_fraction", "land_fraction")
-_FULLEST_COVER = 1.001  # with room for rounding
+FULLEST_COVER = 1.001  # with room for rounding
 
 
 class TruncatedNetcdf(InputError):
@@ -141,7 +141,7 @@ def _check_covers(dataset: xr.Dataset) -> None:
     for name in _COVERS:
         if name in dataset.variables and not str(dataset.variables[name].attrs.get("units", "")).strip():
             values = numbers(name, dataset.variables[name])
-            if (large := values[(values > _FULLEST_COVER) & (values <= 100)]).size:
+            if (large := values[(values > FULLEST_COVER) & (values <= 100)]).size:
                 raise InputError(f"{name} reaches {large.max():g} but has no units; give it the units % or 1")
 
 
@@ -151,6 +151,18 @@ def numbers(name: str, variable: xr.Variable) -> Array:
         raise InputError(f"{name} is not numeric")
     with _reading(name):
         return unpacked_values(variable)
+
+
+def values_in(units: str, name: str, variable: xr.Variable) -> Array:
+    """Those of a physical quantity, converted from the units that the variable declares."""
+    return converted(without_fills(numbers(name, variable)), name, variable.attrs.get("units"), units)
+
+
+def without_fills(values: Array) -> Array:
+    """In double precision, with NaN for the fill values that files use without declaring them."""
+    values = values.astype(np.float64)
+    is_fill = np.isfinite(values) & (np.abs(values) > _UNWRITTEN) | np.isin(values, CUSTOMARY_FILLS)
+    return np.where(is_fill, np.nan, values)
 
 
 @contextmanager
@@ -192,14 +204,13 @@ def _convert(column: FlatColumn, variable: xr.Variable) -> Array:
     if column.name == "radiance" and values.dtype == np.float32 and _is_free_of_fills(values):
         with np.errstate(over="ignore"):  # the bulk of a file, which is spared the passes below
             return converted(np.ascontiguousarray(values), column.name, units, column.spec.units)
-    values = values.astype(np.float64)
-    values[np.isfinite(values) & (values > _UNWRITTEN) | np.isin(values, CUSTOMARY_FILLS)] = np.nan
+    values = without_fills(values)
     if kind == "f":
         values = converted(values, column.name, units, column.spec.units)
         if column.name == "longitude":
             values = signed_longitude(values)
         elif column.name in _COVERS:
-            values = np.where((values >= 0) & (values <= _FULLEST_COVER), np.minimum(values, 1), np.nan)
+            values = np.where((values >= 0) & (values <= FULLEST_COVER), np.minimum(values, 1), np.nan)
         return values
     values[np.isnan(values)] = column.spec.missing
     limits = np.iinfo(column.spec.dtype)

@@ -16,9 +16,10 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.flat import MICROWAVE, unflatten
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.batches.instrument import wavenumber_from_channel
 from iasi_retrieval.batches.spectra import BACKGROUND, BACKGROUND_PROFILES, Spectra
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.netcdf.reader import batch_rows, open_netcdf, read_arrays
+from iasi_retrieval.formats.netcdf.reader import batch_rows, numbers, open_netcdf, read_arrays
 from iasi_retrieval.formats.netcdf.writer import NetcdfWriter, create_netcdf
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def spectra_in(
     instrument = str(dataset.attrs.get("instrument", "IASI"))
     if not re.search("IASI|AMSU-?A|MHS" if MICROWAVE in dataset else "IASI", instrument.upper()):
         raise InputError(f"holds data of {instrument}, not of IASI")
+    _check_numbering(dataset)
     for rows in batch_rows(dataset, wanted):
         arrays = _platform(dataset, rows) | read_arrays(dataset, Spectra, rows)
         if MICROWAVE in arrays and "radiance" not in arrays and not len(arrays.get("channel", ())):
@@ -112,6 +114,28 @@ def _platform(dataset: xr.Dataset, rows: slice) -> dict[str, Array]:
     codes = {_letters(name): code for code, name in SATELLITE_NAMES.items()}
     code = codes.get(_letters(str(dataset.attrs.get("platform", ""))))
     return {} if code is None else {"satellite": np.full(rows.stop - rows.start, code)}
+
+
+def _check_numbering(dataset: xr.Dataset) -> None:
+    """Channels are known by their numbers, and microwave by its order. A file may say otherwise of both."""
+    given = {
+        name: numbers(name, variable)
+        for name in ("channel", "wavenumber", "microwave_channel")
+        if (variable := dataset.variables.get(name)) is not None
+        and variable.ndim == 1
+        and variable.dtype.kind in "iuf"
+    }
+    channel, wavenumber, order = (
+        given.get("channel", ()),
+        given.get("wavenumber", ()),
+        given.get("microwave_channel", ()),
+    )
+    if len(channel) == len(wavenumber) > 0 and np.allclose(
+        wavenumber, wavenumber_from_channel(np.add(channel, 1)), atol=0.05
+    ):
+        raise InputError("has channels that count from 0, as its wavenumber shows; IASI's count from 1")
+    if (np.diff(np.sort(order)) == 1).all() and (np.diff(order) < 0).any():
+        raise InputError("has microwave_channel out of order; sort it: AMSU-A 1 to 15, then MHS 1 to 5")
 
 
 def _letters(name: str) -> str:

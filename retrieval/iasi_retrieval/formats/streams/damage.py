@@ -10,6 +10,12 @@ _MAX_FAULTS_NAMED = 20
 DEGRADED = "scan lines marked as degraded, whose measurements are not used"
 UNSCALED = "spectra with a band that has no scale factor, and so is not used"
 FLAGGED = "spectra that their quality flag calls bad, in whole or in a band, which is not used"
+FLAGGED_MICROWAVE = (
+    "microwave footprints that a quality flag calls bad, in whole or in a channel, which is not used"
+)
+IMPOSSIBLE = "footprints with an impossible brightness temperature, which is not used"
+NOT_PLACED = "microwave footprints without a time or a place, which are joined to no spectrum"
+ANTENNA = "footprints with antenna temperatures, which are used uncorrected, as brightness temperatures"
 NO_SECONDS = "footprints whose time lacks the seconds, and is taken as the middle of its minute"
 MEASURED_ONLY = (
     "spectra read from their measured channels alone, as their scores need eigenvectors (--eigenvectors DIR)"
@@ -17,7 +23,7 @@ MEASURED_ONLY = (
 
 
 class Remark(NamedTuple):
-    """Why some sound messages or records give less than they might. Readers yield it among their batches."""
+    """Why some sound data give less than they might, and how many. Readers yield it among their batches."""
 
     text: str
     number: int
@@ -54,6 +60,10 @@ class Findings:
             self._foreign = self._foreign or str(error)
         else:
             self.note_fault(f"{place} {error}")
+
+    def remark_texts(self) -> list[str]:
+        """Each cause for which something was left out, with its count."""
+        return [f"{text}: {number}" for text, number in (+self.remarks).items()]
 
     def conclude(self) -> None:
         """Raise what the user must hear."""
