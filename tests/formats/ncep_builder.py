@@ -1,4 +1,4 @@
-"""Writes `mtiasi` files in the layout of NCEPLIBS-bufr: messages of tables, then data by those tables."""
+"""Writes `mtiasi`, `1bamua` and `1bmhs` as NCEPLIBS-bufr does: messages of tables, then data by those."""
 
 import struct
 
@@ -29,12 +29,19 @@ ELEMENTS = {
     "CHSF": (25142, "NUMERIC", 0, 0, 6),
     "CHNM": (5042, "NUMERIC", 0, 0, 6),
     "SCRA": (14046, "W M**-2 SR**-1 M", 0, -5000, 16),
+    "TMBR": (12163, "KELVIN", 2, 0, 16),
+    "CSTC": (12206, "KELVIN", 2, 0, 10),
 }
 _REPORT = (
     "SAID RPID SIID YEAR MNTH DAYS HOUR MINU 202131 201138 SECO 201000 202000 CLATH CLONH SAZA SOZA FOVN "
     "201133 SLNM 201000 QGFQ 101002 350204 360001 350205 SIID"
 )
+_MICROWAVE = "YEAR MNTH DAYS HOUR MINU 202131 201138 SECO 201000 202000 CLATH CLONH SAID SIID FOVN SAZA SOZA"
+AMSU_A, MHS = 361223, 361234
 _SEQUENCES = {
+    AMSU_A: ("NC021023", f"{_MICROWAVE} 101015 361171"),
+    MHS: ("NC021027", f"{_MICROWAVE} 101005 361171"),
+    361171: ("BRITCSTC", "CHNM TMBR CSTC"),
     360001: ("DRP16BIT", "101000 DRF16BIT"),
     361207: ("NC021241", _REPORT),
     350204: ("IASIL1CB", "STCH ENCH CHSF"),
@@ -56,6 +63,15 @@ def report(latitude=45.5, view=1, flag=0, counts=(5000, -30, None)):
     return [*items, ("SIID", 591)]
 
 
+def microwave_report(instrument, kelvin):
+    """At the time and place of `report`."""
+    own = dict(report()) | {"SIID": instrument}
+    items = [(name, own[name]) for name in _MICROWAVE.split() if name in own]
+    for channel, value in enumerate(kelvin, 1):
+        items += [("CHANNEL", channel), ("TMBR", value), ("CSTC", 1.0)]
+    return items
+
+
 def tables():
     """With the empty message that ends a set of tables."""
     text = chr(1) + "207NC021241 MTYP 021-241 IASI 1C RADIANCES".ljust(67) + chr(len(ELEMENTS))
@@ -68,22 +84,31 @@ def tables():
     return _message(11, 1, _OF_TABLES, text.encode("latin-1")) + _message(11, 0, _OF_TABLES, bytes(3))
 
 
-def data(reports, compressed):
+def data(reports, compressed, sequence=361207):
     rows = [[_coded(*item) for item in one] for one in reports]
     if compressed:
         bits = "".join(_compressed(column) for column in zip(*rows, strict=True))
-        return _message(21, len(rows), [361207], _bytes(bits + "0" * (-len(bits) % 8)), compressed=True)
+        return _message(21, len(rows), [sequence], _bytes(bits + "0" * (-len(bits) % 8)), compressed=True)
     content = b""
     for row in rows:
         bits = "".join(_field(count, width) for count, width in row)
         padding = 8 - len(bits) % 8
         subset = _bytes(bits + f"{padding:08b}" + "0" * padding)
         content += (len(subset) + 2).to_bytes(2) + subset
-    return _message(21, len(rows), [63000, 361207, 102000, 31001, 206001, 63255], content)
+    return _message(21, len(rows), [63000, sequence, 102000, 31001, 206001, 63255], content)
+
+
+def standardised(reports):
+    """With the elements in section 3 in place of NCEP's own sequences, as its `stdmsg` writes it."""
+    words = _REPORT.replace("101002 350204", "103002 STCH ENCH CHSF")
+    words = words.replace("360001 350205", "104000 DRF16BIT 201136 CHNM 201000 SCRA")
+    descriptors = [ELEMENTS[one][0] if one in ELEMENTS else int(one) for one in words.split()]
+    bits = "".join(_field(*_coded(*item)) for one in reports for item in one)
+    return _message(21, len(reports), descriptors, _bytes(bits + "0" * (-len(bits) % 8)))
 
 
 def _coded(name, value):
-    _, _, scale, reference, bits = ELEMENTS[name]
+    _, _, scale, reference, bits = ELEMENTS["CHNM" if name == "CHANNEL" else name]  # no operator widens it
     digits, more_bits = _WIDENED.get(name, (0, 0))
     return None if value is None else round(value * 10 ** (scale + digits)) - reference, bits + more_bits
 

@@ -1,4 +1,4 @@
-"""No real mtiasi file is at hand, nor NCEP's library. pybufrkit, which reads such files, vouches for ours."""
+"""pybufrkit vouches for the files that are built here. Those of the data folder are by NCEP's library."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pybufrkit.decoder import Decoder, generate_bufr_message
 
-from formats.ncep_builder import data, report, tables
+from formats.bufr_builder import encode, subset
+from formats.ncep_builder import AMSU_A, MHS, data, microwave_report, report, standardised, tables
 from formats.samples import joined
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.level1.kinds import read_microwave, read_spectra
+from iasi_retrieval.pairing.microwave_store import MicrowaveStore
 
 REPORTS = [report(), report(-3.0, view=120, counts=(1, None, 20)), report(7.0, view=2, flag=1)]
 
@@ -51,3 +54,39 @@ def test_a_changed_byte_never_harms_the_messages_after_fresh_tables(salvage, com
     except InputError as error:
         pytest.fail(f"the whole file was refused: {error}")
     assert batches[-1].footprints.latitude.tolist() == [1]
+
+
+def test_the_file_s_tables_hold_for_a_standardised_message(salvage):
+    (spectra,), damage = salvage(tables() + standardised(REPORTS[:2]))
+    np.testing.assert_allclose(spectra.radiance, [[50, -0.003, np.nan], [0.01, np.nan, 0.002]], rtol=1e-6)
+    assert (spectra.footprints.field_of_view.tolist(), damage) == ([0, 119], None)
+
+
+def test_another_centre_s_message_after_them_keeps_wmo_s_tables(salvage):
+    (alone,), _ = salvage(encode([subset()]))
+    (after,), damage = salvage(tables() + encode([subset()]))
+    np.testing.assert_array_equal(after.radiance, alone.radiance)
+    assert (after.footprints.field_of_view, damage) == (alone.footprints.field_of_view, None)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_1bamua_and_1bmhs_join_mtiasi_as_antenna_temperatures(tmp_path, compressed):
+    kelvin, warnings = [*range(201, 207), None, *range(208, 220), 600], []
+    messages = data([microwave_report(570, kelvin[:15])], compressed, AMSU_A)
+    messages += data([microwave_report(203, kelvin[15:])], compressed, MHS)
+    (path := tmp_path / "gdas").write_bytes(tables() + messages + data([report()], compressed))
+    (spectra,) = read_spectra(path, warn=pytest.fail)
+    spectra = MicrowaveStore(read_microwave(path, warnings.append)).join(spectra)
+    np.testing.assert_allclose(
+        spectra.microwave_brightness_temperature[0], np.array([*kelvin[:-1], None], float)
+    )
+    counts = {text.split(": ")[1].split(",")[0]: text[-1] for text in warnings}
+    assert counts == {
+        "footprints with antenna temperatures": "2",
+        "footprints with an impossible brightness temperature": "1",
+    }
+
+
+def test_amsu_b_is_not_taken_for_mhs(salvage):
+    with pytest.raises(InputError, match="NCEP's BUFR of another instrument"):
+        salvage(tables() + data([microwave_report(574, [250] * 5)], True, MHS))

@@ -13,9 +13,6 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
 from iasi_retrieval.formats.bufr.geolocation import INSTRUMENT, read_footprints, remark_on_times
-from iasi_retrieval.formats.bufr.ncep import decoded_subsets
-from iasi_retrieval.formats.bufr.ncep_tables import Template
-from iasi_retrieval.formats.bufr.outline import Outline
 from iasi_retrieval.formats.bufr.pc_scores import BandScores, PcScores
 from iasi_retrieval.formats.measurements import screened_spectra
 from iasi_retrieval.formats.streams.damage import ForeignData, Remark
@@ -49,14 +46,6 @@ def decode_l1c(message: BufrMessage) -> Sequence[Spectra | PcScores | Remark]:
             raise ForeignData("holds Level 2 soundings, not Level 1C spectra")
         raise ForeignData("holds no IASI radiances: it is from another instrument")
     return spectra_from(message.tables(_MAX_SUBSETS))
-
-
-def decode_ncep_l1c(message: Outline, template: Template) -> list[Spectra | Remark]:
-    """The same for a message of `mtiasi`, in which fields of view count from 1."""
-    tables = decoded_subsets(message, template)
-    if tables and not any(SCALED_RADIANCE in table.descriptors for table in tables):
-        raise ForeignData("is NCEP's BUFR of another instrument; of those, only mtiasi is read")
-    return spectra_from(tables, first_field_of_view=1)
 
 
 def spectra_from(tables: list[Table], first_field_of_view: int = 0) -> list[Spectra | Remark]:

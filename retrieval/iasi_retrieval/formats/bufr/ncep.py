@@ -1,4 +1,4 @@
-"""The data of a message by the tables of its file, as NCEP's `mtiasi` files need."""
+"""The data of a message by the tables of its file, as NCEP's files need."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,10 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.decoder import Table
-from iasi_retrieval.formats.bufr.ncep_tables import ELEMENT, Repetition, Template
+from iasi_retrieval.formats.bufr.ncep_tables import BYTE_COUNT, ELEMENT, Repetition, Template
 from iasi_retrieval.formats.bufr.outline import Outline
 
-_BYTE_COUNT, _BYTE_COUNT_BITS = 63000, 16  # NCEP starts each uncompressed subset with its length
+_BYTE_COUNT_BITS = 16
 _INCREMENT_WIDTH_BITS = 6
 _MOST_VALUES = 20_000_000  # compression lets a small message stand for gigabytes
 _DAMAGED = "is damaged, or does not follow the tables of its file"
@@ -23,7 +23,7 @@ def decoded_subsets(message: Outline, template: Template) -> list[Table]:
     bits, tables = _Bits(message.data, None), []
     for _ in range(message.subsets):
         start = bits.position
-        length = 8 * bits.number(_BYTE_COUNT_BITS) if message.descriptors[0] == _BYTE_COUNT else None
+        length = 8 * bits.number(_BYTE_COUNT_BITS) if message.descriptors[0] == BYTE_COUNT else None
         tables.append(bits.table(template))
         if length is not None:
             if bits.position > start + length:

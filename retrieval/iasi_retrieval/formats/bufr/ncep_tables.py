@@ -20,6 +20,7 @@ _COUNT_BITS = {31000: 1, 31001: 8, 31002: 16}  # of a delayed replication
 # NCEP's sequences that stand for a delayed replication of the descriptor after them
 _REPLICATIONS = {360001: 31002, 360002: 31001, 360003: 31001, 360004: 31000}
 _CHANGE_WIDTH, _CHANGE_SCALE, _CHANGE_ALL, _NO_CHANGE = 201, 202, 207, 128
+BYTE_COUNT = 63000  # NCEP starts each uncompressed subset with its length, unless it was standardised
 _MOST_STEPS, _DEEPEST = 200_000, 20
 
 # Descriptors are local to a file, so the elements of use get their WMO numbers from their mnemonics.
@@ -28,6 +29,9 @@ _WMO_DESCRIPTORS = {
     **{"YEAR": 4001, "MNTH": 4002, "DAYS": 4003, "HOUR": 4004, "MINU": 4005, "SECO": 4006},
     **{"CLATH": 5001, "CLONH": 6001, "CLAT": 5001, "CLON": 6001},
     **{"QGFQ": 33060, "STCH": 25140, "ENCH": 25141, "CHSF": 25142, "CHNM": 5042, "SCRA": 14046},
+    **{"TMBR": 12163, "TMBRST": 12063, "SSIN": 2048, "INCN": 2150},
+    **{"SLSF": 33030, "SLQF": 33031, "ACQF": 33032, "FOVQ": 33033},
+    **{"LOGRCW": 25076, "BWCC1": 25077, "BWCC2": 25078},
 }
 ELEMENT = np.dtype([(name, np.int64) for name in ("descriptor", "scale", "reference", "bits", "is_text")])
 
@@ -40,6 +44,16 @@ class Repetition(NamedTuple):
 
 
 Template = list[Array | Repetition]  # each array is a run of ELEMENT
+
+
+def has_element(template: Template, descriptor: int) -> bool:
+    """By its number in WMO's table B."""
+    return any(
+        has_element(part.body, descriptor)
+        if isinstance(part, Repetition)
+        else descriptor in part["descriptor"]
+        for part in template
+    )
 
 
 class _Entry(NamedTuple):
@@ -56,7 +70,8 @@ class NcepTables:
     def __init__(self) -> None:
         self._elements: dict[int, _Entry] = {}
         self._sequences: dict[int, list[int]] = {}
-        self._templates: dict[int, Template] = {}
+        self._templates: dict[tuple[int, ...], Template] = {}
+        self._centre: int | None = None
 
     def take_in(self, message: Outline) -> bool:
         """Learn the entries of a message of tables. False for any other message."""
@@ -68,6 +83,7 @@ class NcepTables:
             return (text.read(size) for _ in range(ord(text.read(1))))
 
         self._templates.clear()
+        self._centre = message.centre
         try:
             list(entries(_A_BYTES))
             for entry in entries(_B_BYTES):
@@ -80,13 +96,21 @@ class NcepTables:
         return True
 
     def template(self, message: Outline) -> Template | None:
-        """That of a message whose sequence these tables define."""
-        sequence = next((one for one in message.descriptors[:2] if one in self._sequences), None)
-        if sequence is None:
+        """That of a message which these tables define. They win over WMO's, from which they may differ.
+
+        Another centre's message in the same file keeps WMO's tables, unless its sequence is a local one.
+        """
+        descriptors = message.descriptors
+        if descriptors[:1] == [BYTE_COUNT]:
+            descriptors = descriptors[1:2]  # padding follows
+        first = descriptors[0] if descriptors else 0
+        is_local = first // 1000 % 100 >= 48 or first % 1000 >= 192
+        is_defined = first in self._sequences or first in self._elements
+        if not (is_defined and (is_local or message.centre == self._centre)):
             return None
-        if sequence not in self._templates:
-            self._templates[sequence] = _Expansion(self._elements, self._sequences).of([sequence], 0)
-        return self._templates[sequence]
+        if (key := tuple(descriptors)) not in self._templates:
+            self._templates[key] = _Expansion(self._elements, self._sequences).of(descriptors, 0)
+        return self._templates[key]
 
 
 class _Expansion:

@@ -15,6 +15,7 @@ _SECTION_0, _END = 8, b"7777"
 class Outline(NamedTuple):
     """`descriptors` are unexpanded, as FXXYYY. `data` is section 4 without its heading."""
 
+    centre: int
     category: int
     subsets: int
     is_compressed: bool
@@ -46,6 +47,7 @@ def outline(message: bytes) -> Outline:
     identification, *_, description, data = (message[part] for part in _sections(message) or ())
     words = struct.unpack_from(f">{(len(description) - 7) // 2}H", description, 7)
     return Outline(
+        centre=identification[5] if message[7] == 3 else int.from_bytes(identification[4:6]),
         category=identification[10 if message[7] == 4 else 8],
         subsets=int.from_bytes(description[4:6]),
         is_compressed=bool(description[6] & 64),

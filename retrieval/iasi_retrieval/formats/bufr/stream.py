@@ -8,8 +8,9 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.atovs import decode_atovs, is_atovs
 from iasi_retrieval.formats.bufr.decoder import decode_message
-from iasi_retrieval.formats.bufr.iasi import decode_l1c, decode_ncep_l1c
+from iasi_retrieval.formats.bufr.iasi import decode_l1c
 from iasi_retrieval.formats.bufr.isolation import call_isolated
+from iasi_retrieval.formats.bufr.ncep_level1 import decode_ncep, is_microwave
 from iasi_retrieval.formats.bufr.ncep_tables import NcepTables, Template
 from iasi_retrieval.formats.bufr.outline import bufr_messages, outline
 from iasi_retrieval.formats.bufr.pc_scores import BasisError, PcScores, spectra_from_scores
@@ -36,12 +37,13 @@ def read_level1_bufr(
     def decode(message: Frame | Fault, template: Template | None) -> _Batches | InputError | None:
         if isinstance(message, Fault):
             return None
-        atovs = is_atovs((parts := outline(message.content)).descriptors) and not template
+        parts = outline(message.content)
+        atovs = is_microwave(template) if template else is_atovs(parts.descriptors)
         if not (microwave if atovs else iasi):
             return None
         try:
             if template:
-                return decode_ncep_l1c(parts, template)
+                return decode_ncep(parts, template)
             decoded = call_isolated(decode_message, message.content, decode_atovs if atovs else decode_l1c)
             return [
                 batch
