@@ -59,7 +59,7 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
     if path.is_file() and is_bundle(path):
         return describe_bundle(load_bundle(path))
     if is_sonde_file(path) and not first_bytes(path, 8).startswith(NETCDF_SIGNATURES):
-        return _ascents(path)
+        return _ascents(path, warn)
     kind = detect_format(path)
     facts = {"format": kind.value}
     if kind in (FileFormat.PRODUCT, FileFormat.STATES):
@@ -119,9 +119,9 @@ def _states(path: Path) -> dict[str, str]:
     return _coverage([footprints for footprints, _ in batches]) | {"levels": str(batches[0][1])}
 
 
-def _ascents(path: Path) -> dict[str, str]:
+def _ascents(path: Path, warn: Warn) -> dict[str, str]:
     damage: list[str] = []
-    ascents = find_ascents([path], damage.append)
+    ascents = find_ascents([path], damage.append, warn)
     return {
         "format": "radiosonde ascents",
         "reports": str(len(ascents)),

@@ -1,6 +1,6 @@
 """Pairs footprints with the radiosonde ascents near them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -44,7 +44,7 @@ class SondeMatcher:
         self.limits = f"within {max_distance_km:g} km (--max-distance) and {max_gap_hours:g} h (--max-gap)"
         parts = defaultdict(list)
         for one in ascents:
-            if not np.isnat(one.time) and abs(one.latitude) <= 90 and abs(one.longitude) <= 360:
+            if one.is_placed:
                 parts[one.time, round(one.latitude, 2), round(one.longitude % 360, 2)].append(one)
         if not parts:
             raise InputError("no ascent has a time and a place")
@@ -59,7 +59,7 @@ class SondeMatcher:
         rows = np.flatnonzero(is_placed(footprints))
         best: dict[int, tuple[int, float, float]] = {}
         for _, row, ascent, distance, hours in sorted(self._candidates(footprints.take(rows))):
-            if row not in best and np.isfinite(self.state(ascent).air_temperature).sum() >= 2:
+            if row not in best and _is_profile(self.state(ascent)):
                 best[row] = ascent, distance, 3600 * hours
         numbers, distances, seconds = np.reshape([best[row] for row in sorted(best)], (-1, 3)).T
         return rows[sorted(best)], Matches(
@@ -71,7 +71,15 @@ class SondeMatcher:
         return Atmosphere.concatenate([self.state(number) for number in matches.ascent.tolist()])
 
     def _read(self, number: int) -> Atmosphere:
-        return state_from([part.read() for part in self._parts[number]])
+        ascent, left_out = self.ascents[number], Counter[str]()
+        state = state_from([part.read() for part in self._parts[number]], left_out)
+        losses = [f"{cause}: {count}" for cause, count in left_out.items()]
+        if not _is_profile(state):
+            losses.append("the whole ascent, for want of two levels with a temperature")
+        if losses and ascent.warn:
+            launch = f"{ascent.station} {ascent.time.astype('datetime64[m]')}".strip()
+            ascent.warn(f"left out of the ascent {launch}: {'; '.join(losses)}")
+        return state
 
     def _candidates(self, where: Footprints) -> Iterable[tuple[float, int, int, float, float]]:
         """Remoteness, row, ascent, km and hours of each pair within the limits."""
@@ -90,3 +98,7 @@ class SondeMatcher:
         remoteness = np.hypot(distance / max(self._max_distance, 1e-9), hours / max(self._max_gap, 1e-9))
         near = np.abs(hours) <= self._max_gap
         return zip(*(one[near].tolist() for one in (remoteness, row, ascent, distance, hours)), strict=True)
+
+
+def _is_profile(state: Atmosphere) -> bool:
+    return bool(np.isfinite(state.air_temperature).sum() >= 2)

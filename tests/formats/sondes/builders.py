@@ -21,7 +21,7 @@ def igra(hour="00", release="2315", latitude=48.25, levels=None):
     return "\n".join(lines) + "\n"
 
 
-def temp(sequence=309052, rows=slice(None), latitudes=(48.25,), compressed=False):
+def temp(sequence=309052, rows=slice(None), latitudes=(48.25,), compressed=False, ship=None):
     """A subset for each latitude."""
     kelvin = np.array(CELSIUS)[rows] + 273.15
     pressure, dew_point = 100.0 * np.array(HPA)[rows], kelvin - np.array(DEPRESSION, float)[rows]
@@ -50,6 +50,9 @@ def temp(sequence=309052, rows=slice(None), latitudes=(48.25,), compressed=False
     }
     columns |= {"day": [21], "hour": [23], "minute": [15], "pressure": pressure, "airTemperature": kelvin}
     columns |= {"dewpointTemperature": dew_point, flag: np.where(pressure == 98_000, surface, surface // 2)}
+    if ship:
+        del columns["blockNumber"], columns["stationNumber"]
+        eccodes.codes_set(handle, "shipOrMobileLandStationIdentifier", ship)
     for key, values in columns.items():
         for rank, value in enumerate(
             np.tile(np.nan_to_num(values, nan=eccodes.CODES_MISSING_DOUBLE), copies), 1

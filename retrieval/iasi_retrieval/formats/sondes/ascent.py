@@ -1,5 +1,6 @@
 """An ascent as the readers find it, and its levels as one state."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +20,7 @@ _HUMIDITY_TOP = 1e4  # Pa; above it, ordinary sensors do not measure
 _PRESSURE, _TEMPERATURE = (1.0, 1.1e5), (150.0, 350.0)  # Pa, K
 _MOST_WATER, _MOST_OZONE = 0.06, 1e-3  # kg/kg
 _LOWEST_SURFACE_PRESSURE = 4e4  # Pa
+_LARGEST_DISAGREEMENT = 5.0  # K at one pressure; more shows a wrong value, or two ascents taken for one
 
 
 class Levels(NamedTuple):
@@ -41,6 +43,12 @@ class Ascent:
     latitude: float
     longitude: float
     read: Callable[[], Levels]
+    warn: Callable[[str], None] | None = None  # is told what is left out of the levels, once they are read
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it has a time and a place."""
+        return not np.isnat(self.time) and abs(self.latitude) <= 90 and abs(self.longitude) <= 360
 
 
 def measured_levels(
@@ -54,13 +62,17 @@ def measured_levels(
             humidity_from_dew_point(dew_point, pressure),
             humidity_from_mole_fraction(vapour_pressure / pressure),
         )
+    humidity[np.isnan(humidity) & (dew_point > temperature + 1)] = np.inf  # so as to be counted as impossible
     humidity[~(pressure >= _HUMIDITY_TOP)] = np.nan
     surface = np.fmax.reduce(pressure[is_surface], initial=np.nan)
     return Levels(pressure, temperature, humidity, np.full(len(pressure), np.nan), float(surface))
 
 
-def state_from(parts: Sequence[Levels]) -> Atmosphere:
-    """One state, top first, from the parts of a report. The lowest level stands in for a missing surface."""
+def state_from(parts: Sequence[Levels], left_out: Counter[str] | None = None) -> Atmosphere:
+    """One state, top first, from the parts of a report. The lowest level stands in for a missing surface.
+
+    `left_out` gets the number of levels that lose a value, for each cause.
+    """
     pressure, *profiles = (
         np.concatenate([part[index] for part in parts]).astype(float) for index in range(4)
     )
@@ -68,10 +80,21 @@ def state_from(parts: Sequence[Levels]) -> Atmosphere:
     values = np.array([_within(one, *limit) for one, limit in zip(profiles, limits, strict=True)])
     surfaces = _within(np.array([part.surface_pressure for part in parts]), _LOWEST_SURFACE_PRESSURE, 1.1e5)
     surface = np.fmax.reduce(surfaces)
-    # Reports extrapolate standard levels below the ground.
-    kept = (
-        np.isfinite(_within(pressure, *_PRESSURE)) & ~(pressure > surface) & np.isfinite(values).any(axis=0)
-    )
+    has_pressure, has_values = np.isfinite(_within(pressure, *_PRESSURE)), np.isfinite(values).any(axis=0)
+    impossible = (np.isnan(values) & ~np.isnan(profiles)).any(axis=0)
+    below_ground = has_pressure & (pressure > surface)  # reports extrapolate standard levels to there
+    contradicted = _contradicted(pressure, values[0]) & ~below_ground
+    kept = has_pressure & has_values & ~below_ground & ~contradicted
+    causes = {
+        "levels with an impossible temperature, humidity or ozone": impossible,
+        "levels without a possible pressure": has_values & ~has_pressure,
+        "levels below the ground": has_values & below_ground,
+        f"levels at one pressure that are over {_LARGEST_DISAGREEMENT:g} K apart": contradicted,
+        "impossible surface pressures": np.isnan(surfaces)
+        & ~np.isnan([one.surface_pressure for one in parts]),
+    }
+    if left_out is not None:
+        left_out.update({cause: int(mask.sum()) for cause, mask in causes.items() if mask.any()})
     levels, group = np.unique(pressure[kept], return_inverse=True)
     if len(levels) > LEVELS:
         edges = np.linspace(np.sqrt(levels[0]), np.sqrt(levels[-1]), LEVELS - 1)  # the ends stay as they are
@@ -93,6 +116,14 @@ def state_from(parts: Sequence[Levels]) -> Atmosphere:
             [surface if np.isfinite(surface) else np.fmax.reduce(levels, initial=np.nan)]
         ),
     )
+
+
+def _contradicted(pressure: Array, temperature: Array) -> Array:
+    levels, group = np.unique(pressure, return_inverse=True)
+    warmest, coldest = np.full((2, len(levels)), np.nan)
+    np.fmax.at(warmest, group, temperature)
+    np.fmin.at(coldest, group, temperature)
+    return np.asarray((warmest - coldest > _LARGEST_DISAGREEMENT)[group] & np.isfinite(pressure))
 
 
 def _within(values: Array, lowest: float, highest: float) -> Array:

@@ -1,6 +1,7 @@
 """Tells files of ascents from others by their content, and hands each to its reader."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -21,9 +22,11 @@ from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.formats.streams.framing import Frame, Window
 
 _Reader = Callable[[Path, Findings], Iterator[Ascent]]
+_Warn = Callable[[str], None]
 
 _PROFILES = ("pressure", "air_temperature", "specific_humidity", "ozone_mass_fraction")
 _LEVELS = (*_PROFILES, "surface_pressure", "surface_temperature")  # in the order of `Levels`
+_NOT_PLACED = "ascents without a time or a place, which are paired with no footprint"
 _HEAD_BYTES = 4096
 _FIRST_MESSAGES = 3  # looked at, of a file that is not said to hold ascents
 _NOT_OF_SONDES = {"radiance", MICROWAVE, "first_guess_air_temperature"}
@@ -44,12 +47,15 @@ def is_sonde_file(path: Path) -> bool:
     return reader is not None
 
 
-def find_ascents(paths: Iterable[Path], warn: Callable[[str], None]) -> list[Ascent]:
-    """Those of files and folders. Damage goes to `warn`, as does a file of another kind in a folder."""
+def find_ascents(paths: Iterable[Path], warn: _Warn, remark: _Warn | None = None) -> list[Ascent]:
+    """Those of files and folders. Damage goes to `warn`, as does a file of another kind in a folder.
+
+    So do the counts of what sound files give in vain, unless `remark` is there for them.
+    """
     named = list(paths)
     ascents: list[Ascent] = []
     for path in expand_folders(named):
-        findings, before = Findings(), len(ascents)
+        findings, before, tell = Findings(), len(ascents), partial(_tell, remark or warn, path)
         try:
             with naming(path):
                 if not (reader := _reader(path)):
@@ -58,15 +64,22 @@ def find_ascents(paths: Iterable[Path], warn: Callable[[str], None]) -> list[Asc
                         if path.stat().st_size
                         else "is empty"
                     )
-                ascents.extend(reader(path, findings))
+                ascents.extend(replace(one, warn=tell) for one in reader(path, findings))
                 findings.raise_damage()
         except InputError as error:
             if path in named and len(ascents) == before and not isinstance(error, DamagedFile):
                 raise
             warn(str(error))
+        findings.remarks[_NOT_PLACED] = sum(not one.is_placed for one in ascents[before:])
+        for text in findings.remark_texts():
+            tell(text)
     if not ascents:
         raise InputError(f"{', '.join(map(str, named))}: holds no ascent with temperatures")
     return ascents
+
+
+def _tell(warn: _Warn, path: Path, text: str) -> None:
+    warn(f"{path}: {text}")
 
 
 def _reader(path: Path) -> _Reader | None:
@@ -77,12 +90,16 @@ def _reader(path: Path) -> _Reader | None:
     return temp_ascents if BUFR_START.search(head) else igra_ascents if is_igra(head) else None
 
 
+def _text(name: object) -> str:
+    return (name.decode(errors="replace") if isinstance(name, bytes) else str(name)).strip()
+
+
 def _netcdf_ascents(path: Path, _: Findings) -> Iterator[Ascent]:
     with open_netcdf(path) as dataset:
         names = dataset.variables.get("station")
-        stations = iter(names.values.astype(str) if names is not None and names.dims == (FOOTPRINT,) else ())
+        stations = iter(map(_text, names.values) if names is not None and names.dims == (FOOTPRINT,) else ())
         for where, states in states_in(dataset, optional=NOT_MEASURED):
             places = zip(where.time, where.latitude, where.longitude, strict=True)
             columns = zip(*(getattr(states, name) for name in _LEVELS), strict=True)
             for place, levels in zip(places, columns, strict=True):
-                yield Ascent(str(next(stations, "")).strip(), *place, partial(Levels, *levels))
+                yield Ascent(next(stations, ""), *place, partial(Levels, *levels))

@@ -4,9 +4,9 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +18,25 @@ from iasi_retrieval.formats.streams.compression import open_content
 from iasi_retrieval.formats.streams.damage import DamagedFile, Findings
 from iasi_retrieval.physics.constants import FREEZING_POINT
 
+
+def _whole(width: int) -> str:
+    """The pattern of a whole number at the right of its field, so that a line which has slipped fails."""
+    signed = (" " * blanks + rf"[-\d]\d{{{width - blanks - 1}}}" for blanks in range(width - 1))
+    return f"({'|'.join(signed)}|{' ' * (width - 1)}\\d)"
+
+
 _HEADER = re.compile(
     r"#(?P<station>\S{11}) (?P<date>\d{4} [ \d]\d [ \d]\d) (?P<hour>[ \d]\d) (?P<release>[ \d]{3}\d) "
-    r"(?P<levels>[ \d]{3}\d) .{8} .{8} (?P<latitude>[ \d-]{6}\d) (?P<longitude>[ \d-]{7}\d)"
+    r"(?P<levels>[ \d]{3}\d) .{8} .{8} (?P<latitude>[ \d-]{6}\d) (?P<longitude>[ \d-]{7}\d)(?!\d)"
 )
-_LEVEL = re.compile(r"[123](?P<kind>[012]) .{5} (.{6})..{5}.(.{5}).(.{5}) (.{5})")  # p, T, RH, depression
+# Kind, pressure, temperature, relative humidity and dew point depression, with the flags between them.
+_LEVEL = re.compile(
+    rf"\n[123]([012]) .{{5}} {_whole(6)}[^\d\n].{{6}}{_whole(5)}[^\d\n]{_whole(5)} {_whole(5)}(?!\d)",
+    re.ASCII,
+)
+# A header starts a line, unless it follows a file that had no last line break.
+_RECORD_START = re.compile(r"#(?:(?<=\n#)|(?=\S{11} \d{4} ))")
+_FILLED_LINE = re.compile(r"\n[^\S\n]*\S")
 _SURFACE, _UNKNOWN, _MISSING = "1", 99, (-8888, -9999)
 _LONGEST_ASCENT = 2_000_000  # characters; the format allows 9999 levels of 52
 
@@ -34,45 +48,58 @@ def is_igra(head: bytes) -> bool:
 
 def igra_ascents(path: Path, findings: Findings) -> Iterator[Ascent]:
     """Only the headers are kept, as a station's file holds decades."""
-    for line_number, text in _records(path):
+    records = enumerate(_records(path))
+    _, (_, preamble) = next(records)
+    if orphans := len(_LEVEL.findall(preamble)):
+        findings.note_fault(f"{orphans} levels before the first header are left out")
+    for number, (line_number, text) in records:
         place = f"the ascent at line {line_number}"
         try:
             if not (header := _HEADER.match(text)):
                 raise ValueError("its header is not IGRA 2's")
-            if (found := len(text.rstrip().split("\n")) - 1) < int(header["levels"]):
-                raise ValueError(f"it has {found} of its {int(header['levels'])} levels")
-            latitude, longitude = (int(header[name]) / 1e4 for name in ("latitude", "longitude"))
+            if (found := len(_FILLED_LINE.findall(text))) < (stated := int(header["levels"])):
+                raise ValueError(f"it has {found} of its {stated} levels")
+            position = [int(header[name]) for name in ("latitude", "longitude")]
             time = _launch(header)
         except ValueError as error:
             findings.note_fault(f"{place} is damaged: {error}")
             continue
+        if found != stated or stated != len(levels := _LEVEL.findall(text)) or _surfaces(levels)[1:]:
+            findings.note_fault(
+                f"{place} has {found} lines for its {stated} levels, of which {len(_own_levels(text))} are "
+                "used: the others are garbled, or belong to an ascent that has lost its header"
+            )
+        latitude, longitude = np.divide(position, np.nan if set(position) <= {*_MISSING} else 1e4).tolist()
         if time:
-            read = partial(_levels, path, line_number)
+            read = partial(_levels, path, number)
             yield Ascent(header["station"], np.datetime64(time, "ms"), latitude, longitude, read)
+        else:
+            findings.remarks["ascents with neither an hour nor a time of release, which are left out"] += 1
 
 
 def _encoding(head: bytes) -> str:
     """The archive's is ASCII, but an editor may have saved the file anew."""
-    return "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    return "utf-16" if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
 
 
 def _records(path: Path) -> Iterator[tuple[int, str]]:
-    """The number of each header's line, and the text from it up to the next."""
+    """What precedes the first header; then the number of each header's line, and the text up to the next."""
     with open_content(path) as content:
         chunk = content.read()
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(_encoding(chunk))("replace"), True
         )
-        line_number, rest, more = 0, "\n", True
+        line_number, rest, more, start = 0, "\n", True, ""
         while more:
             more = bool(chunk)
-            records = (rest + decoder.decode(chunk, final=not more)).split("\n#")
+            # Each of several files that were joined may bring a byte-order mark, and DOS's end of file.
+            fresh = decoder.decode(chunk, final=not more).replace("\ufeff", "").replace("\x1a", "")
+            records = _RECORD_START.split(rest + fresh)
             if more and len(rest := records.pop()) > _LONGEST_ASCENT:
                 raise InputError(f"has no header within {_LONGEST_ASCENT:,} characters of line {line_number}")
             for text in records:
-                if line_number:  # what is before the first header is no ascent
-                    yield line_number, "#" + text
-                line_number += text.count("\n") + 1
+                yield line_number, start + text
+                line_number, start = line_number + text.count("\n"), "#"
             chunk = content.read()
     if content.fault:
         raise DamagedFile(content.fault)
@@ -89,16 +116,29 @@ def _launch(header: re.Match[str]) -> datetime | None:
     return release + timedelta(days=round((nominal - release) / timedelta(days=1))) if nominal else release
 
 
-def _levels(path: Path, line_number: int) -> Levels:
+def _surfaces(levels: list[tuple[str, ...]]) -> list[int]:
+    return [index for index, level in enumerate(levels) if level[0] == _SURFACE]
+
+
+def _own_levels(text: str) -> list[tuple[str, ...]]:
+    """Those that can be read, up to the header's count, or to where another ascent seems to begin."""
+    header, *lines = (line for line in text.split("\n") if line.strip())
+    stated = int(match["levels"]) if (match := _HEADER.match(header)) else 0
+    levels = _LEVEL.findall("\n".join([header, *lines[:stated]]))
+    if len(lines) > stated or _surfaces(levels)[1:]:
+        pressure = np.array([int(level[1]) for level in levels])
+        (known,) = np.nonzero(pressure > 0)
+        if (descents := known[1:][np.diff(pressure[known]) > 0]).size:
+            return levels[: descents[0]]
+    return levels
+
+
+def _levels(path: Path, number: int) -> Levels:
     with naming(path):
-        text = next((text for number, text in _records(path) if number == line_number), "")
-    rows = []
-    for level in filter(None, map(_LEVEL.match, text.split("\n")[1:])):
-        with suppress(ValueError):  # a garbled level costs only itself
-            rows.append([level["kind"] == _SURFACE, *map(int, level.groups()[1:])])
-    table = np.array(rows, float).reshape(-1, 5)
-    is_surface, pressure, tenths, per_mille, depression = np.where(np.isin(table, _MISSING), np.nan, table).T
+        _, text = next(islice(_records(path), number, None), (0, "#"))
+    table = np.array(_own_levels(text), float).reshape(-1, 5)
+    kind, pressure, tenths, per_mille, depression = np.where(np.isin(table, _MISSING), np.nan, table).T
     temperature = FREEZING_POINT + tenths / 10
     return measured_levels(
-        pressure, temperature, temperature - depression / 10, per_mille / 1000, is_surface > 0
+        pressure, temperature, temperature - depression / 10, per_mille / 1000, kind == int(_SURFACE)
     )
