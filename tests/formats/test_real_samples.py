@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from formats.atovs_builder import MHS, encode_atovs, flag
 from formats.samples import ANTARCTIC, joined
 from iasi_retrieval.formats.level1.kinds import read_microwave, read_spectra
 from iasi_retrieval.formats.sondes.catalogue import find_ascents
@@ -66,3 +67,14 @@ def test_mtiasi_gives_the_spectra_that_it_was_made_from(data, samples, form):
     np.testing.assert_allclose(spectra.footprints.latitude, source.footprints.latitude)
     for name in ("time", "field_of_view", "satellite"):
         np.testing.assert_array_equal(getattr(spectra.footprints, name), getattr(source.footprints, name))
+
+
+@pytest.mark.parametrize("centre", [7, 98], ids=["NCEP", "another centre"])
+def test_an_atovs_sequence_reads_the_same_after_ncep_s_tables(samples, salvage, centre):
+    message = bytearray(encode_atovs(**MHS, sequence=310010, channelQualityFlagsForAtovs__2=flag(2)))
+    message[12:14] = centre.to_bytes(2)
+    content = (samples / "gdas.t18z.1bmhs.tm00.bufr_d").read_bytes()
+    (*_, scans), damage = salvage(content + message)
+    expected = [[243, np.nan, 245, 246, 247], [243, 244, 245, 246, 247]]
+    np.testing.assert_allclose(scans.microwave_brightness_temperature[:, 15:], expected)
+    assert (scans.footprints.latitude.tolist(), damage) == (pytest.approx([45.5] * 2), None)
