@@ -1,6 +1,7 @@
 """Bilinear interpolation on any grid whose points lie in rows of one latitude: regular, Gaussian, reduced."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +13,9 @@ _TOLERANCE = 2e-4  # degrees
 _ROW_STRIDE = 720.0  # keeps the rows apart in one sorted array of longitudes
 _WIDEST_SPACING = 45.0  # degrees, so that a row of one point does not circle the globe
 _HOLE = 1.5  # spacings between neighbours, beyond which a row has ended
+_MOST_OBLONG = 10  # spacing along the rows over that between them, unless all rows have the same longitudes
 _LEAST_WEIGHT = 0.5  # of the corners that have a value
+_NO_ROWS = "has no grid of two or more rows of latitude; regrid it to latitude-longitude"
 
 
 class Stencil(NamedTuple):
@@ -31,20 +34,37 @@ class Stencil(NamedTuple):
         return ((weights * np.where(weights > 0, corners, 0)).sum(axis=-1) / total).T
 
 
+class AnyGrid(Hashable, Protocol):
+    """Where the points of a field lie."""
+
+    def stencil(self, latitude: Array, longitude: Array) -> Stencil:
+        """For finite coordinates (footprint,) in degrees."""
+
+
+def check_coordinates(latitude: Array, longitude: Array) -> None:
+    """Of a grid's points, in degrees."""
+    if not (np.all(np.abs(latitude) <= 90 + _TOLERANCE) and np.all(np.abs(longitude) <= 720)):
+        raise InputError("has impossible latitudes or longitudes")
+
+
 class Grid:
     """From the coordinates (point,) in degrees, in any order and any longitude convention."""
 
     def __init__(self, latitude: Array, longitude: Array) -> None:
-        if not (np.all(np.abs(latitude) <= 90 + _TOLERANCE) and np.isfinite(longitude).all()):
-            raise InputError("has impossible latitudes or longitudes")
+        check_coordinates(latitude, longitude)
         self._latitudes, row = np.unique(latitude.astype(float).round(_DECIMALS), return_inverse=True)
         if not 2 <= len(self._latitudes) <= len(latitude) / 2:
-            raise InputError("has no grid of two or more rows of latitude; regrid it to latitude-longitude")
+            raise InputError(_NO_ROWS)
         east = (longitude.astype(float) % 360).round(_DECIMALS) % 360
         self._keys, self._points = np.unique(row * _ROW_STRIDE + east, return_index=True)
         self._starts = np.searchsorted(self._keys, _ROW_STRIDE * np.arange(len(self._latitudes) + 1))
         rows = np.split(self._keys, self._starts[1:-1])
         self._spacing = np.array([np.diff(keys).min(initial=_WIDEST_SPACING) for keys in rows])
+        # On a symmetric projection each latitude recurs too, but at a few points that lie far apart.
+        along = np.median(self._spacing * np.cos(np.radians(self._latitudes)))
+        is_regular = len(self._keys) == len(rows) * len(np.unique(east))
+        if not is_regular and along > _MOST_OBLONG * np.median(np.diff(self._latitudes)):
+            raise InputError(_NO_ROWS)
 
     def stencil(self, latitude: Array, longitude: Array) -> Stencil:
         """For finite coordinates (footprint,) in degrees."""
