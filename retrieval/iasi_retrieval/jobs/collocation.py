@@ -10,14 +10,14 @@ from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.formats.nwp.catalogue import find_fields, is_nwp
-from iasi_retrieval.formats.nwp.fields import Quantity
+from iasi_retrieval.formats.nwp.fields import Quantity, causes
 from iasi_retrieval.formats.sondes.catalogue import find_ascents, is_sonde_file
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs.level1_input import Backgrounds, Level1Input
 from iasi_retrieval.jobs.model import kept_bundle
 from iasi_retrieval.jobs.outputs import check_output, check_suffix
 from iasi_retrieval.jobs.reporting import Section, Warn, file_names
-from iasi_retrieval.pairing.nwp_collocator import Collocator, Coverage, has_state
+from iasi_retrieval.pairing.nwp_collocator import IMPOSSIBLE, Collocator, Coverage, has_state
 from iasi_retrieval.pairing.nwp_snapshot import Snapshot, minutes
 from iasi_retrieval.pairing.sondes import SondeMatcher
 from iasi_retrieval.training.progress import Progress
@@ -50,7 +50,7 @@ def collocate_files(
         )
     progress("Listing the NWP fields" if nwp else "Listing the ascents", 0, 0)
     truth = (
-        NwpTruth(nwp, kept_bundle(bundle), max_gap)
+        NwpTruth(nwp, kept_bundle(bundle), max_gap, warn)
         if nwp
         else SondeTruth(sondes, max_distance, max_gap, warn)
     )
@@ -79,9 +79,9 @@ class NwpTruth:
 
     title = "NWP fields"
 
-    def __init__(self, paths: list[Path], bundle: Bundle, max_gap: float) -> None:
+    def __init__(self, paths: list[Path], bundle: Bundle, max_gap: float, warn: Warn) -> None:
         self._collocator = Collocator(find_fields(paths, bundle.layout), bundle.surface_map, max_gap)
-        self._max_gap = max_gap
+        self._max_gap, self._warn = max_gap, warn
         self._coverage: Counter[int] = Counter()
         self.sources = _sources(self._collocator.snapshots)
         self.attributes = {
@@ -94,6 +94,8 @@ class NwpTruth:
         """The spectra that are kept and what is written beside them; None if none has a state."""
         states, coverage = self._collocator.states(spectra.footprints)
         self._coverage.update(coverage.tolist())
+        if untold := self._collocator.newly_passed_over():
+            self._warn(f"NWP fields are passed over: {causes(untold)}")
         return (spectra.take(kept), [states.take(kept)]) if (kept := has_state(coverage)).any() else None
 
     def counts(self) -> dict[str, str]:
@@ -104,7 +106,7 @@ class NwpTruth:
             Coverage.TOO_FAR_IN_TIME: f"left out, over {self._max_gap:g} h from any field (--max-gap)",
             Coverage.OFF_THE_GRID: "left out, off the grid",
             Coverage.VALUES_MISSING: "left out, where a field has no value",
-        }
+        } | {kind: f"left out, where {text}" for kind, text in IMPOSSIBLE.items()}
         return {label: str(self._coverage[kind]) for kind, label in labels.items() if self._coverage[kind]}
 
     def why_none(self) -> str:

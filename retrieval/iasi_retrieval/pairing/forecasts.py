@@ -13,11 +13,12 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.spectra import BACKGROUND, BACKGROUND_PROFILES, Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.nwp.catalogue import find_fields
-from iasi_retrieval.formats.nwp.fields import Field
-from iasi_retrieval.formats.nwp.grid import Grid
+from iasi_retrieval.formats.nwp.fields import Field, Unusable, causes
+from iasi_retrieval.formats.nwp.grid import AnyGrid
 from iasi_retrieval.formats.streams.folders import expand_folders
-from iasi_retrieval.pairing.nwp_collocator import Coverage, Interpolator, has_state
-from iasi_retrieval.pairing.nwp_snapshot import Part, Snapshot, fields_by_time
+from iasi_retrieval.pairing.nwp_check import Fault, faults_of
+from iasi_retrieval.pairing.nwp_collocator import IMPOSSIBLE, Coverage, Interpolator, has_state
+from iasi_retrieval.pairing.nwp_snapshot import Part, Snapshot, fields_by_time, missed
 from iasi_retrieval.pairing.surface_map import SurfaceMap
 from iasi_retrieval.physics.vertical import HybridLevels
 
@@ -29,6 +30,7 @@ FATES = {
     "unreadable": "none, as a forecast could not be read",
     "stale": f"none, as no forecast holds within {MAX_GAP_HOURS:g} h",
     "off_grid": "none, as they are off the forecast's grid or it has no value there",
+    "impossible": "none, as the forecast is physically impossible there",
     "unlocated": "none, as they have no time or place",
 }
 _BY_COVERAGE = {
@@ -38,7 +40,7 @@ _BY_COVERAGE = {
     Coverage.TOO_FAR_IN_TIME: "stale",
     Coverage.OFF_THE_GRID: "off_grid",
     Coverage.VALUES_MISSING: "off_grid",
-}
+} | dict.fromkeys(IMPOSSIBLE, "impossible")
 _SCALARS = {Part.SKIN: "surface_temperature", Part.GROUND: "surface_pressure"}
 
 
@@ -59,7 +61,7 @@ class Forecasts:
     ) -> None:
         self._paths, self._layout, self._surface_map, self._warn = list(paths), layout, surface_map, warn
         self._parts = [part for part in Part if profiles or part is not Part.PROFILES]
-        self._grids: dict[object, Grid] = {}
+        self._grids: dict[object, AnyGrid] = {}
         self._files: dict[tuple[Path, int, int], list[Field]] = {}  # by path, time of change and size
         self._sources: list[tuple[Part, Interpolator]] = []
         self._told: set[str] = set()
@@ -89,7 +91,7 @@ class Forecasts:
 
     def join(self, spectra: Spectra) -> Spectra:
         """The spectra with the forecast. Where it gives nothing, what they carry stays."""
-        fates = np.full(len(spectra), "missing", object)
+        fates, given = np.full(len(spectra), "missing", object), spectra
         done = {part: np.zeros(len(spectra), bool) for part in Part}
         for part, source in self._sources:
             try:
@@ -98,11 +100,20 @@ class Forecasts:
                 self._tell(f"a forecast could not be read: {error}")
                 fates[fates != "joined"] = "unreadable"
                 continue
+            self._tell_of_faults(coverage, source.newly_passed_over())
             undecided = np.isin(fates, ("missing", "stale")) | has_state(coverage)
             fates[undecided] = [_BY_COVERAGE[one] for one in coverage[undecided].tolist()]
             rows = has_state(coverage) & ~done[part]
             done[part] |= rows
             spectra = _with_part(spectra, part, state, rows) if rows.any() else spectra
+        # The parts were checked apart. Where skin and air do not fit together, either may be the wrong one.
+        if (rows := done[Part.SKIN] & done[Part.PROFILES]).any():
+            rows &= faults_of(spectra.background) == Fault.SKIN
+        if rows.any():
+            self._tell_of_faults([Coverage.IMPOSSIBLE_SKIN], [])
+            fates[rows] = "impossible"
+            for part in Part:
+                spectra = _with_part(spectra, part, given.background, rows)
         own = spectra.background
         has_any = np.isfinite(
             np.column_stack([own.surface_temperature, own.surface_pressure, own.air_temperature])
@@ -128,12 +139,21 @@ class Forecasts:
             self._told.add(topic or text)
             self._warn(text)
 
+    def _tell_of_faults(self, coverage: Array | list[Coverage], unusable: list[Unusable]) -> None:
+        for kind, text in IMPOSSIBLE.items():
+            if kind in coverage:
+                self._tell(f"a part of the forecast is left out where {text}")
+        if unusable:
+            self._tell(f"a part of the forecast is left out: {causes(unusable)}")
+
     def _scan(self, path: Path) -> list[Field]:
         try:
-            return find_fields([path], self._layout, self._grids)
+            found = find_fields([path], self._layout, self._grids)
         except (InputError, OSError) as error:
             self._tell(f"a forecast is left out: {error}")
             return []
+        self._tell_of_faults([], missed(found, self._parts))
+        return [one for one in found if isinstance(one, Field)]
 
     def _interpolators(self, fields: list[Field]) -> list[tuple[Part, Interpolator]]:
         """One for each part and set of levels."""

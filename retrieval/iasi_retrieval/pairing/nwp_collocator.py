@@ -10,7 +10,8 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import PROFILE, Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.nwp.fields import Field
+from iasi_retrieval.formats.nwp.fields import Found, Unusable
+from iasi_retrieval.pairing.nwp_check import Fault, faults_of
 from iasi_retrieval.pairing.nwp_snapshot import Part, Snapshot, snapshots_from
 from iasi_retrieval.pairing.nwp_states import state_at
 from iasi_retrieval.pairing.surface_map import SurfaceMap
@@ -29,6 +30,16 @@ class Coverage(IntEnum):
     TOO_FAR_IN_TIME = 3
     OFF_THE_GRID = 4
     VALUES_MISSING = 5
+    IMPOSSIBLE_PRESSURES = 6
+    IMPOSSIBLE_AIR = 7
+    IMPOSSIBLE_SKIN = 8
+
+
+IMPOSSIBLE = {
+    Coverage.IMPOSSIBLE_PRESSURES: "the levels' pressures are out of order or out of range",
+    Coverage.IMPOSSIBLE_AIR: "the air's temperature or humidity is impossible for its height",
+    Coverage.IMPOSSIBLE_SKIN: "the skin temperature is impossible, or too far from the lowest air's",
+}
 
 
 def has_state(coverage: Array) -> Array:
@@ -48,6 +59,8 @@ class Interpolator:
         self._surface_map, self._max_gap = surface_map, max_gap_hours
         self._times = np.array([snapshot.time for snapshot in self.snapshots])
         self._held: list[Snapshot] = []  # the last used at the end
+        self._unusable: list[Unusable] = []
+        self._named: set[Unusable] = set()
 
     def states(self, footprints: Footprints) -> tuple[Atmosphere, Array]:
         """A state for each footprint, NaN below ground and where there is none, and its `Coverage`."""
@@ -63,10 +76,12 @@ class Interpolator:
             name: np.zeros((count, len(self.snapshots[0].levels)) if spec.dims == PROFILE else count)
             for name, spec in Atmosphere.columns()
         }
+        faults = np.zeros(count, int)
         for index in np.unique(neighbours[weights > 0]):
             weight = (weights * (neighbours == index)).sum(axis=1)
             rows = np.flatnonzero(weight)
             state = state_at(self._hold(index), self._surface_map.filled(footprints.take(rows)))
+            faults[rows] = np.maximum(faults[rows], faults_of(state))  # before a mean of two times hides them
             for name, total in sums.items():
                 total[rows] += (getattr(state, name).T * weight[rows]).T
 
@@ -77,6 +92,9 @@ class Interpolator:
                 ~located,
                 ~in_time,
                 ~weights.any(axis=1),
+                faults == Fault.PRESSURES,
+                faults == Fault.AIR,
+                faults == Fault.SKIN,
                 ~_is_complete(atmosphere, self.snapshots[0].parts),
                 between,
             ],
@@ -84,6 +102,9 @@ class Interpolator:
                 Coverage.NOT_LOCATED,
                 Coverage.TOO_FAR_IN_TIME,
                 Coverage.OFF_THE_GRID,
+                Coverage.IMPOSSIBLE_PRESSURES,
+                Coverage.IMPOSSIBLE_AIR,
+                Coverage.IMPOSSIBLE_SKIN,
                 Coverage.VALUES_MISSING,
                 Coverage.BETWEEN_FIELDS,
             ],
@@ -92,6 +113,13 @@ class Interpolator:
         for name in sums:
             getattr(atmosphere, name)[~has_state(coverage)] = np.nan
         return atmosphere, coverage
+
+    def newly_passed_over(self) -> list[Unusable]:
+        """The fields that the states go without, and that no earlier call has named."""
+        met = [*self._unusable, *(one for held in self.snapshots for one in held.unreadable.values())]
+        new = [one for one in met if one not in self._named]
+        self._named.update(new)
+        return new
 
     def _covering(self, footprints: Footprints, located: Array) -> Array:
         """Mask (footprint, snapshot). Regions may have their fields at different times."""
@@ -125,8 +153,10 @@ class Interpolator:
 class Collocator(Interpolator):
     """Whole states, from fields that must hold all of their parts at every time."""
 
-    def __init__(self, fields: Iterable[Field], surface_map: SurfaceMap, max_gap_hours: float) -> None:
-        super().__init__(snapshots_from(fields), surface_map, max_gap_hours)
+    def __init__(self, fields: Iterable[Found], surface_map: SurfaceMap, max_gap_hours: float) -> None:
+        found = list(fields)
+        super().__init__(snapshots_from(found), surface_map, max_gap_hours)
+        self._unusable = [one for one in found if isinstance(one, Unusable)]
 
 
 def _blank(atmosphere: Atmosphere, levels: Array) -> None:
@@ -136,10 +166,10 @@ def _blank(atmosphere: Atmosphere, levels: Array) -> None:
 
 
 def _is_complete(atmosphere: Atmosphere, parts: Collection[Part]) -> Array:
+    has_air = np.isfinite(atmosphere.pressure + atmosphere.air_temperature + atmosphere.specific_humidity)
     known = {
         Part.SKIN: np.isfinite(atmosphere.surface_temperature),
         Part.GROUND: np.isfinite(atmosphere.surface_pressure),
-        Part.PROFILES: np.isfinite(atmosphere.air_temperature + atmosphere.specific_humidity).sum(axis=1)
-        >= 2,
+        Part.PROFILES: has_air.sum(axis=1) >= 2,
     }
     return np.all([known[part] for part in parts], axis=0)

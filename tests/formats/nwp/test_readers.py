@@ -129,7 +129,7 @@ def test_relative_humidity_follows_its_centre(tmp_path, centre, vapour_pa):
         (lambda f: f.drop_vars("q"), "lack humidity"),
         (lambda f: f[["sp"]], "lack temperature and humidity"),
         (lambda f: f[["t"]].rename(t="wind"), "fields: holds no temperature"),
-        (lambda f: f.assign(t=f.t.assign_attrs(units="degC")), "fields: t has the units 'degC'"),
+        (lambda f: f.assign(t=f.t.assign_attrs(units="degF")), "fields: t has unknown units 'degF'"),
         (lambda f: f.expand_dims(number=2), "t has 2 values along number"),
         (lambda f: f.isel(valid_time=0, drop=True), "t has no time"),
         (lambda _: on_model_levels([89, 90, 91]), "without coefficients"),
