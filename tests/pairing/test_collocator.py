@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from formats.nwp.builders import LAYOUT, SEA, collocator, era5, pattern, places, saved
+from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.nwp.catalogue import find_fields
 from iasi_retrieval.pairing.nwp_collocator import Collocator, Coverage
@@ -86,3 +87,17 @@ def test_real_era5_without_surface_pressure_or_skin_serves_over_open_sea(data):
     sea_level = 1e5 + 100 * float(point.geopotential[-1]) / 9.81 / 8.7  # metres in 1 hPa of warm air
     assert state.surface_pressure[0] == pytest.approx(sea_level, abs=30)
     assert np.isnan(state.ozone_mass_fraction).all()
+
+
+def test_real_era5_on_model_levels_from_the_cds(data, tmp_path):
+    """Packed, with no coefficients and no skin. The expected values are xarray's."""
+    path, bundle = data / "formats/samples/ERA-5_2022_08_29_T17_00_01.nc", load_bundle()
+    with pytest.raises(InputError, match=r"lack skin temperature \(skt, or sst\)$"):
+        Collocator(find_fields([path], bundle.layout), SEA, 3)
+    skin = era5()[["skt"]].assign_coords(valid_time=[np.datetime64("2022-08-29T17", "s")])
+    fields = find_fields([path, saved(skin, tmp_path / "skin")], bundle.layout)
+    state, _ = Collocator(fields, SEA, 3).states(at("2022-08-29T17", [71.95], [201.25 - 360]))
+    assert state.surface_pressure[0] == pytest.approx(100878.1, abs=0.2)
+    assert state.air_temperature[0, 136] == pytest.approx(275.185, abs=1e-3)
+    # ECMWF's table of the levels has 0.01 hPa for the first, and b = 0.99763 above the last.
+    np.testing.assert_allclose(state.pressure[0, [0, 136]], [1.0, 100878.1 * 1.99763 / 2], rtol=2e-4)
