@@ -18,10 +18,10 @@ def read_arrays(value: bytes) -> dict[str, np.ndarray]:
 def footprint_ids(arrays: dict[str, np.ndarray], key: bytes | None) -> list[tuple]:
     """Delivery is at least once. Keys do not tell a repeat, since a producer may give one to many results."""
     count = len(arrays["time"])
-    numbers = [arrays.get(name, np.full(count, -1)) for name in ("satellite", "scan_line", "field_of_view")]
+    numbers = [arrays.get(name, np.full(count, -1)) for name in ("satellite", "field_of_view")]
     places = [np.nan_to_num(arrays[name], nan=999).round(2) for name in ("latitude", "longitude")]
     table = np.column_stack([*numbers, arrays["time"].astype(np.int64), *places])
-    named = (table[:, :3] != -1).all(axis=1) & ~np.isnat(arrays["time"])
+    named = (table[:, :2] != -1).all(axis=1) & ~np.isnat(arrays["time"])
     # Without a scan position, equal rows may be different spectra. Only the whole message can then repeat.
     return [tuple(table[row]) if named[row] else (key, table.tobytes(), row) for row in range(count)]
 

@@ -22,6 +22,7 @@ def numbered_lines(numbers, count=24):
     spectra = make_spectra(len(line))
     spectra.footprints.scan_line[:] = spectra.radiance[:, 0] = line
     spectra.footprints.field_of_view[:] = np.arange(len(line)) % count
+    spectra.footprints.latitude[:] += line % 1000 / 20  # the number alone does not make them other footprints
     return spectra
 
 

@@ -16,6 +16,7 @@ from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.formats.batching import BATCH_FOOTPRINTS
 from iasi_service.export.layouts import Layout
 from iasi_service.export.scan_pattern import SEEN, is_complete, scan_order
+from iasi_service.messages.identities import numbered_ids
 from iasi_service.messages.record import Record
 from iasi_service.messages.schema import decode_soundings
 
@@ -62,10 +63,12 @@ class Piece:
     rows: Array
     seen: Array
     scan_line: Array
+    numbered_ids: Array
 
     def keep(self, wanted: Array) -> None:
         """Leave out the footprints that are not in this mask."""
         self.rows, self.seen, self.scan_line = self.rows[wanted], self.seen[wanted], self.scan_line[wanted]
+        self.numbered_ids = self.numbered_ids[wanted]
 
 
 class Granule:
@@ -92,9 +95,10 @@ class Granule:
         own = Layout.of(soundings)
         if not (layout := next((one for one in self._layouts if one.take_in(own)), None)):
             self._layouts.append(layout := own)
-        lines = soundings.footprints.scan_line[rows]
+        where = soundings.footprints
+        numbers = where.scan_line[rows], numbered_ids(where, record.key)[rows]
         self.pieces.append(
-            Piece(replace(record, value=b""), (done, self.size), identity, layout, rows, seen, lines)
+            Piece(replace(record, value=b""), (done, self.size), identity, layout, rows, seen, *numbers)
         )
         self.size += done
         self.seen = np.concatenate([self.seen, seen])

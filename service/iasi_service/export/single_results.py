@@ -19,7 +19,7 @@ from iasi_retrieval.formats.products.file_names import product_name
 from iasi_retrieval.formats.products.netcdf import read_product
 from iasi_service.export.output_folder import locked
 from iasi_service.export.writing import Outlet
-from iasi_service.messages.identities import digest_of_ids, footprint_ids
+from iasi_service.messages.identities import digest_of_ids, footprint_ids, numbered_ids
 from iasi_service.messages.keys import file_stem, names_its_footprints
 from iasi_service.messages.record import Record
 from iasi_service.messages.schema import decode_soundings
@@ -109,7 +109,8 @@ class SingleResults:
         with nullcontext() if trusted else locked(folder):
             path = folder / plain_name(kind, record, soundings, centre)
             if path.is_file() and not (trusted or holds_them(path)):
-                path = folder / plain_name(kind, record, soundings, centre, digest_of_ids(ids))
+                tag = digest_of_ids(numbered_ids(soundings.footprints, record.key))
+                path = folder / plain_name(kind, record, soundings, centre, tag)
             if path.is_file():
                 _log.info("%s is there already, and is kept", path, extra=record.place)
                 return path, False

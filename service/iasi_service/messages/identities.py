@@ -6,22 +6,26 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
+from iasi_retrieval.batches.identity import identities, is_identified
 
 
 def footprint_ids(where: Footprints, key: bytes | None) -> Array:
-    """A digest for each footprint of one message, uint64 (footprint,).
+    """A digest of the identity of each footprint of one message, uint64 (footprint,).
 
-    It covers satellite, time, scan line, field of view and the place to 0.01 degrees. Where one of the first
-    four is unknown, equal rows may be different spectra. Such a footprint is the same only in the same row
-    of a message with the same key and the same times and places.
+    One that is not identified is the same only in the same row of a message with the same key and identities.
     """
-    numbers = np.column_stack([where.satellite, where.scan_line, where.field_of_view])
-    places = np.nan_to_num(np.column_stack([where.latitude, where.longitude]), nan=999).clip(-999, 999)
-    hundredths = np.rint(100 * places).astype(np.int64) % 36_000
-    rows = np.column_stack([numbers, where.time.astype(np.int64), hundredths]).astype("<i8")
-    named = (numbers != UNKNOWN).all(axis=1) & ~np.isnat(where.time)
-    message = b"" if named.all() else hashlib.sha256(rows.tobytes() + (key or b"")).digest()
-    contents = (row.tobytes() if named[n] else b"%d %b" % (n, message) for n, row in enumerate(rows))
+    return _digests(identities(where), is_identified(where), key)
+
+
+def numbered_ids(where: Footprints, key: bytes | None) -> Array:
+    """The same with the scan line's number, as version 0.1.0 put it in journals and file names."""
+    rows = np.insert(identities(where), 1, where.scan_line, axis=1)
+    return _digests(rows, is_identified(where) & (where.scan_line != UNKNOWN), key)
+
+
+def _digests(rows: Array, identified: Array, key: bytes | None) -> Array:
+    message = b"" if identified.all() else hashlib.sha256(rows.tobytes() + (key or b"")).digest()
+    contents = (row.tobytes() if identified[n] else b"%d %b" % (n, message) for n, row in enumerate(rows))
     return np.frombuffer(b"".join(hashlib.blake2b(one, digest_size=8).digest() for one in contents), "<u8")
 
 

@@ -52,6 +52,16 @@ def test_footprints_that_come_again_in_other_messages_are_passed_over(kafka, top
     assert "@1: 24 repeated footprints" in caplog.text and "@2: 12 repeated footprints" in caplog.text
 
 
+def test_footprints_that_come_again_under_other_scan_line_numbers_are_passed_over(kafka, topics, tmp_path):
+    renumbered = scan([1, 2])
+    renumbered.footprints.scan_line[:] -= 1
+    for spectra in (scan([0, 1]), renumbered):
+        topics.send_results(spectra, partition=0)
+    assert run_export(kafka, tmp_path) == 120
+    written = joined(batch for path in tmp_path.iterdir() for batch in read_product(path))
+    assert sorted(written.footprints.time) == sorted(scan(range(3)).footprints.time)
+
+
 def test_a_file_of_someone_elses_is_neither_replaced_nor_taken_for_the_result(kafka, topics, tmp_path):
     (tmp_path / "key.nc").write_text("notes")
     topics.send([(b"key", encode_soundings(make_soundings(), "abc"))], kafka.output_topic)

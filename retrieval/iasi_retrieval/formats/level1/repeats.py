@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.identity import identities
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.formats.batching import rebatched
 from iasi_retrieval.formats.eigenvectors import BandBasis
@@ -20,7 +21,7 @@ _MINUTE_MS = 60_000
 
 
 class SpectraReader:
-    """Leaves out and counts the footprints that come again with the same time, place and measurements.
+    """Leaves out and counts the footprints that come again with the same identity and measurements.
 
     It keeps 8 bytes of each footprint. `warn` is told what the readers have to remark on a file.
     """
@@ -65,18 +66,15 @@ class SpectraReader:
 
 
 def _digests(spectra: Spectra) -> Array:
-    """Without the numbers of orbit and scan line, which depend on where a granule starts."""
-    where = spectra.footprints
-    angles = np.column_stack([where.latitude, where.longitude, where.satellite_zenith_angle]).round(2)
-    identity = [where.time.astype(np.int64), where.satellite, where.field_of_view, angles]
-    rows = np.column_stack([*identity, spectra.microwave_brightness_temperature])
+    """Of each footprint's identity and what was measured there, int64 (footprint,)."""
+    angle = spectra.footprints.satellite_zenith_angle.round(2)
+    measured = np.nan_to_num(np.column_stack([angle, spectra.microwave_brightness_temperature]), nan=-1)
+    rows = np.column_stack([identities(spectra.footprints), measured.view(np.int32)])
     channels = zlib.crc32(np.ascontiguousarray(spectra.channel).data)
     digests = (
         hashlib.blake2b(
             row.tobytes() + zlib.crc32(radiance.data, channels).to_bytes(4), digest_size=8
         ).digest()
-        for row, radiance in zip(
-            np.nan_to_num(rows, nan=-1), np.ascontiguousarray(spectra.radiance), strict=True
-        )
+        for row, radiance in zip(rows, np.ascontiguousarray(spectra.radiance), strict=True)
     )
     return np.frombuffer(b"".join(digests), np.int64)
