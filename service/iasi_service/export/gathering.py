@@ -14,7 +14,7 @@ from iasi_service.export.granule_files import GranuleFiles
 from iasi_service.export.journal import Journal
 from iasi_service.export.single_results import ids_in_file, plain_name
 from iasi_service.export.writing import Outlet
-from iasi_service.messages.identities import footprint_ids
+from iasi_service.messages.identities import footprint_ids, numbered_ids
 from iasi_service.messages.keys import names_its_footprints
 from iasi_service.messages.record import Record
 from iasi_service.messages.schema import MessageError, decode_soundings
@@ -108,9 +108,10 @@ class Gatherer:
         seen = seen_of(soundings.footprints, footprint_ids(soundings.footprints, record.key))
         rows = rows[np.sort(np.unique(seen["id"][rows], return_index=True)[1])]
         ids = seen["id"][rows]
-        rows = rows[~np.isin(ids, known["id"]) & ~np.isin(ids, self._in_single_file(record, soundings, ids))]
+        repeated = np.isin(ids, known["id"]) | np.isin(ids, self._in_single_file(record, soundings, ids))
+        rows = rows[~repeated & ~np.isin(numbered_ids(soundings.footprints, record.key)[rows], known["id"])]
         if len(rows):
-            granule = granule or Granule(interval, known, self._journal.root, record.arrival)
+            granule = granule or Granule(interval, known, self._journal.made_root(), record.arrival)
             granule.add(record, soundings, identity, rows, seen[rows])
             self._open[interval] = granule
         return len(rows)

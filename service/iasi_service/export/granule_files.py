@@ -32,19 +32,24 @@ class GranuleFiles:
         for pieces in granule.by_layout():
             await self._write(granule, pieces)
 
-    async def deliver(self) -> None:
-        """Bring into view and announce all that the journal has entered, also for a killed member."""
+    async def deliver(self) -> bool:
+        """Bring into view and announce all that the journal has entered, also for a killed member.
+
+        Returns whether there was any.
+        """
 
         def move() -> list[Delivery]:
             with self._journal.lock():
                 self._journal.forget_old()
                 return self._journal.deliver()
 
-        for delivery in await self._outlet.until_written(move, "a granule"):
+        deliveries = await self._outlet.until_written(move, "a granule")
+        for delivery in deliveries:
             for path in delivery.paths:
                 _log.info("%s: %d footprints", path, len(delivery.footprints))
                 await self._outlet.until_announced(path, delivery.footprints)
             await self._outlet.until_written(partial(self._journal.conclude, delivery), "the journal")
+        return bool(deliveries)
 
     async def _write(self, granule: Granule, pieces: Sequence[Piece]) -> None:
         outlet = self._outlet
@@ -55,8 +60,9 @@ class GranuleFiles:
         except Exception as error:
             await self._write_around_fault(granule, pieces, error)
             return
-        await self.deliver()
-        if count:
+        if not await self.deliver() and count and not len(self._journal.written(granule.interval)):
+            await self._write(granule, pieces)  # the journal was removed, with the staged files in it
+        elif count:
             files = len(set(outlet.settings.export_formats))
             outlet.metrics.count_written(files, count, (piece.record.entered for piece in pieces))
 
@@ -86,7 +92,7 @@ class GranuleFiles:
         with journal.lock():
             written = journal.written(granule.interval)["id"]
             for piece in pieces:
-                repeated = np.isin(piece.seen["id"], written)
+                repeated = np.isin(piece.seen["id"], written) | np.isin(piece.numbered_ids, written)
                 self._outlet.pass_over(piece.record, int(repeated.sum()))
                 piece.keep(~repeated)
             if not (pieces := [piece for piece in pieces if len(piece.rows)]):

@@ -38,17 +38,24 @@ class Delivery(NamedTuple):
 
 
 class Journal:
-    """An entry is an array of SEEN in `<satellite>_<hour>/<first time>_<last time>_<digest>`."""
+    """An entry is an array of SEEN in `<satellite>_<hour>/<first time>_<last time>_<digest>`.
+
+    Its ids are `footprint_ids` or, if version 0.1.0 wrote it, `numbered_ids`.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self.root = folder, folder / FOLDER
         self._staged = self.root / "staged"
 
-    def lock(self) -> AbstractContextManager[None]:
-        """A member that has lost its partitions may not know it yet, so all changes are made under this."""
+    def made_root(self) -> Path:
+        """The journal's folder, which a user may remove at any time."""
         for folder in (self.root, self._staged):
             folder.mkdir(exist_ok=True)
-        return locked(self.root / "lock", as_file=True)
+        return self.root
+
+    def lock(self) -> AbstractContextManager[None]:
+        """A member that has lost its partitions may not know it yet, so all changes are made under this."""
+        return locked(self.made_root() / "lock", as_file=True)
 
     def written(self, interval: Interval) -> Array:
         """The footprints of this interval that are in files, whatever the length of the granules was then."""

@@ -60,6 +60,36 @@ def test_a_shuffled_backlog_with_repeats_gives_one_file_for_each_satellite_and_i
     assert topics.committed(kafka.output_topic, kafka.export_group) == len(results)
 
 
+def test_two_files_with_other_scan_line_numbers_give_each_footprint_once(kafka, topics, tmp_path):
+    renumbered, unnumbered = scan([1, 2]), scan([2, 3])
+    renumbered.footprints.scan_line[:] -= 1
+    renumbered.footprints.longitude[:] += 360
+    unnumbered.footprints.scan_line[:] = -1
+    for spectra in (scan([0, 1]), renumbered, unnumbered):  # each in a run of its own, to use the journal
+        topics.send_results(spectra)
+        run_export(kafka, tmp_path)
+    where = joined(batch for path in tmp_path.glob("*.nc") for batch in read_product(path)).footprints
+    assert sorted(where.time) == sorted(scan(range(4)).footprints.time)
+
+
+@pytest.mark.parametrize("after", ["deliver", "enter"])
+def test_a_journal_that_is_removed_meanwhile_is_made_again(kafka, topics, tmp_path, monkeypatch, after):
+    """At the start of the run, or with a granule's file in the journal but not yet in view."""
+    folder, step = tmp_path / "products", getattr(journal.Journal, after)
+
+    def step_and_removal(*arguments):
+        monkeypatch.setattr(journal.Journal, after, step)
+        result = step(*arguments)
+        shutil.rmtree(folder / journal.FOLDER)
+        return result
+
+    folder.mkdir()
+    monkeypatch.setattr(journal.Journal, after, step_and_removal)
+    topics.send_results(scan(range(4)))
+    run_export(kafka, folder)
+    assert granules(folder) == [lines(0, 2), lines(2, 4)]
+
+
 def test_a_granule_is_closed_when_complete_or_after_the_wait_and_committed_only_then(
     kafka, topics, start, tmp_path
 ):
