@@ -6,10 +6,12 @@ import re
 import secrets
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from iasi_retrieval.base.signals import exit_if_signalled, signals_held
 from iasi_retrieval.errors import InputError
 
 _FORMAT_OVERHEAD_BYTES = 500_000
@@ -79,10 +81,42 @@ def _machine() -> str:
 def written_atomically(path: Path) -> Iterator[Path]:
     """A hidden path to write to, which becomes `path` on success and is removed on failure."""
     check_writable(path)
-    with scratch_file(path.parent) as partial:
+    with scratch_file(path.parent) as partial, naming_lack_of_room(path):
         yield partial
         _flush(partial)
+        exit_if_signalled()
         rename_durably(partial, path)
+
+
+@contextmanager
+def new_file(path: Path, opener: Callable[[Path], Any]) -> Iterator[Any]:
+    """The same for a file that `opener` opens."""
+    with written_atomically(path) as partial:
+        try:
+            with kept_open(path, lambda: opener(partial)) as file:
+                yield file
+        except OSError:
+            with suppress(OSError):  # netCDF cannot close a file on a full disk, and would keep its room
+                os.truncate(partial, 0)
+            raise
+
+
+@contextmanager
+def kept_open(path: Path, opener: Callable[[], Any]) -> Iterator[Any]:
+    """A file that is written for `path`. After a failure, one to close it does not hide the cause."""
+    file = None
+    try:
+        with reporting_failure(path):
+            file = opener()
+        yield file
+        with reporting_failure(path):
+            finished, file = file, None
+            finished.close()
+    except BaseException:
+        if file is not None:
+            with suppress(OSError, RuntimeError):
+                file.close()
+        raise
 
 
 def write_atomically(path: Path, content: bytes | bytearray) -> None:
@@ -104,10 +138,23 @@ def rename_durably(old: Path, new: Path) -> None:
 def reporting_failure(path: Path) -> Iterator[None]:
     """Turn the failure of a library that writes into an OSError that names the file."""
     try:
-        yield
+        with signals_held():
+            yield
     except (OSError, RuntimeError) as error:
         cause = getattr(error, "strerror", error)
         raise OSError(errno.EIO, f"writing failed ({cause}); is the disk full?", str(path)) from error
+
+
+@contextmanager
+def naming_lack_of_room(path: Path | None = None) -> Iterator[None]:
+    """The system does not say where a write found no room. That is at `path`, or else in TMPDIR."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename or error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        cause = f"{error.strerror}{'' if path else '; set TMPDIR to a folder with more room'}"
+        raise OSError(error.errno, cause, str(path or tempfile.gettempdir())) from error
 
 
 def _flush(path: Path) -> None:

@@ -18,5 +18,5 @@ def identities(where: Footprints) -> Array:
 
 
 def is_identified(where: Footprints) -> Array:
-    """Mask (footprint,). Without satellite, field of view or time, different spectra may share an identity."""
+    """Mask (footprint,). Without satellite, field of view or time, other spectra may share an identity."""
     return (where.satellite != UNKNOWN) & (where.field_of_view != UNKNOWN) & ~np.isnat(where.time)

@@ -1,8 +1,8 @@
 """Writes any batch type to CF netCDF, batch by batch, as its column declarations direct."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.files import reporting_failure, written_atomically
+from iasi_retrieval.base.files import new_file, reporting_failure
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns
 from iasi_retrieval.batches.flat import FlatColumn, flatten
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
@@ -111,25 +111,9 @@ def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfW
 @contextmanager
 def new_dataset(path: Path, attributes: Mapping[str, str]) -> Iterator[netCDF4.Dataset]:
     """The same, for a layout that is not that of the column declarations."""
-    with new_hdf5_file(path, open_dataset) as dataset:
+    with new_file(path, lambda partial: open_dataset(partial, "w")) as dataset:
         dataset.setncatts({**global_attributes(), **attributes})
         yield dataset
-
-
-@contextmanager
-def new_hdf5_file(path: Path, opener: Callable[[Path, Any], Any]) -> Iterator[Any]:
-    """The same, opened by netCDF4 or h5py, which both write through the HDF5 library."""
-    with written_atomically(path) as partial:
-        with reporting_failure(path):
-            file = opener(partial, "w")
-        try:
-            yield file
-        except BaseException:
-            with suppress(OSError, RuntimeError):  # on a full disk this fails too, and would hide the cause
-                file.close()
-            raise
-        with reporting_failure(path):
-            file.close()
 
 
 def _stored(array: Array) -> Array:

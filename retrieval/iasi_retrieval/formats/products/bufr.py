@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.files import reporting_failure, written_atomically
+from iasi_retrieval.base.files import new_file, reporting_failure
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
@@ -18,6 +18,7 @@ from iasi_retrieval.formats.bufr.encoder import Element, Repeated, encode
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR, MOLAR_MASS_OZONE
 
+FLAG_ELEMENTS = {"inputs_used": 40050, "cloudiness": 40046, "convergence": 40051, "quality": 40056}
 _TABLES, _TABLES_WITH_COVARIANCE = 31, 41  # the oldest versions that have all our elements
 _SATELLITE_SOUNDINGS = 3  # table A
 _IASI, _EPS, _OZONE = 221, 61, 0  # code tables 0-02-019, 0-02-020 and 0-08-046
@@ -46,7 +47,7 @@ class BufrWriter:
 @contextmanager
 def create_bufr(path: Path, centre: Centre) -> Iterator[BufrWriter]:
     """A writer whose file appears under `path` only once it is complete."""
-    with written_atomically(path) as partial, partial.open("wb") as file:
+    with new_file(path, lambda partial: partial.open("wb")) as file:
         yield BufrWriter(file, path, centre)
 
 
@@ -97,10 +98,10 @@ def _results(soundings: Soundings) -> list[Element | Repeated]:
     best, derived = soundings.best, derive(soundings.best)
     ozone_mole_fraction = best.ozone_mass_fraction * MOLAR_MASS_AIR / MOLAR_MASS_OZONE
     return [
-        Element(40050, soundings.inputs_used << 1),  # the last bit of a flag table is for "missing"
-        Element(40046, soundings.cloudiness),
-        Element(40051, soundings.convergence),
-        Element(40056, soundings.quality),
+        Element(FLAG_ELEMENTS["inputs_used"], soundings.inputs_used << 1),  # a table's last bit is "missing"
+        Element(FLAG_ELEMENTS["cloudiness"], soundings.cloudiness),
+        Element(FLAG_ELEMENTS["convergence"], soundings.convergence),
+        Element(FLAG_ELEMENTS["quality"], soundings.quality),
         Element(40053, soundings.iterations),
         Element(25149, soundings.cost, more_digits=2, more_bits=12),
         Element(40067, soundings.temperature_quality, more_digits=1, more_bits=5),

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.files import reporting_failure
+from iasi_retrieval.base.files import kept_open, new_file, reporting_failure
 from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flags import Inputs
@@ -18,7 +19,6 @@ from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW, SCAN_PE
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.cf import global_attributes
-from iasi_retrieval.formats.netcdf.writer import new_hdf5_file
 from iasi_retrieval.physics.humidity import humidity_from_dew_point
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ else:
     h5py = LazyModule("h5py")
 
 _SCAN_DURATION = np.timedelta64(SCAN_PERIOD_MS, "ms")
-_EPOCH = np.datetime64("2000-01-01", "ms")
+EPOCH = np.datetime64("2000-01-01", "ms")
 _USED, _NOT_USED = 0, 2  # as in WMO's code table 0-40-048
 # The layout has room for ten. These are the hinge points of the University of Wisconsin's emissivity atlas.
 _EMISSIVITY_WAVENUMBERS = 1e4 / np.array([14.3, 12.1, 10.8, 9.3, 8.3, 7.6, 5.8, 5.0, 4.3, 3.6])
@@ -35,11 +35,42 @@ _EMISSIVITY_WAVENUMBERS = 1e4 / np.array([14.3, 12.1, 10.8, 9.3, 8.3, 7.6, 5.8, 
 _Fields = dict[str, tuple[Array, str, str]]  # values, units and description by the path of the dataset
 
 
+class _Disk(io.FileIO):
+    """Keeps a failure to write from HDF5, which could then neither close the file nor let Python end."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return len(content)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            super().truncate(size)
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return size or 0
+
+    def close(self) -> None:
+        super().close()
+        self.raise_failure()
+
+    def raise_failure(self) -> None:
+        failure, self.failure = self.failure, None
+        if failure:
+            raise failure
+
+
 class Hdf5Writer:
     """An open file that grows by scan lines. The last is held back, as the next batch may continue it."""
 
-    def __init__(self, file: h5py.File, path: Path) -> None:
-        self._file, self._path = file, path
+    def __init__(self, file: h5py.File, disk: _Disk, path: Path) -> None:
+        self._file, self._disk, self._path = file, disk, path
         self._pieces: list[Soundings] = []
         self._columns: list[int] = []
         self._line: tuple[int, int] | None = None
@@ -75,35 +106,40 @@ class Hdf5Writer:
             if name == "INFO/FLG_AMSUBAD":  # one AMSU-A footprint covers four of IASI
                 row = row.reshape(-1, DETECTORS).min(axis=1)
             rows[name] = row, units, description
-        for name, (row, units, description) in rows.items():
-            self._add_row(name, row, units, description)
+        with reporting_failure(self._path):
+            for name, (row, units, description) in rows.items():
+                self._add_row(name, row, units, description)
+                self._disk.raise_failure()
 
     def _add_row(self, name: str, row: Array, units: str, description: str) -> None:
-        with reporting_failure(self._path):
-            if name not in self._file:
-                chunks = (1 if row.ndim > 1 else 16, *row.shape)
-                shapes = {"shape": (0, *row.shape), "maxshape": (None, *row.shape), "chunks": chunks}
-                created = self._file.create_dataset(name, dtype=row.dtype, compression=1, **shapes)
-                created.attrs.update(units=units, long_name=description)
-            dataset = self._file[name]
-            if dataset.shape[1:] != row.shape:
-                raise InputError(f"one file cannot hold batches that differ in the shape of {name}")
-            dataset.resize(len(dataset) + 1, axis=0)
-            dataset[-1] = row
+        if name not in self._file:
+            chunks = (1 if row.ndim > 1 else 16, *row.shape)
+            shapes = {"shape": (0, *row.shape), "maxshape": (None, *row.shape), "chunks": chunks}
+            created = self._file.create_dataset(name, dtype=row.dtype, compression=1, **shapes)
+            created.attrs.update(units=units, long_name=description)
+        dataset = self._file[name]
+        if dataset.shape[1:] != row.shape:
+            raise InputError(f"one file cannot hold batches that differ in the shape of {name}")
+        dataset.resize(len(dataset) + 1, axis=0)
+        dataset[-1] = row
 
 
 @contextmanager
 def create_hdf5(path: Path, bundle_identity: str) -> Iterator[Hdf5Writer]:
     """A writer whose file appears under `path` only once it is complete."""
-    with new_hdf5_file(path, h5py.File) as file:
-        file.attrs.update(source=global_attributes()["source"], bundle_identity=bundle_identity)
-        yield (writer := Hdf5Writer(file, path))
+    with (
+        new_file(path, lambda partial: _Disk(partial, "w+")) as disk,
+        kept_open(path, lambda: h5py.File(disk, "w")) as file,
+    ):
+        with reporting_failure(path):
+            file.attrs.update(source=global_attributes()["source"], bundle_identity=bundle_identity)
+        yield (writer := Hdf5Writer(file, disk, path))
         writer.finish_line()
 
 
 def _start_time(times: Array) -> _Fields:
     """Zero if no footprint of the line has a time."""
-    day, rest = divmod(np.fmax(np.fmin.reduce(times), _EPOCH) - _EPOCH, np.timedelta64(1, "D"))
+    day, rest = divmod(np.fmax(np.fmin.reduce(times), EPOCH) - EPOCH, np.timedelta64(1, "D"))
     return {
         "L1C/SensingTime_day": (np.array(day).astype("u2"), "days", "day of the line, from 2000-01-01"),
         "L1C/SensingTime_msec": (np.array(rest).astype("u4"), "ms", "start of the line, from midnight"),

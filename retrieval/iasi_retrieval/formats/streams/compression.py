@@ -12,6 +12,7 @@ from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 from typing import cast
 
+from iasi_retrieval.base.files import naming_lack_of_room
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.streams.damage import DamagedFile
 
@@ -97,7 +98,10 @@ class Seekable:
         self.close = weakref.finalize(self, cleanup.close)
         with open_content(path) as content:
             if content.is_compressed:
-                with tempfile.NamedTemporaryFile(prefix="iasi-l2-", delete=False) as copy:
+                with (
+                    naming_lack_of_room(),
+                    tempfile.NamedTemporaryFile(prefix="iasi-l2-", delete=False) as copy,
+                ):
                     self.plain = Path(copy.name)
                     cleanup.callback(self.plain.unlink, missing_ok=True)
                     copy.writelines(iter(content.read, b""))

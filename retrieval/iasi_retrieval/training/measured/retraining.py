@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.files import naming_lack_of_room
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.microwave import BRIGHTNESS_RANGE, MICROWAVE_CHANNELS
 from iasi_retrieval.bundle import Bundle
@@ -80,7 +81,7 @@ def train(
         origin = "from eigenvector files" if eigenvectors else f"from {covariance.count} spectra"
     del covariance
 
-    with TemporaryDirectory(prefix="iasi-l2-train-") as folder:
+    with naming_lack_of_room(), TemporaryDirectory(prefix="iasi-l2-train-") as folder:
         spill, kept, rows = Spill(Path(folder)), TuningSample(), _Rows(bundle, target)
         for cases, guess in _whole(bundle, read("collocations", 1)):
             spill.add(*rows(cases, guess), network_extras(bundle, guess))
