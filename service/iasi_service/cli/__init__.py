@@ -1,7 +1,6 @@
 """The `iasi-l2` command, which may import any package. Each command does so as it runs, for a quick start."""
 
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from iasi_retrieval.base.signals import exit_if_signalled, exit_on_signals
 from iasi_retrieval.errors import InputError
 from iasi_service.cli import models, products, streaming
 from iasi_service.cli.logs import fail, start_logging
@@ -68,13 +68,12 @@ def main(arguments: list[str] | None = None) -> None:
     start_logging()
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     named = [command for command in _COMMANDS if [command.__name__] == first]  # each takes time to build
-    # As an exception, a signal lets a command remove the file that it has half written.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL and not {*named} & {*_GROUPS["Streams"]}:
-        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
+    exit_on_signals()
     try:
         _application(named or _COMMANDS)(arguments, prog_name="iasi-l2")
     except (InputError, ServiceError) as error:
         fail(str(error))
     except OSError as error:
         fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    finally:
+        exit_if_signalled()

@@ -14,6 +14,7 @@ import netCDF4
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.signals import signals_held
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns
 from iasi_retrieval.batches.flat import FlatColumn, check_lengths, flat_columns
 from iasi_retrieval.errors import InputError
@@ -168,7 +169,8 @@ def without_fills(values: Array) -> Array:
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
     try:
-        yield
+        with signals_held():
+            yield
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(f"{name} cannot be read: {error}") from error
 
