@@ -105,7 +105,21 @@ def test_two_files_of_the_same_footprints_get_a_product_each_even_if_one_has_lef
     before = written()
     assert (resume(format=kind), written()) == (products, before)
     Path("in/a.nc").rename("in/c.nc")
-    assert len(resume(format=kind)) == 2 and before.items() < written().items()
+    assert (set(resume(format=kind)), written()) == (set(products), before)
+
+
+def test_files_that_differ_only_in_their_scan_line_numbers_share_a_product(spectra):
+    save("in/a.nc", spectra)
+    save("in/b.nc", replace(spectra, footprints=replace(spectra.footprints, scan_line=np.full(12, 77))))
+    for options in ({}, {"first_guess": "eof"}):
+        first, second = resume(**options)
+        before = written()
+        assert [first.name] == [second.name] == list(before)
+        assert (resume(**options), written()) == ([first, first], before)
+    np.testing.assert_array_equal(temperatures(*resume("in/b.nc")), expected("in/b.nc"))
+    save("in/b.nc", with_fewer_channels(spectra))
+    for product, name in zip(resume(), ("in/a.nc", "in/b.nc"), strict=True):
+        np.testing.assert_array_equal(temperatures(product), expected(name))
 
 
 def test_inputs_that_have_moved_keep_the_names_of_their_products(spectra):

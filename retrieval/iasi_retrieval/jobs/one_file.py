@@ -47,6 +47,7 @@ class Result(NamedTuple):
     tally: Tally = Tally()
     is_damaged: bool = False
     failure: str | None = None
+    content: str = ""  # `SpectraReader.digest`
 
 
 class Plan(NamedTuple):
@@ -70,7 +71,8 @@ class Plan(NamedTuple):
             if error.filename not in (None, str(path)):
                 raise  # of the output, such as a full disk, which the next file would meet too
             return Result(failure=f"{path}: {error.strerror}")
-        return Result(product.footprints, tally, bool(inputs.files.faults))
+        files = inputs.files
+        return Result(product.footprints, tally, bool(files.faults), content=files.reader.digest())
 
     def retrieve_elsewhere(self, path: Path, target: Path) -> tuple[Result, list[str]]:
         """The same, with its warnings. A thread lists the forecasts once for a run, not for each file."""

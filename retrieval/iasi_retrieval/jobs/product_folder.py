@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
@@ -34,16 +33,26 @@ class ProductFolder:
         """Where to write a product, whose name depends on all its footprints."""
         return scratch_file(self.path, {"bufr": ".bufr", "hdf5": ".hdf"}.get(self._kind, ".nc"))
 
-    def place(self, source: Path, unnamed: Path, where: Footprints) -> Path:
-        """Name the product. It replaces the last one of its input, if their times overlap."""
-        name, source = product_name(self._kind, where, self._centre), source.resolve()
-        if not self._claim(name, source):  # another input has the same footprints
-            name = product_name(self._kind, where, self._centre, name.encode() + os.fsencode(source))
-        rename_durably(unnamed, self.path / name)
-        last, span = self.valid_note(source), time_span([where])
-        if last and last["product"] not in (None, name) and overlap(last["span"], span):
-            (self.path / last["product"]).unlink(missing_ok=True)
-        return self.path / name
+    def place(
+        self, source: Path, unnamed: Path, where: Footprints, content: str, sources: list[object]
+    ) -> tuple[Path, bool]:
+        """Name the product, and say whether it is new: another input may have given the very same.
+
+        It replaces the last one of its input, if their times overlap. `content` is a digest of the spectra.
+        `sources` are the recipe, the input's version, and the versions of what is joined to it.
+        """
+        name, last = product_name(self._kind, where, self._centre), self.valid_note(source)
+        if (others := self._others(name, source)) and self.get("name", name)[0] != content:
+            name = product_name(self._kind, where, self._centre, content.encode())
+            others = self._others(name, source)
+        self.put("name", name, value=[content, [*others, str(source.resolve())]])
+        notes = filter(None, map(self.valid_note, map(Path, others)))
+        is_new = not any(one["product"] == name and one["sources"][::2] == sources[::2] for one in notes)
+        if is_new:
+            rename_durably(unnamed, self.path / name)
+        if last and last["product"] not in (None, name) and overlap(last["span"], time_span([where])):
+            self._give_up(last["product"], source)
+        return self.path / name, is_new
 
     def note(self, source: Path, sources: list[object], product: Path | None, span: Span) -> None:
         """An input is done. `sources` are all that its product, if it has one, depends on."""
@@ -64,13 +73,16 @@ class ProductFolder:
     def put(self, *key: object, value: object) -> None:
         write_atomically(self._file(key), json.dumps(value).encode())
 
-    def _claim(self, name: str, source: Path) -> bool:
-        """A name stays with the first input that had it, also when that moves to another folder."""
-        own = [str(source), (file_version(source) or "").rpartition(" ")[0]]  # its name and size
-        holder = self.get("name", name) or own
-        if is_free := holder[0] == own[0] or (holder[1] == own[1] and not Path(holder[0]).exists()):
-            self.put("name", name, value=own)
-        return is_free
+    def _others(self, name: str, source: Path) -> list[str]:
+        """The other inputs that have had this product. A name stays with them, also when they have left."""
+        _, inputs = self.get("name", name) or ("", [])
+        return [one for one in inputs if one != str(source.resolve())]
+
+    def _give_up(self, name: str, source: Path) -> None:
+        others = [one for one in self._others(name, source) if Path(one).exists()]
+        self.put("name", name, value=[(self.get("name", name) or [""])[0], others])
+        if not others:
+            (self.path / name).unlink(missing_ok=True)
 
     def _file(self, key: tuple[object, ...]) -> Path:
         return self._notes / f"{hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()[:32]}.json"

@@ -27,6 +27,7 @@ from iasi_retrieval.jobs.tallies import Tally
 from iasi_retrieval.training.progress import Progress, silent
 
 _WRITTEN, _DONE_BEFORE = "gave a product", "had their product already"
+_REPEATED = "repeated another file, and share its product"
 _NO_SPECTRA, _FAILED = "held no IASI spectra", "failed (see the warnings)"
 
 Announce = Callable[[list[Section], Path, Footprints], None]  # a new product, with the line that tells of it
@@ -64,18 +65,23 @@ class Reprocessing:
         """The files in turn, or each as a task of `executor`."""
         due, fates, total, damaged = filter(self._is_due, self.files), self._fates, Tally(), 0
         with closing(self._in_executor(due, executor) if executor else self._in_turn(due)) as results:
-            for path, unnamed, (where, tally, is_damaged, failure) in results:
-                self._count(_WRITTEN if where else _FAILED if failure else _NO_SPECTRA)
+            for path, unnamed, (where, tally, is_damaged, failure, content) in results:
                 if where:
-                    self.products[path] = product = self._folder.place(path, unnamed, where)
-                    news = f"[{fates.total()}/{len(self.files)}] {path} -> {product}: {tally.headline()}"
-                    announce([Section(news)], product, where)
-                    self._folder.note(path, self._sources(path, span := time_span([where])), product, span)
-                    total.add(tally)
+                    sources = self._sources(path, span := time_span([where]))
+                    product, is_new = self._folder.place(path, unnamed, where, content, sources)
+                    self._count(_WRITTEN if is_new else _REPEATED)
+                    if is_new:
+                        news = f"[{fates.total()}/{len(self.files)}] {path} -> {product}: {tally.headline()}"
+                        announce([Section(news)], product, where)
+                        total.add(tally)
+                    self._folder.note(path, sources, product, span)
+                    self.products[path] = product
                     damaged += is_damaged
                 elif failure:
+                    self._count(_FAILED)
                     self._warn(failure)
                 else:
+                    self._count(_NO_SPECTRA)
                     self._folder.note(path, self._sources(path, []), None, [])
         if not self.products:
             causes = "; ".join(f"{count} files {fate}" for fate, count in fates.items())

@@ -57,6 +57,11 @@ class SpectraReader:
             for minutes, digests in unrecorded:
                 self._record(minutes, digests)
 
+    def digest(self) -> str:
+        """Of all that was read: the same for the same footprints and measurements, in any order."""
+        digests = np.sort(np.concatenate([np.empty(0, np.int64), *self._seen.values()]))
+        return hashlib.sha256(digests.tobytes()).hexdigest()[:32]
+
     def _of(self, minute: int) -> Array:
         return self._seen.get(minute, np.empty(0, np.int64))
 
