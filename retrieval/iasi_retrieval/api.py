@@ -21,6 +21,7 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.chain.simulated_dataset import simulated_dataset
 from iasi_retrieval.chain.simulation import with_ozone
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.batching import rebatched
 from iasi_retrieval.formats.level1.keeping import check_replaceable
 from iasi_retrieval.formats.level1.kinds import read_states
 from iasi_retrieval.formats.netcdf.cf import as_dataset
@@ -28,7 +29,7 @@ from iasi_retrieval.formats.netcdf.composition import composition_in, read_compo
 from iasi_retrieval.formats.netcdf.spectra_file import spectra_in, states_in
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
-from iasi_retrieval.formats.products.netcdf import product_attributes
+from iasi_retrieval.formats.products.netcdf import product_attributes, product_in
 from iasi_retrieval.jobs.driver import Driver
 from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
 from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
@@ -78,7 +79,7 @@ def retrieve(
     """
     results: list[Soundings] = []
     with closing(_driver(bundle, eigenvectors, background, None, workers, options)) as driver:
-        driver.retrieve(_batches(spectra, driver.settings.eigenvectors), results.append)
+        driver.retrieve(_whole_fields(_batches(spectra, driver.settings.eigenvectors)), results.append)
     if not results:
         raise InputError("there are no spectra to retrieve")
     return Product(Soundings.concatenate(results), driver.bundle_identity)
@@ -144,8 +145,17 @@ def to_xarray(data: Product | Spectra) -> xr.Dataset:
     return dataset.assign_attrs(product_attributes(data.bundle_identity))
 
 
-def write(product: Product, path: _Path, *, format: str | None = None, centre: Centre | None = None) -> Path:
-    """Write a file, whose suffix gives the format, or into a folder under a WMO name. Returns the file."""
+def write(
+    product: Product | xr.Dataset, path: _Path, *, format: str | None = None, centre: Centre | None = None
+) -> Path:
+    """Write a file, whose suffix gives the format, or into a folder under a WMO name. Returns the file.
+
+    A dataset is one from `to_xarray` or of a product file, with any choice of its footprints.
+    """
+    if isinstance(product, xr.Dataset):
+        product = Product(*product_in(_with_footprints(product)))
+    elif not isinstance(getattr(product, "soundings", None), Soundings):
+        raise InputError(f"write takes a Product or an xarray.Dataset of one, not {type(product).__name__}")
     with FILE_LOCK:
         check_replaceable(Path(path))
     creation = create_output(Path(path), product.bundle_identity, centre or Centre(), format)
@@ -169,6 +179,12 @@ def _batches(given: Any, eigenvectors: Path | None) -> Iterator[Batch]:
                 )
             for spectra in [one] if isinstance(one, Spectra) else spectra_in(_with_footprints(one)):
                 yield None, spectra
+
+
+def _whole_fields(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Fields of regard are put together again. Microwave alone has none, and keeps its batches."""
+    for has_channels, run in groupby(batches, lambda batch: bool(batch[1].channel.size)):
+        yield from (rebatched if has_channels else iter)(run)
 
 
 def _read(paths: Iterable[_Path], eigenvectors: Path | None) -> Iterator[Batch]:
