@@ -1,13 +1,15 @@
 """Summaries of bundles and data files, which are read batch by batch."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from enum import IntEnum, IntFlag
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.flags import FLAG_VALUES, Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
@@ -21,6 +23,13 @@ from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format, read_
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
 from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_product
+from iasi_retrieval.formats.products.summaries import (
+    Summary,
+    grouped_layout,
+    is_bufr_product,
+    summarise_bufr,
+    summarise_groups,
+)
 from iasi_retrieval.formats.sondes.catalogue import find_ascents, is_sonde_file
 from iasi_retrieval.formats.streams.compression import first_bytes
 from iasi_retrieval.formats.streams.damage import DamagedFile
@@ -28,6 +37,8 @@ from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs import tallies
 from iasi_retrieval.jobs.microwave_supply import satellite_names
 from iasi_retrieval.jobs.reporting import Section, Warn
+
+_Batch = TypeVar("_Batch")
 
 _AMOUNTS = (
     "total_column_carbon_monoxide",
@@ -60,23 +71,29 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
         return describe_bundle(load_bundle(path))
     if is_sonde_file(path) and not first_bytes(path, 8).startswith(NETCDF_SIGNATURES):
         return _ascents(path, warn)
-    kind = detect_format(path)
-    facts = {"format": kind.value}
-    if kind in (FileFormat.PRODUCT, FileFormat.STATES):
-        return facts | (_product(path) if kind is FileFormat.PRODUCT else _states(path))
     damage = {}
 
-    def good_batches() -> Iterator[Spectra | MicrowaveScans]:
+    def sound(batches: Iterator[_Batch]) -> Iterator[_Batch]:
         batch = None
         try:
-            for batch in read_level1(path, bases=bases, warn=warn):
+            for batch in batches:
                 yield batch
         except DamagedFile as error:
             if batch is None:
                 raise
             damage["damage"] = str(error)
 
-    return facts | _level1(good_batches()) | damage
+    with naming(path):
+        layout = first_bytes(path, 8).startswith(NETCDF_SIGNATURES) and grouped_layout(path)
+    if layout:
+        return {"format": f"Level 2 product ({layout})"} | _summaries(summarise_groups(path))
+    kind = detect_format(path)
+    if kind is FileFormat.BUFR and is_bufr_product(path):
+        return {"format": "Level 2 product (BUFR)"} | _summaries(sound(summarise_bufr(path))) | damage
+    facts = {"format": kind.value}
+    if kind in (FileFormat.PRODUCT, FileFormat.STATES):
+        return facts | (_product(path) if kind is FileFormat.PRODUCT else _states(path))
+    return facts | _level1(sound(read_level1(path, bases=bases, warn=warn))) | damage
 
 
 def _level1(batches: Iterator[Spectra | MicrowaveScans]) -> dict[str, str]:
@@ -156,6 +173,15 @@ def _product(path: Path) -> dict[str, str]:
             if len(own)
         },
     }
+
+
+def _summaries(batches: Iterator[Summary]) -> dict[str, str]:
+    footprints, flags = [], defaultdict[str, Counter[int]](Counter)
+    for where, own in batches:
+        footprints.append(where)
+        for name, values in own.items():
+            flags[name].update(values.tolist())
+    return _coverage(footprints) | {name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items()}
 
 
 def _tally(flag: type[IntEnum] | type[IntFlag], counts: Counter[int]) -> str:

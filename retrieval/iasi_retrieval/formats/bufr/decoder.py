@@ -16,6 +16,7 @@ eccodes = LazyModule("eccodes")
 
 Decoded = TypeVar("Decoded")
 
+_REFERENCES_DEFINED = 203255
 _UNSUPPORTED = "uses BUFR operators or nested replication that Level 1 templates do not"
 
 
@@ -76,6 +77,18 @@ class BufrMessage:
         if len(values):
             raise InputError(_UNSUPPORTED)
         return tables
+
+    def head(self, max_subsets: int) -> Table:
+        """The elements before the first replication, whatever operators follow. All subsets must be alike."""
+        subsets, descriptors = self._subsets(max_subsets), self.descriptors.tolist()
+        if _REFERENCES_DEFINED in descriptors:  # new reference values are not among the values
+            descriptors = descriptors[descriptors.index(_REFERENCES_DEFINED) + 1 :]
+        first = np.array(list(itertools.takewhile(lambda one: one < 100_000, descriptors)))
+        values = eccodes.codes_get_array(self._handle, "numericValues")
+        np.copyto(values, np.nan, where=values == eccodes.CODES_MISSING_DOUBLE)
+        if not subsets or len(values) % subsets or np.ptp(values.reshape(subsets, -1)[:, len(first)]):
+            raise InputError("has no subsets, or subsets of different lengths")
+        return Table(first, values.reshape(subsets, -1)[:, : len(first)])
 
     def named_values(self, names: Container[str], max_subsets: int) -> list[list[tuple[str, Any]]]:
         """For each subset, the elements with these ecCodes names, in order. A missing number is NaN.

@@ -3,16 +3,12 @@
 from pathlib import Path
 
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.outline import bufr_messages, outline
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_retrieval.formats.netcdf.reader import TruncatedNetcdf, open_netcdf
 from iasi_retrieval.formats.nwp.catalogue import is_nwp
+from iasi_retrieval.formats.products.summaries import is_bufr_product
 from iasi_retrieval.formats.sondes.catalogue import is_sonde_file
-from iasi_retrieval.formats.streams.compression import open_content
 from iasi_retrieval.formats.streams.damage import DamagedFile
-from iasi_retrieval.formats.streams.framing import Frame, Window
-
-_RETRIEVAL_QUALITY = 40056  # the descriptor that marks a BUFR product
 
 
 def check_replaceable(path: Path, *, by_collocations: bool = False) -> None:
@@ -32,19 +28,10 @@ def _input_in(path: Path, by_collocations: bool) -> str | None:
         return "damaged data that may be Level 1"
     except InputError:
         return None
-    if kind is FileFormat.PRODUCT or (kind is FileFormat.BUFR and _is_bufr_product(path)):
+    if kind is FileFormat.PRODUCT or (kind is FileFormat.BUFR and is_bufr_product(path, whole=True)):
         return None
     if kind is FileFormat.COLLOCATIONS and by_collocations:
         with open_netcdf(path) as dataset:
             if str(dataset.attrs.get("source")).startswith("iasi-l2"):
                 return None
     return f"Level 1 data, {kind.value}"
-
-
-def _is_bufr_product(path: Path) -> bool:
-    """By every message, since Level 1 may follow Level 2 in one file."""
-    with open_content(path) as content:
-        return all(
-            isinstance(message, Frame) and _RETRIEVAL_QUALITY in outline(message.content).descriptors
-            for message in bufr_messages(Window(content))
-        )

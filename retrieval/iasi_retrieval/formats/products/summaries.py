@@ -1,0 +1,121 @@
+"""The footprints and flags of the products that are made for other programs: BUFR, HDF5 and IODA."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.files import naming
+from iasi_retrieval.batches.flags import Cloudiness, Quality
+from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
+from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.bufr.decoder import BufrMessage, decode_message
+from iasi_retrieval.formats.bufr.geolocation import read_footprints
+from iasi_retrieval.formats.bufr.isolation import call_isolated
+from iasi_retrieval.formats.bufr.outline import bufr_messages, outline
+from iasi_retrieval.formats.netcdf.reader import contents, numbers, open_groups
+from iasi_retrieval.formats.netcdf.times import decoded_times
+from iasi_retrieval.formats.products.bufr import FLAG_ELEMENTS
+from iasi_retrieval.formats.products.hdf5 import EPOCH
+from iasi_retrieval.formats.streams.compression import open_content
+from iasi_retrieval.formats.streams.damage import Findings
+from iasi_retrieval.formats.streams.framing import Fault, Frame, Window
+
+_MARKS = {"HDF5": "PWLR/QTs", "IODA": "MetaData/convergence"}  # variables that no input has
+_HDF5_PLACES = {
+    "latitude": "Latitude",
+    "longitude": "Longitude",
+    "satellite_zenith_angle": "SatZenith",
+    "solar_zenith_angle": "SunZenith",
+}
+_IODA_PLACES = {
+    "time": "dateTime",
+    "latitude": "latitude",
+    "longitude": "longitude",
+    "satellite_zenith_angle": "sensorZenithAngle",
+    "solar_zenith_angle": "solarZenithAngle",
+    "satellite": "satelliteIdentifier",
+}
+
+
+class Summary(NamedTuple):
+    """`flags` are those that the format holds, (footprint,), under their names in `Soundings`."""
+
+    footprints: Footprints
+    flags: dict[str, Array]
+
+
+def is_bufr_product(path: Path, *, whole: bool = False) -> bool:
+    """By every message, since Level 1 may follow Level 2 in one file. With `whole`, none may be damaged."""
+    with open_content(path) as content:
+        marks = (
+            isinstance(one, Frame) and FLAG_ELEMENTS["quality"] in outline(one.content).descriptors
+            for one in bufr_messages(Window(content))
+            if whole or isinstance(one, Frame)
+        )
+        return next(marks, False) and all(marks)
+
+
+def grouped_layout(path: Path) -> str | None:
+    """The name of the layout, if a netCDF or HDF5 file is one of these products."""
+    names = contents(path).variables
+    return next((layout for layout, mark in _MARKS.items() if mark in names), None)
+
+
+def summarise_bufr(path: Path) -> Iterator[Summary]:
+    """One for each message. Damage raises DamagedFile after all that are sound."""
+    findings = Findings()
+    with naming(path), open_content(path) as content:
+        for message in bufr_messages(Window(content)):
+            if isinstance(message, Fault):
+                findings.note_fault(message.text)
+                continue
+            try:
+                yield call_isolated(decode_message, message.content, _summary_of_message)
+            except InputError as error:
+                findings.note_error(f"the BUFR message at offset {message.offset}", error)
+        if content.fault:
+            findings.note_fault(content.fault)
+        findings.raise_damage()
+
+
+def _summary_of_message(message: BufrMessage) -> Summary:
+    table = message.head(FIELDS_OF_VIEW)
+    flags = {
+        name: np.nan_to_num(table.first(one), nan=Cloudiness.MISSING * (name == "cloudiness")).astype(int)
+        for name, one in FLAG_ELEMENTS.items()
+    }
+    flags["inputs_used"] >>= 1
+    return Summary(read_footprints(table, first_field_of_view=1), flags)
+
+
+def summarise_groups(path: Path) -> Iterator[Summary]:
+    """One for an HDF5 or IODA product. IODA has only the footprints that were retrieved.
+
+    HDF5 names no satellite, and gives each footprint the time of its line.
+    """
+    with naming(path), open_groups(path) as groups:
+
+        def values(name: str) -> Array:
+            group, variable = name.split("/")
+            if group not in groups or variable not in groups[group].variables:
+                raise InputError(f"lacks {name}")
+            stored = groups[group].variables[variable]
+            return decoded_times(name, stored) if variable == "dateTime" else numbers(name, stored)
+
+        if "PWLR" in groups:
+            places = {name: values(f"L1C/{stored}") for name, stored in _HDF5_PLACES.items()}
+            rows = np.nonzero(np.isfinite(list(places.values())).any(axis=0))
+            elapsed_ms = 86_400_000 * values("L1C/SensingTime_day") + values("L1C/SensingTime_msec")
+            time = EPOCH + np.where(elapsed_ms > 0, elapsed_ms, np.nan).astype("timedelta64[ms]")
+            yield Summary(Footprints(time=time[rows[0]], **{k: v[rows] for k, v in places.items()}), {})
+            return
+        first = np.unique(values("MetaData/sequenceNumber"), return_index=True)[1]
+        places = {name: values(f"MetaData/{stored}")[first] for name, stored in _IODA_PLACES.items()}
+        places["satellite"] = np.nan_to_num(places["satellite"], nan=UNKNOWN)
+        flags = {name: values(f"MetaData/{name}")[first] for name in ("cloudiness", "convergence")}
+        flags["quality"] = Quality.BEST - values("PreQC/airTemperature")[first]
+        yield Summary(Footprints(**places), {name: own.astype(int) for name, own in flags.items()})
