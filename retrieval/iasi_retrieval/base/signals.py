@@ -2,21 +2,21 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-_STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _received: list[int] = []
 
 
-def exit_on_signals() -> None:
+def exit_on_signals(numbers: Iterable[int]) -> None:
     """For a command. Its status will be 128 plus the signal's number."""
 
     def stop(number: int, _: object) -> None:
         _received.append(number)
         exit_if_signalled()
 
-    for number in _STOPPING:
+    for number in numbers:
         if number is signal.SIGTERM or signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
             signal.signal(number, stop)
 
@@ -32,7 +32,7 @@ def signals_held() -> Iterator[None]:
     """Run their handlers only at the end. netCDF4 swallows an exception, and HDF5 may not survive one."""
     exit_if_signalled()
     held: list[int] = []
-    handlers = {n: one for n in _STOPPING if _in_main_thread() and callable(one := signal.getsignal(n))}
+    handlers = {n: one for n in STOPPING if _in_main_thread() and callable(one := signal.getsignal(n))}
     try:
         for number in handlers:
             signal.signal(number, lambda number, _: held.append(number))

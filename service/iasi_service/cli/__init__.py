@@ -1,6 +1,7 @@
 """The `iasi-l2` command, which may import any package. Each command does so as it runs, for a quick start."""
 
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from iasi_retrieval.base.signals import exit_if_signalled, exit_on_signals
+from iasi_retrieval.base.signals import STOPPING, exit_if_signalled, exit_on_signals
 from iasi_retrieval.errors import InputError
 from iasi_service.cli import models, products, streaming
 from iasi_service.cli.logs import fail, start_logging
@@ -68,7 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     start_logging()
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
     named = [command for command in _COMMANDS if [command.__name__] == first]  # each takes time to build
-    exit_on_signals()
+    exit_on_signals([signal.SIGTERM] if {*named} & {*_GROUPS["Streams"]} else STOPPING)
     try:
         _application(named or _COMMANDS)(arguments, prog_name="iasi-l2")
     except (InputError, ServiceError) as error:
