@@ -7,7 +7,6 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
-from iasi_retrieval.physics.vertical import interpolate
 
 PROFILE = (FOOTPRINT, "level")
 
@@ -34,5 +33,7 @@ class Atmosphere(Columns):
 
     def at(self, target: Array, values: Array) -> Array:
         """`values` (footprint, level) at the `target` pressures in Pa; NaN below ground."""
+        from iasi_retrieval.physics.vertical import interpolate  # it loads numba, which readers are spared
+
         above_ground = target <= self.surface_pressure[:, None]
         return np.where(above_ground, interpolate(target, self.pressure, values), np.nan)

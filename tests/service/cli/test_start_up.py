@@ -74,3 +74,8 @@ def test_bufr_is_retrieved_without_the_slow_libraries_that_it_does_not_need(data
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numba" in loaded
     assert not loaded & {"xarray", "pandas", "scipy.linalg", "scipy.sparse", "h5py", "rich", "paho"}
+
+
+def test_decoding_can_begin_before_numba_is_loaded():
+    program = "import sys, iasi_retrieval.jobs.retrieving; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
