@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread, writing_files
+from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
@@ -158,9 +158,8 @@ def write(
         raise InputError(f"write takes a Product or an xarray.Dataset of one, not {type(product).__name__}")
     with FILE_LOCK:
         check_replaceable(Path(path))
-    creation = create_output(Path(path), product.bundle_identity, centre or Centre(), format)
-    with writing_files(), creation as output:
-        output.append(product.soundings)
+        with create_output(Path(path), product.bundle_identity, centre or Centre(), format) as output:
+            output.append(product.soundings)
     return output.path
 
 

@@ -14,7 +14,7 @@ from formats.samples import assert_same
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 
 PROGRAM = """
-import shutil
+import shutil, threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 import dask, numpy as np, xarray as xr
@@ -29,8 +29,18 @@ def use(number):
     assert len(iasi.reprocess(path, folder, workers=1)) == 1
     return iasi.to_xarray(product).air_temperature.values, iasi.simulate(path, channels=[99]).radiance.values
 
-with ThreadPoolExecutor(4) as pool:
-    results = list(pool.map(use, range(6)))
+def use_xarray():
+    while not done.is_set():
+        assert np.isfinite(own.radiance.values).all()
+
+own, done = xr.open_dataset(shutil.copy("pairs.nc", "own.nc"), cache=False), threading.Event()
+with ThreadPoolExecutor(5) as pool:
+    beside = pool.submit(use_xarray)
+    try:
+        results = list(pool.map(use, range(6)))
+    finally:
+        done.set()
+    beside.result()
 results += dask.compute(*map(dask.delayed(use), range(6, 12)), num_workers=4)
 for result in results:
     np.testing.assert_equal(result, results[0])

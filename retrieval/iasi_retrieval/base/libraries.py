@@ -3,14 +3,36 @@
 import sys
 import threading
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from typing import TypeVar
 
 from threadpoolctl import LibController, ThreadpoolController
 
 _Item = TypeVar("_Item")
 
-FILE_LOCK = threading.RLock()  # netCDF and HDF5 crash if two threads are in them, even for different files
+
+class _FileLock:
+    """netCDF and HDF5 crash if two threads are in them, even for different files. A thread may enter twice.
+
+    It includes the lock under which xarray reads and writes values, if xarray is loaded.
+    """
+
+    def __init__(self) -> None:
+        self.own, self._held = threading.RLock(), list[ExitStack]()
+
+    def __enter__(self) -> None:
+        with ExitStack() as locks:
+            locks.enter_context(self.own)
+            if not self._held:
+                backend = sys.modules.get("xarray.backends.netCDF4_")
+                locks.enter_context(getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()))
+            self._held.append(locks.pop_all())
+
+    def __exit__(self, *_: object) -> None:
+        self._held.pop().close()
+
+
+FILE_LOCK = _FileLock()
 _blas_lock, _blas_users, _blas_found = threading.Lock(), set[object](), list[tuple[LibController, int]]()
 
 
@@ -23,16 +45,8 @@ def in_turns(items: Generator[_Item, None, None]) -> Iterator[_Item]:
                     item = next(items)
                 yield item
     finally:
-        with FILE_LOCK:
+        with FILE_LOCK.own:  # the garbage collector may run this while xarray holds its lock
             items.close()
-
-
-@contextmanager
-def writing_files() -> Iterator[None]:
-    """`FILE_LOCK`, and the lock under which xarray reads values, if it is loaded. Call no xarray inside."""
-    backend = sys.modules.get("xarray.backends.netCDF4_")
-    with FILE_LOCK, getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()):
-        yield
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from iasi_retrieval.base.files import naming
-from iasi_retrieval.base.libraries import one_blas_thread, writing_files
+from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
 from iasi_retrieval.base.pool import Pool
 from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.base.worker_process import Work, WorkerLostError
@@ -58,15 +58,15 @@ class Driver:
         """The same into one product. `target` and `kind` are as `create_output` takes them."""
 
         def take(soundings: Soundings) -> None:
-            with writing_files():
+            with FILE_LOCK:
                 product.append(soundings)
             tally.count(soundings)
 
         tally, output = Tally(), create_output(target, self.bundle_identity, self.settings.centre, kind)
         with ExitStack() as ending, ExitStack() as stack:
-            with writing_files():
+            with FILE_LOCK:
                 product = stack.enter_context(output)
-            stack.callback(ending.enter_context, writing_files())  # so the product is closed under the lock
+            stack.callback(ending.enter_context, FILE_LOCK)  # so the product is closed under the lock
             self.retrieve(batches, take)
         return product, tally
 

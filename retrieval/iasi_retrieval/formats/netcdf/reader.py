@@ -14,6 +14,7 @@ import netCDF4
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.base.libraries import FILE_LOCK
 from iasi_retrieval.base.signals import signals_held
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns
 from iasi_retrieval.batches.flat import FlatColumn, check_lengths, flat_columns
@@ -59,7 +60,7 @@ def open_groups(path: Path) -> Iterator[dict[str, xr.Dataset]]:
             _limit_chunk_caches(file)
             groups = {
                 name: xr.open_dataset(
-                    xr.backends.NetCDF4DataStore(group),
+                    xr.backends.NetCDF4DataStore(group, lock=FILE_LOCK),
                     engine="store",
                     cache=False,
                     mask_and_scale=False,
