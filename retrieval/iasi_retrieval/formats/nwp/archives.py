@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from iasi_retrieval.base.files import naming_lack_of_room
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.streams.compression import MAX_UNPACKED_BYTES, Seekable
 from iasi_retrieval.formats.streams.damage import DamagedFile
@@ -40,7 +41,10 @@ def members(path: Path, is_wanted: Callable[[bytes], object]) -> Iterator[Seekab
                 with archive.open(entry) as member:
                     if not is_wanted(head := member.read(HEAD_BYTES)):
                         continue
-                    with tempfile.NamedTemporaryFile(prefix="iasi-l2-", delete=False) as copy:
+                    with (
+                        naming_lack_of_room(),
+                        tempfile.NamedTemporaryFile(prefix="iasi-l2-", delete=False) as copy,
+                    ):
                         try:
                             copy.write(head)
                             shutil.copyfileobj(member, copy)
