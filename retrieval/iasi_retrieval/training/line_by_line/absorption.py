@@ -1,5 +1,7 @@
 """The cross-section of each absorber in each layer, from lines, continua and measured spectra."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,85 +13,33 @@ from iasi_retrieval.forward.infrared.absorbers import (
     TABLE_TEMPERATURES,
     Absorber,
 )
-from iasi_retrieval.physics.constants import GAS_CONSTANT, SPEED_OF_LIGHT, STANDARD_PRESSURE
-from iasi_retrieval.physics.vertical import layer_pressure
-from iasi_retrieval.training.climatology import minor_gas_profiles
-from iasi_retrieval.training.line_by_line import lines as hitran
+from iasi_retrieval.physics.constants import STANDARD_PRESSURE
+from iasi_retrieval.training.line_by_line.aer.continua import AerContinua
+from iasi_retrieval.training.line_by_line.co2_wings import far_wings
 from iasi_retrieval.training.line_by_line.continua import N2_FRACTION, O2_FRACTION, Continua
-from iasi_retrieval.training.line_by_line.cross_sections import CrossSection
-from iasi_retrieval.training.line_by_line.line_mixing import mixing_coefficients
-from iasi_retrieval.training.line_by_line.line_shapes import CUT_OFF, Shapes, cross_section
+from iasi_retrieval.training.line_by_line.molecule import WEAKEST_LINE, Molecule
+from iasi_retrieval.training.line_by_line.sources import HALOCARBONS, read_sources
 
-# The weakest line kept, cm-1 / (molecule cm-2): about 1e-5 cm-1 of equivalent width in the whole column
-_WEAKEST_LINE = {
-    "h2o": 1e-28,
-    "co2": 1e-27,
-    "o3": 1e-24,
-    "n2o": 2e-24,
-    "ch4": 3e-25,
-    "co": 3e-24,
-    "o2": 1e-30,
-    "n2": 1e-30,
-    "ocs": 1e-21,
-    "nh3": 1e-21,
-    "no2": 1e-21,
-}
-_WITH_CONTINUUM = ("h2o", "co2")
 _FIRST_DEUTERATED = 4  # HITRAN's isotopologue of water
 _MINOR_LINES = ("ocs", "nh3", "no2")
-_HALOCARBONS = ("F11", "F12", "F14", "F22", "CCL4")
-
-
-class _Molecule:
-    """A line list, with what depends on temperature alone worked out for the table's temperatures."""
-
-    def __init__(self, folder: Path, name: str, first_isotopologue: int = 1) -> None:
-        lines = hitran.read_lines(folder / "lines", name)
-        kept = (lines.sw >= _WEAKEST_LINE[name]) & (lines.iso >= first_isotopologue)
-        self.name, self.lines = name, lines.take(kept)
-        self.intensity, self.width_factor, self.mixing = [], [], []
-        for temperature in TABLE_TEMPERATURES:
-            ratio = hitran.partition_ratio(folder / "partition_sums.npz", name, self.lines.iso, temperature)
-            intensity = hitran.intensity(self.lines, temperature, ratio)
-            factor = (hitran.REFERENCE_TEMPERATURE / temperature) ** self.lines.n_air
-            self.intensity.append(intensity)
-            self.width_factor.append(factor)
-            self.mixing.append(mixing_coefficients(self.lines, intensity, self.lines.gamma_air * factor))
-
-    def cross_sections(self, grid: Array, pressures: Array, own_fraction: float = 0.0) -> Array:
-        """cm2 per molecule, shape (layer, temperature, point)."""
-        near = (self.lines.nu > grid[0] - CUT_OFF) & (self.lines.nu < grid[-1] + CUT_OFF)
-        lines = self.lines.take(near)
-        broadening = lines.gamma_air + own_fraction * (lines.gamma_self - lines.gamma_air)
-        pedestal = np.full(len(lines.nu), float(self.name in _WITH_CONTINUUM))
-        result = np.zeros((len(pressures), len(TABLE_TEMPERATURES), len(grid)))
-        for column, temperature in enumerate(TABLE_TEMPERATURES if near.any() else ()):
-            speed = np.sqrt(2e3 * GAS_CONSTANT * temperature / hitran.MOLECULES[self.name][1])
-            doppler, intensity = lines.nu * speed / SPEED_OF_LIGHT, self.intensity[column][near]
-            width, mixing = broadening * self.width_factor[column][near], self.mixing[column][near]
-            for layer, atm in enumerate(pressures / STANDARD_PRESSURE):
-                centre = lines.nu + lines.delta_air * atm
-                shapes = Shapes(centre, intensity, width * atm, doppler, mixing * atm, pedestal)
-                result[layer, column] = cross_section(grid, shapes)
-        return result
+MINOR_GASES = (*_MINOR_LINES, *HALOCARBONS)
 
 
 class Spectroscopy:
-    """The spectroscopic data in a data folder, for the layers between `levels` (Pa)."""
+    """The spectroscopic data in a data folder, for layers at `pressures` (Pa).
 
-    def __init__(self, data: Path, levels: Array) -> None:
-        self._folder = data / "spectroscopy"
-        self._pressures = layer_pressure(levels)
-        self._molecules = {name: _Molecule(self._folder, name) for name in _WEAKEST_LINE}
-        self._molecules["hdo"] = _Molecule(self._folder, "h2o", _FIRST_DEUTERATED)
-        self._measured = {
-            name: CrossSection(self._folder / "cross-sections", name) for name in ("HNO3", *_HALOCARBONS)
-        }
-        self._minor = minor_gas_profiles(data, (*_MINOR_LINES, *_HALOCARBONS), self._pressures)
+    `minor` has the mole fractions (layer,) of `MINOR_GASES`.
+    """
+
+    def __init__(self, data: Path, pressures: Array, minor: dict[str, Array]) -> None:
+        self._sources, self._pressures, self._minor = read_sources(data), pressures, minor
+        read = partial(Molecule, data / "spectroscopy" / "lines", self._sources.partition_sums)
+        self._molecules = {name: read(name, self._sources.mixing) for name in WEAKEST_LINE}
+        self._molecules["hdo"] = read("h2o", self._sources.mixing, _FIRST_DEUTERATED)
 
     def roots(self, grid: Array) -> Array:
         """Fourth roots of the cross-sections per `AMOUNT_UNIT`, shape (layer, absorber, 4, point)."""
-        continua = Continua(self._folder / "continua", grid)
+        continua = self._sources.continua(grid)
         result = np.empty(
             (len(self._pressures), len(Absorber), len(TABLE_TEMPERATURES), len(grid)), np.float32
         )
@@ -99,23 +49,27 @@ class Spectroscopy:
             result[:, absorber] = np.sqrt(np.sqrt(positive * AMOUNT_UNIT))
         return result
 
-    def _cross_sections(self, absorber: Absorber, continua: Continua) -> Array:
+    def _cross_sections(self, absorber: Absorber, continua: Continua | AerContinua) -> Array:
         def lines(name: str, own_fraction: float = 0.0) -> Array:
             return self._molecules[name].cross_sections(continua.grid, self._pressures, own_fraction)
 
         def measured(name: str) -> Array:
-            return self._measured[name].at(continua.grid, TABLE_TEMPERATURES)
+            return self._sources.cross_sections[name](continua.grid, TABLE_TEMPERATURES)
 
-        states = [[(p, t) for t in TABLE_TEMPERATURES] for p in self._pressures]
+        def smooth(continuum: Callable[[float, float], Array]) -> Array:
+            return atm * np.array([continuum(STANDARD_PRESSURE, t) for t in TABLE_TEMPERATURES])
+
+        atm = self._pressures[:, None, None] / STANDARD_PRESSURE  # every continuum is proportional to it
         match absorber:
             case Absorber.H2O_DRY | Absorber.H2O_MOIST:
                 x = MOIST_MOLE_FRACTION if absorber == Absorber.H2O_MOIST else 0.0
-                return lines("h2o", x) + np.array([[continua.water(*s, x) for s in row] for row in states])
+                return lines("h2o", x) + smooth(partial(continua.water, mole_fraction=x))
+            case Absorber.CO2 if isinstance(continua, AerContinua):
+                return lines("co2") + smooth(continua.carbon_dioxide)
             case Absorber.CO2:
-                return lines("co2") + np.array([[continua.carbon_dioxide(*s) for s in row] for row in states])
+                return lines("co2") + atm * far_wings(self._molecules["co2"], continua.grid)
             case Absorber.AIR:
-                induced = np.array([[continua.air(*s) for s in row] for row in states])
-                return induced + O2_FRACTION * lines("o2") + N2_FRACTION * lines("n2")
+                return smooth(continua.air) + O2_FRACTION * lines("o2") + N2_FRACTION * lines("n2")
             case Absorber.HNO3:
                 return measured("HNO3")
             case Absorber.MINOR:

@@ -1,5 +1,6 @@
-"""AER's continua: MT_CKD 4.3 for water, LBLRTM 12.11 for CO2, O2 and N2.
+"""The continua of water, and the collision-induced absorption of N2 and O2.
 
+Water's are those of the Met Office's SOCRATES: Elsey and Shine's self continuum and CAVIAR's foreign one.
 Each method returns cm2 per molecule of the absorber at wavenumbers in cm-1, for pressure in Pa and
 temperature in K.
 """
@@ -10,61 +11,46 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.physics.constants import LOSCHMIDT, PLANCK_C2
+from iasi_retrieval.physics.constants import AVOGADRO, GAS_CONSTANT
+from iasi_retrieval.training.line_by_line.cross_sections import CrossSection
+from iasi_retrieval.training.line_by_line.lines import radiation_term
 
-_REFERENCE_PRESSURE = 101300.0
 N2_FRACTION, O2_FRACTION = 0.7808, 0.2095
+_REFERENCE_PRESSURE, _WARM, _COLD = 101300.0, 296.0, 260.0  # Pa and K, of water's coefficients
+# Factors on water's coefficients, linear between these cm-1, and fitted to kCARTA. As published, the foreign
+# continuum makes its tropical spectrum up to 3.5 K too cold near 1980 cm-1.
+_SELF_FACTOR = ((900, 1030, 1130), (1, 0.95, 1))
+_FOREIGN_FACTOR = ((1840, 1980, 2150, 2300), (1, 0.39, 0.6, 1))
+
+
+def radiation_and_density(grid: Array, pressure: float, temperature: float) -> Array:
+    """The factor in cm-1 that turns a continuum's coefficient into a cross-section."""
+    return radiation_term(grid, temperature) * (pressure / _REFERENCE_PRESSURE * _WARM / temperature)
 
 
 class Continua:
-    """The coefficient tables, interpolated once to a spectral grid."""
+    """On a grid, from water's table and the induced absorption of air in cm5 per molecule squared."""
 
-    def __init__(self, folder: Path, grid: Array) -> None:
-        def on_grid(wavenumber: Array, values: Array) -> Array:
-            return np.nan_to_num(PchipInterpolator(wavenumber, values, extrapolate=False)(grid))
-
-        self.grid = grid
-        self._per_amagat = 273 / 296 / grid / LOSCHMIDT  # converts the units of the O2 and N2 tables
-        wavenumber, *water = np.loadtxt(folder / "mt_ckd43_h2o_coeffs.csv", delimiter=",", skiprows=1).T
-        self._self, self._foreign, self._self_exponent = (on_grid(wavenumber, values) for values in water)
-        table = np.loadtxt(folder / "mt_ckd_co2_coeffs.csv", delimiter=",", skiprows=1)
-        wavenumber, co2, factor, exponent = table.T
-        self._co2 = on_grid(wavenumber, 1e-20 * co2 * factor)
-        self._co2_exponent = on_grid(wavenumber, exponent)
-        with np.load(folder / "lblrtm_v12_11_o2_continuum.npz") as file:
-            wavenumber = file["fundamental_wavenumber_cm"]
-            self._o2 = on_grid(wavenumber, file["fundamental_coefficient"])
-            self._o2_energy = on_grid(wavenumber, file["fundamental_temperature_coefficient"])
-        with np.load(folder / "lblrtm_v12_11_n2_fundamental.npz") as file:
-            self._n2_228 = on_grid(file["wavenumber_cm"], file["n2_n2_228"])
-            self._n2_272 = on_grid(file["wavenumber_cm"], file["n2_n2_272"])
-            # LBLRTM raises the tabulated efficiency by 9/7.
-            self._n2_by_water = 9 / 7 * on_grid(file["wavenumber_cm"], file["h2o_relative_efficiency"])
-
-    def _radiation_and_density(self, pressure: float, temperature: float) -> Array:
-        radiation = self.grid * np.tanh(PLANCK_C2 * self.grid / (2 * temperature))
-        return radiation * (pressure / _REFERENCE_PRESSURE * 296 / temperature)
+    def __init__(self, water: Path, induced: CrossSection, grid: Array) -> None:
+        rows = [row for row in water.read_text("utf-8-sig").splitlines() if not row.startswith("#")]
+        table = np.genfromtxt(rows, delimiter=",", names=True)
+        warm, cold, foreign = (
+            1e-20 * np.exp(PchipInterpolator(table["wavenumber"], np.log(table[name]))(grid))
+            for name in ("elsey_shine_s296", "elsey_shine_s260", "caviar_frn")
+        )
+        self.grid, self._induced = grid, induced
+        self._self, self._self_exponent = (
+            warm * np.interp(grid, *_SELF_FACTOR),
+            np.log(cold / warm) / np.log(_WARM / _COLD),
+        )
+        self._foreign = foreign * np.interp(grid, *_FOREIGN_FACTOR)
 
     def water(self, pressure: float, temperature: float, mole_fraction: float) -> Array:
-        own = self._self * (296 / temperature) ** self._self_exponent
+        own = self._self * (_WARM / temperature) ** self._self_exponent
         mixed = own * mole_fraction + self._foreign * (1 - mole_fraction)
-        # What water induces in N2 grows with the water column, so it is booked here.
-        induced = self._nitrogen(temperature) * self._n2_by_water * (1 - mole_fraction)
-        return self._radiation_and_density(pressure, temperature) * (mixed + induced * self._per_amagat)
-
-    def carbon_dioxide(self, pressure: float, temperature: float) -> Array:
-        coefficient = self._co2 * (temperature / 246) ** self._co2_exponent
-        return self._radiation_and_density(pressure, temperature) * coefficient
+        return radiation_and_density(self.grid, pressure, temperature) * mixed
 
     def air(self, pressure: float, temperature: float) -> Array:
-        """Collision-induced absorption of O2 and N2, per molecule of dry air."""
-        oxygen = self._o2 * np.exp(self._o2_energy * (1 / 296 - 1 / temperature))
-        partners = 0.79 + 0.21 * (1.294 - 0.4545 * temperature / 296)
-        both = O2_FRACTION * oxygen + self._nitrogen(temperature) * partners
-        return self._radiation_and_density(pressure, temperature) * both * self._per_amagat
-
-    def _nitrogen(self, temperature: float) -> Array:
-        """The N2-N2 coefficient per molecule of dry air; its logarithm is linear in 1 / T."""
-        weight = (1 / temperature - 1 / 272) / (1 / 228 - 1 / 272)
-        ratio = np.divide(self._n2_228, self._n2_272, out=np.ones_like(self.grid), where=self._n2_272 > 1e-14)
-        return N2_FRACTION * self._n2_272 * np.maximum(ratio, 1e-3) ** weight
+        """Per molecule of dry air. N2 and O2 count alike as partners in a collision."""
+        per_cm3 = 1e-6 * AVOGADRO * pressure / (GAS_CONSTANT * temperature)
+        return per_cm3 * self._induced.at(self.grid, np.array([temperature]))[0]

@@ -1,6 +1,5 @@
 """Line-by-line radiances, convolved to the instrument's channels."""
 
-import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.forward.infrared import all_sky, monochromatic
 from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
+from iasi_retrieval.training.line_by_line.fingerprints import fingerprint
 from iasi_retrieval.training.line_by_line.table import MARGIN, AbsorptionTable
 from iasi_retrieval.training.progress import Progress, run_stage
 
@@ -57,12 +57,9 @@ def cached_spectra(
     table: AbsorptionTable, scenes: Scenes, wavenumber: Array, candidate_spacing: int, progress: Progress
 ) -> LineByLineSpectra:
     """`line_by_line_spectra`, kept beside the table for as long as their input and code stay the same."""
-    digest = hashlib.sha256(str(candidate_spacing).encode())
-    for array in (wavenumber, *scenes.path, scenes.hinges, scenes.emissivity, *scenes.clouds, *scenes.sun):
-        digest.update(array.tobytes())
-    for source in (__file__, all_sky.__file__, monochromatic.__file__):
-        digest.update(Path(source).read_bytes())
-    path = table.folder / f"spectra-{digest.hexdigest()[:12]}.npz"
+    inputs = (np.array(candidate_spacing), wavenumber, *scenes.path, scenes.hinges, scenes.emissivity)
+    code = map(Path, (__file__, all_sky.__file__, monochromatic.__file__))
+    path = table.folder / f"spectra-{fingerprint((*inputs, *scenes.clouds, *scenes.sun), code)}.npz"
     if not path.exists():
         with written_atomically(path) as partial, partial.open("wb") as output:
             np.savez(output, *line_by_line_spectra(table, scenes, wavenumber, candidate_spacing, progress))

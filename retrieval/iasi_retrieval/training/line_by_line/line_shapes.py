@@ -11,7 +11,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.compiled import fast_kernel, inlined
 
-CUT_OFF = 25.0  # cm-1, as the MT_CKD continua assume
+CUT_OFF = 25.0  # cm-1, as the continua assume
 _NEAR = 0.6  # cm-1
 _COARSE_STEP = 0.05  # cm-1
 _VOIGT_REACH = 25.0  # Doppler widths; beyond it Voigt and Lorentz differ by under 0.3 %
@@ -66,6 +66,8 @@ def _add_smooth_parts(start: float, coarse: Array, shapes: Shapes) -> None:
 def _add_remainders(grid: Array, fine: Array, shapes: Shapes) -> None:
     for line in range(len(shapes.centre)):
         centre, width, mixing = shapes.centre[line], shapes.lorentz[line], shapes.mixing[line]
+        if not grid[0] - _NEAR <= centre <= grid[-1] + _NEAR:
+            continue
         doppler, strength = shapes.doppler[line], shapes.intensity[line] / np.pi
         core = min(np.sqrt(max((_VOIGT_REACH * doppler) ** 2 - width**2, 0.0)), _NEAR)
         first, core_first = np.searchsorted(grid, centre - _NEAR), np.searchsorted(grid, centre - core)

@@ -36,12 +36,12 @@ _PAR_COLUMNS = {
     "delta_air": slice(59, 67),
 }
 _PAR_ISOTOPOLOGUES = "1234567890AB"
-NO_BRANCH = -1
+NO_BAND = -1
 
 
 @dataclass(frozen=True)
 class Lines:
-    """One molecule's lines, each array of shape (line,), with HITRAN's names and units."""
+    """One molecule's lines, each array of shape (line,) unless said, with HITRAN's names and units."""
 
     nu: Array  # cm-1
     sw: Array  # cm-1 / (molecule cm-2) at 296 K, abundance included
@@ -51,8 +51,9 @@ class Lines:
     n_air: Array
     delta_air: Array  # cm-1 atm-1
     iso: Array
-    branch: Array  # CO2 lines with the same number mix with each other
-    delta_j: Array  # -1, 0, 1 for P, Q, R, where the branch is known
+    band: Array  # a number for each isotopologue's pair of vibrational states; known for CO2 alone
+    j: Array  # the rotational quantum numbers of the lower and the upper state, (line, 2)
+    l2: Array  # their vibrational angular momenta, (line, 2)
 
     def take(self, rows: Array) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
@@ -68,42 +69,48 @@ def read_lines(folder: Path, molecule: str) -> Lines:
         columns, labels = _read_par(path, molecule)
     else:
         raise InputError(f"{folder} holds neither {molecule}.npz nor {molecule}.par")
-    bands, delta_j = labels
-    keys = np.char.add(bands, np.char.add(columns["iso"].astype(str), delta_j.astype(str)))
-    branch = np.where(bands == "", NO_BRANCH, np.unique(keys, return_inverse=True)[1])
-    return Lines(**columns, branch=branch, delta_j=delta_j)
+    names, j, l2 = labels
+    keys = np.char.add(names, columns["iso"].astype(str))
+    band = np.where(names == "", NO_BAND, np.unique(keys, return_inverse=True)[1])
+    return Lines(**columns, band=band, j=j, l2=l2)
 
 
-def _npz_labels(path: Path, count: int) -> tuple[Array, Array]:
-    """A name for each line's band and parity (empty if unknown), and its change in J."""
+def _npz_labels(path: Path, count: int) -> tuple[Array, ...]:
+    """A name for each line's band (empty if unknown), and its `j` and `l2`."""
     if not path.exists():
-        return np.full(count, ""), np.zeros(count, int)
+        return np.full(count, ""), np.zeros((count, 2), int), np.zeros((count, 2), int)
     with np.load(path) as file:
-        upper, lower, known = file["upper"], file["lower"], file["how"] > 0
-        j = list(file["columns"]).index("J")
-    quanta = np.hstack([np.delete(upper, j, 1), np.delete(lower, j, 1)])
-    band = np.unique(quanta, axis=0, return_inverse=True)[1]
-    return np.where(known, np.char.add(band.astype(str), "/"), ""), upper[:, j] - lower[:, j]
+        states, known = np.stack([file["lower"], file["upper"]], axis=1).astype(int), file["how"] > 0
+        j, l2, parity = (list(file["columns"]).index(name) for name in ("J", "l2", "ef"))
+    vibrations = np.delete(states, [j, parity], axis=2).reshape(count, -1)
+    band = np.unique(vibrations, axis=0, return_inverse=True)[1]
+    return np.where(known, np.char.add(band.astype(str), "/"), ""), states[..., j], states[..., l2]
 
 
-def _read_par(path: Path, molecule: str) -> tuple[dict[str, Array], tuple[Array, Array]]:
-    rows, bands, delta_j = [], [], []
+def _read_par(path: Path, molecule: str) -> tuple[dict[str, Array], tuple[Array, ...]]:
+    rows, labels = [], []
     for number, record in enumerate(path.read_text("utf-8-sig", "replace").splitlines(), 1):
         try:
             if not record.strip() or int(record[:2]) != MOLECULES[molecule][0]:
                 continue
             numbers = [float(record[where]) for where in _PAR_COLUMNS.values()]
             rows.append([*numbers, _PAR_ISOTOPOLOGUES.index(record[2]) + 1])
+            labels.append(_par_labels(record, molecule))
         except ValueError as error:
             raise InputError(f"{path}, line {number}: not a HITRAN record ({error})") from error
-        letter = record[117:118]
-        mixes = molecule == "co2" and letter in ("P", "Q", "R")
-        bands.append(record[67:97] + record[121:122] + "/" if mixes else "")
-        delta_j.append("PQR".index(letter) - 1 if mixes else 0)
     if not rows:
         raise InputError(f"{path} holds no {molecule} line")
     columns = dict(zip((*_PAR_COLUMNS, "iso"), np.array(rows).T, strict=True))
-    return columns | {"iso": columns["iso"].astype(int)}, (np.array(bands), np.array(delta_j))
+    return columns | {"iso": columns["iso"].astype(int)}, tuple(map(np.array, zip(*labels, strict=True)))
+
+
+def _par_labels(record: str, molecule: str) -> tuple[str, tuple[int, int], tuple[int, int]]:
+    """As `_npz_labels`, for one record. CO2's vibrational states are written as (6X, 4I2, I1)."""
+    letter, numbers = record[117:118], (record[118:121], record[92:94], record[77:79])
+    if molecule != "co2" or letter not in ("P", "Q", "R") or not all(n.strip().isdecimal() for n in numbers):
+        return "", (0, 0), (0, 0)
+    j, lower, upper = map(int, numbers)
+    return record[67:97] + "/", (j, j + "PQR".index(letter) - 1), (lower, upper)
 
 
 def intensity(lines: Lines, temperature: float, partition_ratio: Array) -> Array:
@@ -112,6 +119,11 @@ def intensity(lines: Lines, temperature: float, partition_ratio: Array) -> Array
     exponent = -PLANCK_C2 * lines.nu
     emission = np.expm1(exponent / temperature) / np.expm1(exponent / REFERENCE_TEMPERATURE)
     return lines.sw * partition_ratio * boltzmann * emission
+
+
+def radiation_term(wavenumber: Array, temperature: float) -> Array:
+    """nu tanh(c2 nu / 2T) in cm-1: the factor of a cross-section that changes along a line's wings."""
+    return wavenumber * np.tanh(PLANCK_C2 * wavenumber / (2 * temperature))
 
 
 def partition_ratio(path: Path, molecule: str, iso: Array, temperature: float) -> Array:

@@ -1,6 +1,5 @@
 """The absorption table on the fine grid, cached on disk in spectral pieces."""
 
-import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,22 +9,22 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.forward.infrared import absorbers
 from iasi_retrieval.forward.infrared.monochromatic import Points
+from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.training import climatology
-from iasi_retrieval.training.line_by_line import (
-    absorption,
-    continua,
-    cross_sections,
-    line_mixing,
-    line_shapes,
-    lines,
-)
+from iasi_retrieval.training.line_by_line.absorption import MINOR_GASES, Spectroscopy
+from iasi_retrieval.training.line_by_line.fingerprints import fingerprint
+from iasi_retrieval.training.line_by_line.sources import spectroscopy_files
 from iasi_retrieval.training.progress import Progress, run_stage
 
 RELATIVE_STEP = 1.5e-6  # about the Doppler width of CO2 and ozone
 MARGIN = 32.0  # cm-1 beyond the channels, for the wings of the instrument's line shape
 PIECE = 16384  # points
 _BLOCK = 256
-_MAKERS = (absorbers, absorption, climatology, continua, cross_sections, line_mixing, line_shapes, lines)
+_NOT_MAKERS = (
+    "table",
+    "convolved_spectra",
+    "fingerprints",
+)  # the other modules here decide the table's values
 
 
 def fine_grid(lowest: float, highest: float) -> Array:
@@ -39,10 +38,12 @@ class AbsorptionTable:
     def __init__(self, data: Path, cache: Path, grid: Array, progress: Progress) -> None:
         self.grid = grid
         self.pieces = [slice(start, start + PIECE) for start in range(0, len(grid), PIECE)]
-        self.folder = cache / f"absorption-{_fingerprint(data, grid)}"
+        pressures = layer_pressure(climatology.fixed_levels(data))
+        minor = climatology.minor_gas_profiles(data, MINOR_GASES, pressures)
+        self.folder = cache / f"absorption-{_table_name(data, grid, pressures, *minor.values())}"
         self.folder.mkdir(parents=True, exist_ok=True)
         if missing := [piece for piece in self.pieces if not self._path(piece).exists()]:
-            self._spectroscopy = absorption.Spectroscopy(data, climatology.fixed_levels(data))
+            self._spectroscopy = Spectroscopy(data, pressures, minor)
             list(run_stage("absorption table", self._compute, missing, progress))
 
     def _path(self, piece: slice) -> Path:
@@ -70,11 +71,12 @@ class AbsorptionTable:
         return np.concatenate(parts, axis=-1)
 
 
-def _fingerprint(data: Path, grid: Array) -> str:
-    """Changes with the grid, the data and the code that make the table, so that no stale one is read."""
-    digest = hashlib.sha256(grid.tobytes() + climatology.fixed_levels(data).tobytes())
-    folders = data / "spectroscopy", data / "atmospheres" / "climatology" / "mipas_2007"
-    files = [path for folder in folders for path in sorted(folder.rglob("*")) if path.is_file()]
-    for path in (*files, *(Path(str(module.__file__)) for module in _MAKERS)):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+def _table_name(data: Path, *inputs: Array) -> str:
+    """Changes with the inputs, the data and the code that make the table, so that no stale one is read."""
+    form = (
+        absorbers.TABLE_TEMPERATURES,
+        np.array([absorbers.MOIST_MOLE_FRACTION, absorbers.AMOUNT_UNIT, PIECE]),
+        np.array([absorber.name for absorber in absorbers.Absorber]),
+    )
+    code = [path for path in sorted(Path(__file__).parent.rglob("*.py")) if path.stem not in _NOT_MAKERS]
+    return fingerprint((*inputs, *form), (*spectroscopy_files(data), *code))
