@@ -33,8 +33,12 @@ class ErrorAssumptions:
 
     per_channel: float = 0.08
     correlated: tuple[tuple[float, float], ...] = ((4.0, 0.06), (50.0, 0.06))  # scale in cm-1, and size
-    # From and to in cm-1, and size: the Q branches of CO2, whose line mixing is only roughly modelled
-    branches: tuple[tuple[float, float, float], ...] = ((661, 670, 0.8), (717, 727, 0.6), (740, 743, 0.6))
+    # From and to in cm-1, and size: Q branches that are only roughly modelled
+    branches: tuple[tuple[float, float, float], ...] = (
+        *((661, 670, 0.8), (717, 727, 0.6), (740, 743, 0.6)),  # CO2
+        *((877, 881, 0.15), (895, 898, 0.15), (1324, 1328, 0.3)),  # HNO3, which has a form of our own
+        *((921, 924, 0.3), (1160, 1162, 0.3)),  # CFC-12, which is known at room temperature only
+    )
     per_score: float = 0.2  # noise units, times the root of the score's measured standard deviation
     bias_doubt: float = 0.25  # a standard deviation, relative to `subspace_bias`
     artefact_scale: float = (

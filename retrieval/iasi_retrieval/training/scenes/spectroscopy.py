@@ -28,6 +28,8 @@ _UNCERTAINTIES = (
     _Uncertainty((Absorber.O3,), 30.0, 0.02, 0.04, 0.03),
     _Uncertainty((Absorber.CH4,), 30.0, 0.02, 0.08),
     _Uncertainty((Absorber.N2O,), 30.0, 0.02, 0.03),
+    _Uncertainty((Absorber.HNO3,), 8.0, 0.3, 0.0),  # its bands' envelopes are a rough form
+    _Uncertainty((Absorber.MINOR,), 20.0, 0.15, 0.0),
     _Uncertainty((Absorber.AIR,), 100.0, 0.0, 0.0, 0.03),
 )
 _WAVES = 50
