@@ -71,7 +71,7 @@ def build_bundle(
         raise InputError(f"cannot train the network: {NEEDS_EXTRA}")
     model_rng, case_rng, guess_rng, later_rng, gas_rng = np.random.default_rng(seed).spawn(5)
     population, layout = Population(data, model_rng), OutputLayout(*hybrid_coefficients(data))
-    sources = dict(provenance.SOURCES)
+    sources = provenance.sources(data, base)
     if weather:
         own = read_gridded(data, weather, model_rng, progress)
         population.weather = Weather.concatenate([population.weather, own])
