@@ -5,8 +5,8 @@ from scipy.special import wofz
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.forward.infrared.all_sky import radiances
 from iasi_retrieval.physics.planck import temperature_from_radiance
+from iasi_retrieval.training.line_by_line.aer.branch_mixing import branch_mixing
 from iasi_retrieval.training.line_by_line.convolved_spectra import line_by_line_spectra
-from iasi_retrieval.training.line_by_line.line_mixing import mixing_coefficients
 from iasi_retrieval.training.line_by_line.line_shapes import Shapes, cross_section
 from iasi_retrieval.training.line_by_line.lines import read_lines
 from iasi_retrieval.training.line_by_line.table import AbsorptionTable, fine_grid
@@ -50,8 +50,9 @@ def test_par_records_are_read_and_their_branch_mixes(tmp_path):
         getattr(lines, name)[0] for name in ("nu", "gamma_air", "gamma_self", "elower", "n_air", "delta_air")
     ]
     assert first == [667.424, 0.07, 0.09, 2.34, 0.75, -0.001]
+    assert (lines.j[0].tolist(), lines.l2[0].tolist()) == ([2, 2], [0, 1])
 
-    weighted = lines.sw * mixing_coefficients(lines, lines.sw, lines.gamma_air)
+    weighted = lines.sw * branch_mixing(lines, lines.sw, lines.gamma_air, 296.0)
     assert abs(weighted.sum()) < 1e-9 * np.abs(weighted).sum()  # the branch keeps its intensity
     far_wing = 1 + weighted @ lines.nu / (lines.sw @ lines.gamma_air)
     assert far_wing == pytest.approx(1 - 0.55, abs=0.01)
