@@ -1,4 +1,4 @@
-"""The infrared model against SARTA, kCARTA, line-by-line spectra and the measured signal space."""
+"""The infrared model against SARTA, kCARTA, line-by-line spectra, and measured spectra and signal space."""
 
 from pathlib import Path
 
@@ -11,7 +11,13 @@ from iasi_retrieval.training.line_by_line.convolved_spectra import line_by_line_
 from iasi_retrieval.training.line_by_line.table import AbsorptionTable, fine_grid
 from iasi_retrieval.training.progress import silent
 from iasi_retrieval.training.scenes.population import Population, Sampling
-from iasi_retrieval.validation.references import RANGE_EDGES, read_reference, rms_by_range
+from iasi_retrieval.validation.references import (
+    RANGE_EDGES,
+    WINDOW,
+    measured_minus_calculated,
+    read_reference,
+    rms_by_range,
+)
 from tables import arguments, table
 
 options = arguments(__doc__, cache=Path.home() / ".cache" / "iasi-l2", scenes=100)
@@ -27,7 +33,12 @@ for label, name in (("SARTA", "iasi_tropical_sarta"), ("kCARTA", "kcarta_profile
     scenes, wavenumber, theirs = read_reference(data / "references" / f"{name}.npz")
     ours = temperature_from_radiance(wavenumber, fast(scenes)[:, : len(wavenumber)])
     rows.append([label, *rms_by_range(wavenumber, theirs - ours)])
+pair = data / "references" / "iasi_tropical_sarta.npz"
+wavenumber, departure = measured_minus_calculated(pair, model)
+rows.append(["measured tropical pair", *rms_by_range(wavenumber, departure)])
 table(["RMS K, from cm⁻¹", *RANGE_EDGES[:-1]], rows)
+window = (wavenumber >= WINDOW[0]) & (wavenumber < WINDOW[1])
+table(["Measured minus calculated", "mean, K"], [["tropical pair, window", departure[:, window].mean()]])
 
 rng = np.random.default_rng(1)
 population = Population(data, rng, held_out=True)

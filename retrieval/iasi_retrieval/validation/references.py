@@ -11,12 +11,15 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.forward.infrared.absorbers import AMOUNT_UNIT, MOIST_MOLE_FRACTION, Absorber
-from iasi_retrieval.forward.infrared.all_sky import Scenes
+from iasi_retrieval.forward.infrared.all_sky import Scenes, radiances
+from iasi_retrieval.forward.infrared.fast_model import FastModel
 from iasi_retrieval.forward.layers import SlantPath, slant_factor
 from iasi_retrieval.physics.constants import EARTH_RADIUS, MOLAR_MASS_AIR, MOLAR_MASS_OZONE
 from iasi_retrieval.physics.humidity import humidity_from_mole_fraction
+from iasi_retrieval.physics.planck import temperature_from_radiance
 
 RANGE_EDGES = (645, 700, 770, 980, 1080, 1210, 1400, 1702, 2000, 2200, 2420, 2761)  # cm-1
+WINDOW = RANGE_EDGES[2:4]
 
 
 class Reference(NamedTuple):
@@ -53,6 +56,14 @@ def read_reference(path: Path) -> Reference:
     )
     scenes = Scenes.clear_night(slant, file["emis_wn"][0], file["emis"])
     return Reference(scenes, file["wavenumber"], file["bt_calc"])
+
+
+def measured_minus_calculated(path: Path, model: FastModel) -> tuple[Array, Array]:
+    """Wavenumbers in cm-1 (channel,) and differences in K (scene, channel), where a file has measurements."""
+    scenes, wavenumber, _ = read_reference(path)
+    calculated = model.channels(radiances(model.nodes, scenes))[:, : len(wavenumber)]
+    with np.load(path) as file:
+        return wavenumber, file["bt_obs"] - temperature_from_radiance(wavenumber, calculated)
 
 
 def as_measured(path: Path) -> tuple[Spectra, Atmosphere]:
