@@ -54,7 +54,9 @@ def test_the_default_bundle_is_small_and_credits_its_sources(bundle):
     facts = describe_bundle(bundle)
     assert DEFAULT_BUNDLE.stat().st_size < 30e6
     assert "HITRAN" in facts["credits"]
-    assert "research use only" in facts["terms"]
+    assert "research use only" not in facts["terms"]
+    assert "descends in part from MT_CKD" in facts["terms"]
+    assert not any(name in facts["credits"] for name in ("AER", "RFMIP", "WOUDC"))
     assert "seed" in facts["settings"]
 
 

@@ -69,7 +69,6 @@ def test_sunlight_does_not_bias_the_carbon_monoxide(simulated):
     ) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.xfail(strict=True, reason="11 % low, which is why CO is off by default")
 def test_kcartas_carbon_monoxide_is_found_through_the_kernel(data, bundle, with_co):
     path = data / "references" / "kcarta_profile20.npz"
     spectra, _ = as_measured(path)

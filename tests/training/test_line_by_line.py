@@ -14,14 +14,19 @@ from iasi_retrieval.training.nodes import select_nodes
 from iasi_retrieval.training.progress import silent
 from iasi_retrieval.training.scenes.population import Population
 from iasi_retrieval.validation.held_out import WIDENED
-from iasi_retrieval.validation.references import read_reference, rms_by_range
+from iasi_retrieval.validation.references import (
+    WINDOW,
+    measured_minus_calculated,
+    read_reference,
+    rms_by_range,
+)
 
 pytestmark = pytest.mark.slow
 
-# RMS in K by spectral range that a first prototype reached; the model may be at most 0.1 K worse.
-PROTOTYPE = {
-    "iasi_tropical_sarta": [0.29, 0.28, 0.42, 0.45, 0.65, 0.28, 0.07],
-    "kcarta_profile20": [0.34, 0.29, 0.40, 0.35, 0.55, 0.21, 0.17, 0.17, 0.38, 0.43, 0.34],
+# RMS in K by spectral range that the line-by-line model reaches; the fast one may be at most 0.05 K worse.
+LINE_BY_LINE = {
+    "iasi_tropical_sarta": [0.31, 0.18, 0.16, 0.19, 0.35, 0.29, 0.05],
+    "kcarta_profile20": [0.32, 0.21, 0.22, 0.30, 0.24, 0.22, 0.17, 0.17, 0.21, 0.27, 0.28],
 }
 
 
@@ -74,14 +79,21 @@ def test_node_selection_finds_the_columns_that_made_the_targets():
     }
 
 
-@pytest.mark.parametrize("name", PROTOTYPE)
+@pytest.mark.parametrize("name", LINE_BY_LINE)
 def test_the_fast_model_agrees_with_other_models(data, bundle, name):
     scenes, wavenumber, theirs = read_reference(data / "references" / f"{name}.npz")
     model = bundle.fast_model
     ours = temperature_from_radiance(
         wavenumber, model.channels(radiances(model.nodes, scenes))[:, : len(wavenumber)]
     )
-    np.testing.assert_array_less(rms_by_range(wavenumber, theirs - ours), np.add(PROTOTYPE[name], 0.1))
+    np.testing.assert_array_less(rms_by_range(wavenumber, theirs - ours), np.add(LINE_BY_LINE[name], 0.05))
+
+
+def test_the_fast_model_agrees_with_the_measured_tropical_pair(data, bundle):
+    path = data / "references" / "iasi_tropical_sarta.npz"
+    wavenumber, departure = measured_minus_calculated(path, bundle.fast_model)
+    assert np.sqrt(np.mean(departure[:, (wavenumber >= 700) & (wavenumber < 770)] ** 2)) < 0.5
+    assert abs(departure[:, (wavenumber >= WINDOW[0]) & (wavenumber < WINDOW[1])].mean()) < 0.9
 
 
 @pytest.mark.parametrize("band", [(1590, 1600), (2385, 2395)])
