@@ -18,9 +18,13 @@ from iasi_retrieval.stages.first_guess.regressions import LinearMaps, Pwlr, Spre
 _VALUE_COMPONENTS, _ERROR_COMPONENTS = 96, 16
 # Uncertainty granted to the known predictors. It also keeps one that is constant in a class solvable.
 _KNOWN_SPREAD = {Known.ALTITUDE: 0.03, Known.LAND_FRACTION: 0.1, Known.SECANT: 0.003, Known.CO2: 1.0}
+_LEAST_RELIEF = 0.07  # km of spread in any class, so that the sea's take in the Dead Sea
 _RIDGE = 1e-3  # variance added to every other predictor, in noise units or K squared
 _ERROR_RIDGE = 0.02  # for whitened predictors
 _TINY_VARIANCE = 1e-10  # lets an output be constant
+# Digits that say nothing are dropped, so that the bundle compresses. Both roundings add about 1 % of a
+# regression's own error, in quadrature.
+_COEFFICIENT_STEP, _ROOT_BITS = 2.0**-7, 16
 
 
 class Batch(NamedTuple):
@@ -57,6 +61,8 @@ def spread_of(predictors: Array) -> Spread:
 def _spread(mean: Array, covariance: Array) -> Spread:
     floor = np.full(len(mean), _RIDGE)
     floor[list(_KNOWN_SPREAD)] = np.square(list(_KNOWN_SPREAD.values()))
+    height = Known.ALTITUDE
+    floor[height] = max(floor[height], _LEAST_RELIEF**2 - covariance[height, height])
     return Spread(mean, np.linalg.cholesky(covariance + np.diag(floor)))
 
 
@@ -108,7 +114,7 @@ def fit_pwlr(tree: Tree, batches: Iterable[Batch], overall: Spread, sensor: Sens
         tree=tree,
         overall=overall,
         classes=Spread(
-            np.array([f.spread.mean for f in fits]), np.array([f.spread.root for f in fits], np.float32)
+            np.array([f.spread.mean for f in fits]), _shortened(np.array([f.spread.root for f in fits]))
         ),
         values=_compress(
             [(f.mean, f.slope) for f in fits], np.sqrt(variance.mean(axis=0)), _VALUE_COMPONENTS
@@ -126,11 +132,16 @@ def _fit_errors(moments: _Moments) -> tuple[Array, Array]:
     return np.maximum(mean / rms, _TINY_VARIANCE), slope / rms
 
 
+def _shortened(values: Array) -> Array:
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(np.round(fraction * 2**_ROOT_BITS), exponent - _ROOT_BITS).astype(np.float32)
+
+
 def _compress(fits: list[tuple[Array, Array]], scale: Array, count: int) -> LinearMaps:
     means, slopes = (np.array(part) for part in zip(*fits, strict=True))
     stacked = slopes.reshape(-1, len(scale)) / scale
     basis = np.linalg.eigh(stacked.T @ stacked)[1][:, : -count - 1 : -1].T
-    coefficients = (slopes / scale) @ basis.T
+    coefficients = np.round((slopes / scale) @ basis.T / _COEFFICIENT_STEP) * _COEFFICIENT_STEP + 0.0  # no -0
     return LinearMaps(
         means.astype(np.float32), coefficients.astype(np.float16), (basis * scale).astype(np.float32)
     )

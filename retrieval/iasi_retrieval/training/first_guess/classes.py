@@ -16,7 +16,7 @@ from iasi_retrieval.stages.first_guess.predictors import SCORES, Known, microwav
 from iasi_retrieval.stages.first_guess.regressions import Tree
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 
-_HIGH_GROUND = 0.8255  # km
+_HIGH_GROUND, _LAKES_FROM = 0.8255, 0.1  # km
 CASES_PER_PREDICTOR = 9  # a class with fewer is not split off, and its parent serves in its place
 # The third band sees sunlight and is the one most often left out of a subset, so no split rests on it.
 _INFRARED_SPLITS = np.r_[: len(Known), SCORES.start : SCORES.start + 2 * LEADING_SCORES]
@@ -55,11 +55,13 @@ class _TreeBuilder:
         weights[_INFRARED_SPLITS] = np.linalg.solve(normal, anomaly.T @ target[rows])
         return weights
 
-    def by_surface(self, sea: Branch, land: Branch, high_ground: Branch) -> Tree:
-        low_ground = partial(self.split, self.unit[Known.LAND_FRACTION], SEA_LAND_FRACTION, sea, land)
-        self.split(
-            self.unit[Known.ALTITUDE], _HIGH_GROUND, low_ground, high_ground, np.arange(len(self._predictors))
-        )
+    def by_surface(self, sea: Branch, lakes: Branch, land: Branch, high_ground: Branch) -> Tree:
+        """Lakes are too few to widen the classes of the sea or of land, and would be unfamiliar in them."""
+        by_height = partial(self.split, self.unit[Known.ALTITUDE])
+        water = partial(by_height, _LAKES_FROM, sea, lakes)
+        ground = partial(by_height, _HIGH_GROUND, land, high_ground)
+        everything = np.arange(len(self._predictors))
+        self.split(self.unit[Known.LAND_FRACTION], SEA_LAND_FRACTION, water, ground, everything)
         return (
             Tree(*map(np.array, zip(*self._nodes, strict=True)))
             if self._nodes
@@ -72,19 +74,23 @@ def single_class(predictor_count: int) -> Tree:
 
 
 def microwave_tree(predictors: Array) -> Tree:
-    """The 64 classes of EUMETSAT's version 6: four surfaces, halved by AMSU-A 4, MHS 3, AMSU-A 1 and 12."""
+    """The 64 classes of EUMETSAT's version 6: four surfaces, halved by AMSU-A 4, MHS 3, AMSU-A 1 and 12.
+
+    We add two for lakes.
+    """
     builder = _TreeBuilder(predictors)
 
     def channel(instrument: slice, number: int) -> Array:
         return builder.unit[microwave_predictor(instrument, number)]
 
     order = channel(AMSU_A, 4), channel(MHS, 3), channel(AMSU_A, 1), channel(AMSU_A, 12)
-    halves = partial(builder.halve, [partial(lambda weights, _: weights, weights) for weights in order])
+    criteria = [partial(lambda weights, _: weights, weights) for weights in order]
+    halves = partial(builder.halve, criteria)
     # Open sea has AMSU_4 > 370 + 1.5 AMSU_2 in radiances of 1e-5 mW m-2 sr-1 (cm-1)-1, which are linear in K.
     (offset_4, slope_4), (offset_2, slope_2) = _radiance_line(CENTRES[3]), _radiance_line(CENTRES[1])
     weights = slope_4 * channel(AMSU_A, 4) - 1.5 * slope_2 * channel(AMSU_A, 2)
     sea = partial(builder.split, weights, 370 - offset_4 + 1.5 * offset_2, halves, halves)
-    return builder.by_surface(sea, halves, halves)
+    return builder.by_surface(sea, partial(builder.halve, criteria[:1]), halves, halves)
 
 
 def _radiance_line(gigahertz: float) -> tuple[float, float]:
@@ -93,7 +99,7 @@ def _radiance_line(gigahertz: float) -> tuple[float, float]:
 
 
 def infrared_trees(predictors: Array, outputs: Array, layout: OutputLayout) -> list[Tree]:
-    """Two trees that halve sea, land and high ground by regressed weather, in different ways.
+    """Two trees that halve sea, lakes, land and high ground by regressed weather, in different ways.
 
     The orders are those that did best on new cases of the training days. Splits by dew point matter most:
     the amount of water decides which levels its channels see.
@@ -114,11 +120,13 @@ def infrared_trees(predictors: Array, outputs: Array, layout: OutputLayout) -> l
     return [
         grow(
             [warmth, cloud, water, water_aloft, predictors[:, Known.SECANT]],
+            [warmth],
             [warmth, warmth, cloud, water],
             [warmth, warmth, cloud, water],
         ),
         grow(
             [surface_air, moisture_aloft, cloud, water, water_aloft],
+            [surface_air],
             [surface_air, cloud, water_aloft, water],
             [surface_air, contrast, cloud, water],
         ),
