@@ -6,11 +6,13 @@ from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, SCORES
 
 
 def network_inputs(whitened, unknown, seen, surroundings, solar_zenith_angle):
-    (sea,), (weight,), (bare,) = surroundings
+    (sea,), (weight,), (bare,), (air,) = surroundings
     ice, sun = np.clip(1 - (sea - 271.35) / 2, 0, 1), max(np.cos(np.radians(float(solar_zenith_angle))), -0.1)
     facts = [weight, weight * (sea - 288) / 5, weight * ice, 2 * bare * (1 - weight), 2 * sun]
     sensor = [*~seen[MICROWAVE], *2 * np.sqrt(unknown[SCORES].reshape(-1, 5).mean(axis=1))]
-    return np.r_[12 * np.tanh(whitened / 12), facts, sensor]
+    return np.r_[
+        12 * np.tanh(whitened / 12), facts, sensor, (1 - weight + weight * ice) * (air - 273.15) / 10
+    ]
 
 
 def run_network(network, layout, inputs, trusted):

@@ -22,7 +22,7 @@ def test_a_network_learns_a_kink_its_noise_and_to_average_its_neighbours(bundle)
     outputs[:, Scalar.SKIN_TEMPERATURE], outputs[:, Scalar.SURFACE_AIR_TEMPERATURE] = 5 * np.abs(x), 5 * y
     examples = Examples(
         predictors,
-        np.zeros((count, 3), "f4"),
+        np.zeros((count, 4), "f4"),
         np.zeros(count),
         outputs,
         np.zeros((count, AUXILIARY_COUNT), "f4"),
@@ -38,7 +38,7 @@ def test_a_network_learns_a_kink_its_noise_and_to_average_its_neighbours(bundle)
     member = NetworkMember(network, bundle.layout, sensor, bundle.parameters.first_guess)
     given = (
         predictors[rows] + rng.normal(0, 0.014, (2000, size)),
-        Surroundings(*np.zeros((3, 2000))),
+        Surroundings(*np.zeros((4, 2000))),
         np.zeros(2000),
     )
     pairs = np.array(np.nonzero((rows[:, None] // 4 == rows // 4) & (rows[:, None] != rows)))

@@ -61,6 +61,7 @@ _PARAMETERS = parameters.Parameters(
         droplets=(0.8, 0.08),
         largest_relative_humidity=1.5,
         largest_instability=3,
+        instability_per_heating=0,
         surface_layer=0.97,
     ),
     parameters.GasParameters(
@@ -104,6 +105,7 @@ def upgraded(stored: dict[str, Array]) -> dict[str, Array]:
         "network.shape": _NETWORK if has_network else None,
         "surface_climate.sea_temperature": np.full((1, 1, 1), np.nan),
         "surface_climate.bare_percent": np.zeros((1, 1)),
+        "surface_climate.air_temperature": np.zeros((1, 1, 1)),
         "surface_climate.warming": 0.011,
         "surface_climate.warming_since": 1965,
         "microwave_bias": MicrowaveBias(nothing, np.zeros((0, 3, 20))),
@@ -112,6 +114,8 @@ def upgraded(stored: dict[str, Array]) -> dict[str, Array]:
         "onedvar.model_error.artefacts": np.zeros((scores, scores)),
         "onedvar.model_error.warm_modes": np.zeros((0, fitted)),
     }
+    for name in ("network.weights.0", "network.weights.9") * has_network:  # deaf to the air's climatology
+        arrays[name] = np.pad(arrays[name], ((0, 1), (0, 0)))
     for scene in [name.removesuffix("prior_mean") for name in arrays if name.endswith("prior_mean")]:
         size, indicators = len(arrays[scene + "prior"]), arrays[scene + "usual_quality"]
         cut = _CLOUDY_SHARES if scene + "cloudy.infrared" in arrays else _CLEAR_SHARES

@@ -66,6 +66,7 @@ class OneDVarParameters:
     # A smooth retrieval overshoots a little at sharp layers; only more than that is a fault.
     largest_relative_humidity: float  # over water
     largest_instability: float  # K by which potential temperature may fall with height
+    instability_per_heating: float  # more of that, per K by which the skin is warmer than the air above it
     surface_layer: float  # of the surface pressure; below it, heated ground keeps the air superadiabatic
 
 

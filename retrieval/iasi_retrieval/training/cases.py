@@ -17,7 +17,7 @@ from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.planck import temperature_from_radiance
 from iasi_retrieval.stages.clouds.window_departures import WINDOWS, window_means
 from iasi_retrieval.stages.first_guess.outputs import Scalar
-from iasi_retrieval.stages.first_guess.surroundings import Surroundings, sea_weight
+from iasi_retrieval.stages.first_guess.surroundings import LAPSE_RATE, Surroundings, sea_weight
 from iasi_retrieval.stages.subspace.signal import ModelProjection, SignalSpace
 from iasi_retrieval.training import assumed_errors as model_error
 from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, draw_noise
@@ -30,6 +30,7 @@ _BATCH = 600  # cases that share one draw of the spectroscopy
 _SEA_FAR_OFF = 0.07  # share of the cases with an El Niño, a heat wave or a wrong date
 _SEA_SCATTER = 1.1  # K, of one day's sea about the climatology
 _SEA_UNKNOWN = 0.05  # share of the cases that stand for lakes
+_AIR_FAR_OFF = 0.08  # share of the cases with a cold wave, a heat wave or a wrong date
 _SCREEN_LEVEL_SHARE = 0.15  # of the way from the lowest level's temperature (10 m) to the skin's
 
 
@@ -165,7 +166,11 @@ class CaseMaker:
 
 
 def _surroundings(rng: np.random.Generator, sample: Sample) -> Surroundings:
-    """A climatology that misses the true sea as the real one does, also where the ice has come or gone."""
+    """A climatology that misses the true sea as the real one does, also where the ice has come or gone.
+
+    That of the air is the real one, which the weather misses by itself. A few days hold few extremes, so it
+    gets heavy tails, and some noise so that it cannot tell a learner which column it has before it.
+    """
     count = len(sample.frozen)
     miss = np.where(
         rng.random(count) < _SEA_FAR_OFF,
@@ -175,8 +180,11 @@ def _surroundings(rng: np.random.Generator, sample: Sample) -> Surroundings:
     sea = sample.atmosphere.surface_temperature + miss
     sea[rng.random(count) < np.interp(sea, [272, 279], [0.4, 0])] = SEA_FREEZING_POINT
     under_ice = SEA_FREEZING_POINT + rng.exponential(1.3, count) * (rng.random(count) < 0.25)
+    air = sample.usual_air - LAPSE_RATE * sample.footprints.surface_altitude
+    air += np.where(rng.random(count) < _AIR_FAR_OFF, 14, 1.3) * rng.standard_t(5, count).clip(-4, 4)
     return Surroundings(
-        np.where(sample.frozen, under_ice, sea).clip(SEA_FREEZING_POINT, 304),
+        np.where(sample.frozen, under_ice, sea).clip(SEA_FREEZING_POINT, 306),
         sea_weight(sample.footprints.land_fraction) * (rng.random(count) >= _SEA_UNKNOWN),
         sample.bare_share,
+        air.clip(195, 318),
     )

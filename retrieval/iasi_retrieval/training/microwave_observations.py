@@ -41,8 +41,9 @@ class MicrowaveSimulator:
         """The microwave footprints are larger than IASI's, and so hold other shares of land and cloud."""
         footprints, path = sample.footprints, sample.scenes.path
         land = footprints.land_fraction[:, None]
-        low = footprints.surface_altitude[:, None] < 300
-        near_coast = ((land > 0) & (land < 1)) | (rng.random(land.shape) < 0.03) & low
+        altitude = footprints.surface_altitude[:, None]
+        shores = np.select([(land == 0) & (altitude != 0), altitude < 300], [0.5, 0.03], 0)  # lakes are small
+        near_coast = ((land > 0) & (land < 1)) | (rng.random(land.shape) < shores)
         land = np.clip(land + near_coast * _by_instrument(rng, len(land), 0.3, 0.15), 0, 1)
         zenith = footprints.satellite_zenith_angle
         emissivity = self._surfaces.draw(rng, zenith, path.skin_temperature, land, sample.frozen)

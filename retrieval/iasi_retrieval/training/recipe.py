@@ -1,7 +1,8 @@
 """The sizes and assumptions with which a bundle is built from the public data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions
 from iasi_retrieval.training.network.fitting import NetworkRecipe
@@ -18,6 +19,12 @@ class Recipe:
     bias_cases: int = 24_000
     first_guess_cases: int = 900_000
     tuning_cases: int = 60_000
-    parameters: Parameters | None = None  # by default those of the built-in bundle
+    parameters: Parameters | None = None  # else `default_parameters`
     errors: ErrorAssumptions = field(default_factory=ErrorAssumptions)
     network: NetworkRecipe = field(default_factory=NetworkRecipe)
+
+
+def default_parameters() -> Parameters:
+    """Those of the built-in bundle, with an allowance for the hot ground that training has."""
+    built_in = load_bundle().parameters
+    return replace(built_in, onedvar=replace(built_in.onedvar, instability_per_heating=0.2))

@@ -56,14 +56,16 @@ def network_inputs(
     whitened: Array, sensor: Array, surroundings: Surroundings, solar_zenith_angle: Array, shape: NetworkShape
 ) -> Array:
     """Shape (footprint, input), from the whitened predictors and the sensor's description."""
-    sea, weight, bare_share = surroundings
+    sea, weight, bare_share, air = surroundings
     icy = np.clip(1 - (sea - SEA_FREEZING_POINT) / 2, 0, 1)
     sun = np.nan_to_num(np.cos(np.radians(solar_zenith_angle.clip(0, 180))), nan=0).clip(-0.1)
     facts = np.column_stack(
         [weight, weight * (sea - 288) / 5, weight * icy, 2 * bare_share * (1 - weight), 2 * sun]
     )
     bounded = shape.largest_input * np.tanh(whitened.astype(np.float32) / shape.largest_input)
-    return np.hstack([bounded, facts, np.broadcast_to(sensor, (len(facts), len(sensor)))], dtype=np.float32)
+    over_land_or_ice = ((1 - weight * (1 - icy)) * (air - 273.15) / 10)[:, None]
+    described = np.broadcast_to(sensor, (len(facts), len(sensor)))
+    return np.hstack([bounded, facts, described, over_land_or_ice], dtype=np.float32)
 
 
 class NetworkMember:

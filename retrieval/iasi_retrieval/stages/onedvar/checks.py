@@ -20,7 +20,10 @@ def physical_faults(atmosphere: Atmosphere, limits: OneDVarParameters) -> Array:
     excess = potential - np.minimum.accumulate(potential, axis=1)
     aloft = pressure < limits.surface_layer * atmosphere.surface_pressure[:, None]
     supersaturated = wetness.max(axis=1) > limits.largest_relative_humidity
-    superadiabatic = (excess * aloft).max(axis=1) > limits.largest_instability
+    # Over hot ground the true profile is neutral for some km, so that any small error makes it unstable.
+    heating = np.maximum(atmosphere.surface_temperature - temperature[:, -1], 0)
+    allowed = limits.largest_instability + limits.instability_per_heating * heating
+    superadiabatic = (excess * aloft).max(axis=1) > allowed
     return supersaturated * Diagnostic.SUPERSATURATED | superadiabatic * Diagnostic.SUPERADIABATIC
 
 

@@ -27,7 +27,8 @@ def fit_composition(
     measured: Sequence[MeasuredBand],
     rng: np.random.Generator,
 ) -> Composition:
-    sample = population.draw(rng, _SCENES, Sampling())  # enriched clouds have random spectra, some like dust
+    # Not enriched, since those clouds have random spectra, some like dust
+    sample = population.draw(rng, _SCENES, Sampling(everywhere=True))
     spectra = model.channels(radiances(model.nodes, sample.scenes))
     at_sea = sample.footprints.land_fraction == 0
     carbon_monoxide = fit_gas_window(Absorber.CO, instrument, model, population, rng)

@@ -87,7 +87,7 @@ def _groups(mean: Array, layout: OutputLayout) -> list[_Group]:
         _Group(
             water / 0.2 * by_height([0, 1.5, 9, 12, 17, 30], [1.4, 1, 0.8, 0.4, 0.15, 0.02], 9), 32, 24, 0.8
         ),
-        _Group(ozone / 0.2 * by_height([0, 12, 18, 32, 55], [0.7, 0.8, 2, 2, 0.2], 35), 20, 14, 0.25),
+        _Group(ozone / 0.2 * by_height([0, 12, 18, 32, 55], [0.7, 0.8, 2, 2, 0.2], 35), 20, 14, 0.33),
         _Group(each(*[0.012] * hinges), 12, 12, 0.1),
         _Group(
             each(*[0.08] * auxiliary.TIERS, *[0.06] * auxiliary.TIERS, *[0.015] * shapes), None, None, 0.25

@@ -11,6 +11,7 @@ from iasi_retrieval.training.scenes.weather import Weather
 
 _MATCHED_LEVELS = [45, 60, 75, 95, 115, 130]  # 30 to 1000 hPa
 _ANOTHER_SURFACE = 1e3  # K squared
+_LARGEST_OZONE_RATIO = 2.0  # else a move away from a column in the ozone hole would multiply the ozone
 
 
 def mixed_with_analogues(weather: Weather, km: Array, rng: np.random.Generator) -> Weather:
@@ -27,8 +28,9 @@ def mixed_with_analogues(weather: Weather, km: Array, rng: np.random.Generator) 
     other = own.take(distance.argmin(axis=1))
     share = (rng.normal(0.1, 0.3, (count, 1)) + 0.2 * smooth_noise(rng, count, km, 6)).clip(-0.5, 1)
 
-    def positive(name: str) -> Array:
-        return getattr(own, name) ** (1 - share) * getattr(other, name) ** share
+    def positive(name: str, largest_ratio: float = np.inf) -> Array:
+        ratio = getattr(other, name) / getattr(own, name)
+        return getattr(own, name) * ratio.clip(1 / largest_ratio, largest_ratio) ** share
 
     mixed = own.air_temperature + share * (other.air_temperature - own.air_temperature)
     temperature = convectively_adjusted(mixed, own.pressure)
@@ -37,7 +39,7 @@ def mixed_with_analogues(weather: Weather, km: Array, rng: np.random.Generator) 
         own,
         air_temperature=temperature.clip(160, 325),
         specific_humidity=possible_humidity(positive("specific_humidity"), temperature, own.pressure),
-        ozone_mass_fraction=positive("ozone_mass_fraction"),
+        ozone_mass_fraction=positive("ozone_mass_fraction", _LARGEST_OZONE_RATIO),
         surface_temperature=np.where(surface > 0, skin, skin.clip(SEA_FREEZING_POINT)),
     )
     return replace(weather, atmosphere=atmosphere)

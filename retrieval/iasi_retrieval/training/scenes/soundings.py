@@ -13,29 +13,20 @@ from iasi_retrieval.physics.vertical import top_pressure
 from iasi_retrieval.training.scenes.weather import LEAST_TOP, Regridder, Weather, rough_altitude
 
 HELD_OUT_RADIOSONDES, OZONESONDES = "radiosondes_gfs_20201101", "ozonesondes"
-HELD_OUT_OZONE_YEARS = (2000, 2005, 2010, 2015)
+HELD_OUT_OZONE_YEARS = (2000, 2005, 2010, 2015)  # also by older bundles, which were trained on the others
 # How often each profile is entered. One station, or one kind of storm, must not stand for the globe.
-TRAINING_FILES = {
-    "tigr2000": 4,
-    OZONESONDES: 3,
-    "sars_hail": 2,
-    "vienna": 3,
-    "arm_gruan": 12,
-    "rfmip": 8,
-    "ckdmip_evaluation1": 8,
-}
-_MODEL_COLUMNS = ("rfmip", "ckdmip_evaluation1")
+# The ozonesondes and RFMIP's columns are not among them, since their terms would bind the bundle.
+TRAINING_FILES = {"tigr2000": 4, "sars_hail": 2, "vienna": 4, "arm_gruan": 16, "ckdmip_evaluation1": 12}
+_MODEL_COLUMNS = ("ckdmip_evaluation1",)
 _SONDE_HUMIDITY_TOP = 2.5e4  # Pa; higher up the sensors respond too slowly
 _LOW_GROUND = 60.0  # m; air over such a station could as well lie over the sea
 
 
 def training_soundings(data: Path, rng: np.random.Generator) -> Weather:
-    """All but the held-out dates, with some of the coastal ones put over the sea."""
+    """With some of the coastal ones put over the sea."""
     parts = []
     for name, times in TRAINING_FILES.items():
         file = open_soundings(data, name)
-        if name == OZONESONDES:
-            file = file.isel(footprint=~file.time.dt.year.isin(HELD_OUT_OZONE_YEARS))
         parts += [as_weather(data, file, rng, 0.55, name in _MODEL_COLUMNS) for _ in range(times)]
     return Weather.concatenate(parts)
 

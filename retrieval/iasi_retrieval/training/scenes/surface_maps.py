@@ -4,13 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
+from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.pairing.surface_map import SurfaceMap
-from iasi_retrieval.stages.first_guess.surroundings import SurfaceClimate
+from iasi_retrieval.stages.first_guess.surroundings import LAPSE_RATE, SurfaceClimate
 
 LAND_COVER = "modis_land_cover_emissivity.nc"
+AIR_TEMPERATURE = "air_temperature_climatology_1981_2010.nc"
 DESERT, WATER = 15, 16  # among its classes, counted from 0
 _QUARTZ_BAND = 1100.0  # cm-1
+_SMOOTH_RELIEF = 1.0  # degrees, over which the reanalysis blurs mountains
 _CELLS = 10  # of the land-cover map along one side of ours
 
 
@@ -35,6 +39,19 @@ def read_surface_climate(data: Path) -> SurfaceClimate:
     return SurfaceClimate(
         np.round(20 * (sea[..., :-1] - 273.15)).astype(np.int16),
         np.round(bare / np.maximum(land, 1)).astype(np.uint8),
+        np.round(2 * (_sea_level_air(data, sea[..., :-1]) - 273.15)).astype(np.int8),
         warming=0.011,  # 0.5 K by 2010, as in GFS's fields
         warming_since=1965,
     )
+
+
+def _sea_level_air(data: Path, sea: Array) -> Array:
+    """K, shape (month, latitude, longitude). Without its file the `sea` stands in, whose land is filled."""
+    if not (path := data / "surface" / AIR_TEMPERATURE).is_file():
+        return sea
+    air, altitude = xr.load_dataset(path).air_temperature.sortby("latitude"), read_surface_map(data).altitude
+    per_degree = len(altitude) / 180
+    relief = gaussian_filter(altitude.astype("f4"), _SMOOTH_RELIEF * per_degree, mode=("nearest", "wrap"))
+    rows = np.minimum((air.latitude.values + 90) * per_degree, len(altitude) - 1).astype(int)
+    columns = ((air.longitude.values + 180) % 360 * per_degree).astype(int)
+    return air.values + LAPSE_RATE * relief[np.ix_(rows, columns)]

@@ -15,6 +15,7 @@ from iasi_retrieval.physics.vertical import rough_height
 from iasi_retrieval.training.scenes.weather import Weather
 
 _SURFACE_LAYER = 3  # lowest levels (60 m), which may stay superadiabatic
+_MOST_HUMID = 0.031  # kg/kg, a dew point of 32 °C
 
 
 def smooth_noise(rng: np.random.Generator, count: int, position: Array, scale: float) -> Array:
@@ -43,6 +44,11 @@ def noise_by_height(
     return smooth_noise(rng, count, km, scale_km) * np.interp(km, heights, deviations)
 
 
+def km_above_ground(pressure: Array, surface_pressure: Array) -> Array:
+    """Roughly, shape (footprint, level)."""
+    return rough_height(pressure / surface_pressure[:, None] * 101325) / 1000
+
+
 def perturbed(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphere:
     """The columns with deep anomalies, fine layering, inversions and another skin temperature.
 
@@ -50,7 +56,7 @@ def perturbed(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphe
     """
     original, count = weather.atmosphere, len(weather)
     pressure = original.pressure
-    above_ground = rough_height(pressure / original.surface_pressure[:, None] * 101325) / 1000  # km
+    above_ground = km_above_ground(pressure, original.surface_pressure)
     noise = partial(noise_by_height, rng, count, km)
     layering = noise(0.45, [0, 1, 20, 50], [0.3, 1, 1, 0]) * rng.uniform(0.4, 1.4, (count, 1))
     warming = (
@@ -99,7 +105,9 @@ def perturbed(weather: Weather, km: Array, rng: np.random.Generator) -> Atmosphe
 def possible_humidity(humidity: Array, temperature: Array, pressure: Array) -> Array:
     """At most saturated; cold air may be somewhat supersaturated over ice."""
     ice_fraction = np.clip((253 - temperature) / 60, 0, 0.5)
-    return np.clip(humidity, 5e-7, saturation_humidity(temperature, pressure, ice_fraction))
+    return np.clip(
+        humidity, 5e-7, saturation_humidity(temperature, pressure, ice_fraction).clip(max=_MOST_HUMID)
+    )
 
 
 def convectively_adjusted(temperature: Array, pressure: Array) -> Array:

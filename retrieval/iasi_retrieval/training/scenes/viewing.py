@@ -10,15 +10,22 @@ from iasi_retrieval.physics.vertical import layer_pressure
 from iasi_retrieval.training.scenes.weather import Weather
 
 
-def draw_footprints(rng: np.random.Generator, weather: Weather, years: tuple[float, float]) -> Footprints:
-    """Geometry, the weather's day in one of the `years`, and a coast now and then."""
+def draw_footprints(
+    rng: np.random.Generator, weather: Weather, years: tuple[float, float], by_day: Array, with_shores: bool
+) -> Footprints:
+    """Geometry, the weather's day in one of the `years`, and a shore now and then.
+
+    The mask `by_day` puts columns on the morning pass; the others are on either.
+    """
     count, latitude = len(weather), np.radians(weather.latitude)
     season = 2 * np.pi * (weather.month + rng.uniform(-1.2, -0.2, count)) / 12
     declination = np.radians(-23.4 * np.cos(season))
-    hour = rng.choice([9.5, 21.5], count) + rng.uniform(-0.7, 0.7, count) / np.maximum(np.cos(latitude), 0.1)
+    hour = np.where(by_day, 9.5, rng.choice([9.5, 21.5], count))
+    hour += rng.uniform(-0.7, 0.7, count) / np.maximum(np.cos(latitude), 0.1)
     hour_cosine = np.cos(hour * np.pi / 12)
     sun = np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * hour_cosine
-    coastal = (rng.random(count) < np.where(weather.land, 0.15, 0.02)) & (weather.altitude < 500)
+    shores = np.select([weather.lake, weather.altitude >= 500, weather.land], [0.35, 0, 0.15], 0.02)
+    coastal = rng.random(count) < shores * with_shores
     days = (np.floor(rng.uniform(*years, count)) - 1970 + (weather.month - 1) / 12 % 1) * 365.2425
     return Footprints(
         time=days.astype("datetime64[D]"),

@@ -35,6 +35,11 @@ class Weather(Columns):
     land: Array = column("land, not sea", dtype="bool")
     frozen: Array = column("snow or ice on the surface", dtype="bool")
 
+    @property
+    def lake(self) -> Array:
+        """Mask of the water that is not at sea level."""
+        return ~self.land & (self.altitude != 0)
+
 
 class Regridder:
     """From a source's pressure levels (Pa) to the hybrid levels over its surface.
