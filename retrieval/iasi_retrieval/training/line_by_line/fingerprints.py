@@ -20,6 +20,11 @@ class _WithoutRemarks(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
+def statements(source: str | bytes) -> bytes:
+    """What of a piece of Python decides its results."""
+    return ast.dump(_WithoutRemarks().generic_visit(ast.parse(source))).encode()
+
+
 def fingerprint(arrays: Iterable[Array], files: Iterable[Path]) -> str:
     """Twelve hexadecimal digits. Of a Python file only the statements count."""
     digest = hashlib.sha256()
@@ -28,6 +33,6 @@ def fingerprint(arrays: Iterable[Array], files: Iterable[Path]) -> str:
     for path in files:
         content = path.read_bytes()
         if path.suffix == ".py":
-            content = ast.dump(_WithoutRemarks().generic_visit(ast.parse(content))).encode()
+            content = statements(content)
         digest.update(content)
     return digest.hexdigest()[:12]
