@@ -33,8 +33,17 @@ class Network:
     between_knots: Array  # (knot, target)
 
     @cached_property
+    def weighted_inputs(self) -> slice:
+        """All but the last ones that have no weight. Even zeros would change how a product is rounded."""
+        weights = Weights(*self.weights)
+        return slice(np.flatnonzero(weights.entry.any(axis=1) | weights.direct.any(axis=1))[-1] + 1)
+
+    @cached_property
     def compiled(self) -> CompiledNetwork:
-        return CompiledNetwork(Weights(*self.weights), self.shape)
+        weights, used = Weights(*self.weights), self.weighted_inputs
+        return CompiledNetwork(
+            weights._replace(entry=weights.entry[used], direct=weights.direct[used]), self.shape
+        )
 
 
 class Estimate(NamedTuple):
@@ -97,6 +106,7 @@ class NetworkMember:
         network, compiled = self._network, self._network.compiled
         whitened = self._conditioning.whitened(measured)
         inputs = network_inputs(whitened, self._sensor, surroundings, solar_zenith_angle, network.shape)
+        inputs = np.ascontiguousarray(inputs[:, network.weighted_inputs])
         begun = compiled.begin(inputs)
         hidden = compiled.finish(begun)
         if pairs.size:
