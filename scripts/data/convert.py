@@ -25,6 +25,7 @@ KINDS = {
     "refractive-index": ("tables.refractive_index", "YAML"),
     "land-map": ("maps.land_and_height", "GLOBE_MASK ETOPO5"),
     "sea-temperature": ("maps.sea_temperature", "NETCDF"),
+    "air-temperature": ("maps.air_temperature", "NETCDF"),
     "land-cover": ("maps.land_cover", "GEOTIFF SPECTRA"),
     "partition-sums": ("partition_sums.from_hitran", "Q_FILE..."),
     "cross-sections": ("open_spectroscopy.cross_sections", "XSC..."),

@@ -58,7 +58,7 @@ def test_the_library_of_surfaces_is_made_of_the_converted_spectra(convert, folde
     np.testing.assert_allclose(typical.snow, 1 - 0.02, rtol=1e-5)
 
 
-def test_sea_temperature_and_land_cover_lie_where_training_looks(convert, folder, tmp_path):
+def test_temperatures_and_land_cover_lie_where_training_looks(convert, folder, tmp_path):
     latitude = np.array([-90.0, 0, 90])
     sea = xr.Dataset(
         {
@@ -77,6 +77,20 @@ def test_sea_temperature_and_land_cover_lie_where_training_looks(convert, folder
     climate = surface_maps.read_surface_climate(folder)
     assert (climate.sea_temperature[0] / 20).tolist() == [[-1.8] * 2, [27] * 2, [1] * 2]
     assert climate.bare_percent.tolist() == [[0, 0, 0, 0], [100, 100, 0, 0]]
+    assert (climate.air_temperature[0] / 2).tolist() == [[-2] * 2, [27] * 2, [1] * 2]  # the sea stands in
+
+    air = np.tile([[-20.0], [25], [-40]], (12, 1, 2))
+    grid = {"lat": latitude[::-1], "lon": [0.0, 180]}
+    for name, values in {"kelvin.nc": air + 273, "air.nc": air}.items():
+        xr.Dataset({"air": (("time", "lat", "lon"), values)}, grid).to_netcdf(tmp_path / name)
+    output = folder / "surface" / surface_maps.AIR_TEMPERATURE
+    with pytest.raises(SystemExit, match="not in °C"):
+        convert("air-temperature", tmp_path / "kelvin.nc", output)
+    convert("air-temperature", tmp_path / "air.nc", output)
+    plateau = np.repeat([2000, 0, 0], 60)[:, None] * np.ones(360)  # south of 30° S
+    np.savez(folder / "surface/land_orography_0p25.npz", land_pct=plateau > 0, orog_m=plateau)
+    at_sea_level = surface_maps.read_surface_climate(folder).air_temperature[0] / 2
+    assert at_sea_level.tolist() == [[-27] * 2, [25] * 2, [-20] * 2]
 
 
 def test_land_and_height_lie_where_training_looks(convert, folder, tmp_path):

@@ -1,4 +1,4 @@
-"""Global maps of land and height, of the sea's temperature, and of land cover."""
+"""Global maps of land and height, of the sea's and the air's temperature, and of land cover."""
 
 import zipfile
 from pathlib import Path
@@ -62,6 +62,26 @@ def sea_temperature(path: Path, output: Path) -> None:
         latitude=(("latitude",), latitude, "degrees_north"),
         longitude=(("longitude",), longitude, "degrees_east"),
         sea_surface_temperature=(("month", "latitude", "longitude"), celsius + FREEZING_POINT, "K"),
+    )
+
+
+def air_temperature(path: Path, output: Path) -> None:
+    file = xr.load_dataset(path, engine="netcdf4", decode_times=False).sortby(["lat", "lon"])
+    latitude, longitude, celsius = file["lat"].values, file["lon"].values, file["air"].values
+    if [*latitude[[0, -1]], longitude[0]] != [-90, 90, 0] or celsius.shape != (
+        12,
+        len(latitude),
+        len(longitude),
+    ):
+        raise InputError(f"{path}: is not 12 months on one level, from pole to pole and from 0° E")
+    if not (np.abs(celsius) < 90).all():
+        raise InputError(f"{path}: has gaps or is not in °C")
+    write_variables(
+        output,
+        "Monthly mean air temperature near the surface",
+        latitude=(("latitude",), latitude, "degrees_north"),
+        longitude=(("longitude",), longitude, "degrees_east"),
+        air_temperature=(("month", "latitude", "longitude"), celsius + FREEZING_POINT, "K"),
     )
 
 
