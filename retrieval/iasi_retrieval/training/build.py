@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import iasi_retrieval
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.contents import Climate
@@ -39,6 +38,7 @@ from iasi_retrieval.training.scenes.weather import Weather
 from iasi_retrieval.training.simulated_tuning import Fitted, fit_later_stages
 
 _FOLDERS = ("atmospheres", "eigenvectors", "spectroscopy", "surface")
+_ALL_CODE = Path(__file__).parents[1]
 
 
 class _Later(NamedTuple):
@@ -90,7 +90,7 @@ def _build(
     guess = FirstGuessModel(early.regressions, early.layout, emissivities, signal, parameters, early.network)
 
     # These take a few minutes only, so any change of the code redoes them.
-    causes = iasi_retrieval, inputs, recipe, instrument, model, early.subspaces, early.error, guess
+    causes = _ALL_CODE, inputs, recipe, instrument, model, early.subspaces, early.error, guess
     later = checkpoints.stage(
         "cloud test and 1DVar",
         _Later,

@@ -33,7 +33,7 @@ class Checkpoints:
     def stage(
         self, name: str, kind: type[Result], compute: Callable[[np.random.Generator], Result], *causes: Any
     ) -> "Stage[Result]":
-        """`causes` are all that the result depends on: values, other stages, and modules or functions."""
+        """`causes` are all that the result depends on: values, other stages, and code or folders of it."""
         digest = hashlib.sha256()
         for part in _as_bytes((name, self.seed, causes)):
             digest.update(part)
@@ -79,7 +79,7 @@ class Stage(Generic[Result]):
 def _as_bytes(value: Any) -> Iterator[Any]:
     if isinstance(value, Stage):
         yield value.path.name.encode()
-    elif isinstance(value, ModuleType | FunctionType):
+    elif isinstance(value, Path | ModuleType | FunctionType):
         yield from map(statements, _sources(value))
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype.str} {value.shape}".encode()
@@ -94,8 +94,10 @@ def _as_bytes(value: Any) -> Iterator[Any]:
         yield f"{value!r};".encode()
 
 
-def _sources(code: ModuleType | FunctionType) -> list[str]:
-    """A package stands for all of its files."""
+def _sources(code: Path | ModuleType | FunctionType) -> list[bytes] | list[str]:
+    """A package, or its folder, stands for all of its files."""
+    if isinstance(code, Path):
+        return [path.read_bytes() for path in sorted(code.rglob("*.py"))]
     if folders := getattr(code, "__path__", None):
-        return [path.read_text() for path in sorted(Path(folders[0]).rglob("*.py"))]
+        return _sources(Path(folders[0]))
     return [textwrap.dedent(inspect.getsource(code))]

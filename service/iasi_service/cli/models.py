@@ -114,7 +114,9 @@ def build_bundle(
     output: BundleOutput,
     cache: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Folder for intermediate results.", show_default="~/.cache/iasi-l2"),
+        typer.Option(
+            metavar="DIR", help="Folder of finished stages, to resume from.", show_default="~/.cache/iasi-l2"
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the training scenes.")] = 0,
     further_weather: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,

@@ -18,7 +18,7 @@ from iasi_retrieval.stages.first_guess.regressions import LinearMaps, Pwlr, Spre
 _VALUE_COMPONENTS, _ERROR_COMPONENTS = 96, 16
 # Uncertainty granted to the known predictors. It also keeps one that is constant in a class solvable.
 _KNOWN_SPREAD = {Known.ALTITUDE: 0.03, Known.LAND_FRACTION: 0.1, Known.SECANT: 0.003, Known.CO2: 1.0}
-_LEAST_RELIEF = 0.07  # km of spread in any class, so that the sea's take in the Dead Sea
+_LEAST_RELIEF = 0.07  # km of spread in any class, so that those of the sea take in the Dead Sea
 _RIDGE = 1e-3  # variance added to every other predictor, in noise units or K squared
 _ERROR_RIDGE = 0.02  # for whitened predictors
 _TINY_VARIANCE = 1e-10  # lets an output be constant

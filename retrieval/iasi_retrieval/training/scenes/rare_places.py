@@ -16,6 +16,8 @@ _SUNKEN_SHARE, _DEAD_SEA = 0.04, -430.0  # of the lakes; m
 
 
 class RarePlaces:
+    """Drawn from a pool of random cells of the map and dates, by weights for each kind."""
+
     def __init__(self, surface_map: SurfaceMap, climate: SurfaceClimate, rng: np.random.Generator) -> None:
         rows, columns = surface_map.altitude.shape
         row, column = rng.integers(rows, size=_POOL), rng.integers(columns, size=_POOL)
