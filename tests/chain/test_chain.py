@@ -88,6 +88,16 @@ def test_supersaturated_and_superadiabatic_layers_are_faults(bundle, clear_cases
     ]
 
 
+def test_only_hot_ground_excuses_some_instability(bundle, clear_cases):
+    atmosphere = clear_cases[1].take(np.zeros(2, int))
+    atmosphere.air_temperature[:] = np.maximum(310 * (atmosphere.pressure / 1e5) ** (2 / 7), 200)
+    atmosphere.air_temperature[:, 110:] += 5
+    atmosphere.specific_humidity[:] = 0
+    atmosphere.surface_temperature[:] = atmosphere.air_temperature[:, -1] + [0, 25]
+    limits = replace(bundle.parameters.onedvar, instability_per_heating=0.2)
+    assert (physical_faults(atmosphere, limits) & Diagnostic.SUPERADIABATIC > 0).tolist() == [True, False]
+
+
 @pytest.fixture(scope="module")
 def clear_in_many_weathers(bundle, processor):
     """The footprints of one scan line share their air, and so their errors."""

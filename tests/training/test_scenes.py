@@ -4,18 +4,24 @@ import numpy as np
 import pytest
 
 from formats.nwp.builders import era5, saved
+from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.batches.derived import derive
+from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.physics.vertical import interpolate, rough_height
 from iasi_retrieval.training.progress import silent
 from iasi_retrieval.training.scenes import soundings
 from iasi_retrieval.training.scenes.gridded import read_gridded
 from iasi_retrieval.training.scenes.population import TRAINING, Population
+from iasi_retrieval.training.scenes.surface_maps import read_surface_map
+from iasi_retrieval.training.scenes.tropopause import Tropopauses
 from iasi_retrieval.validation.held_out import AS_FORECAST
 from iasi_retrieval.validation.measured_scenes import temperature_at
 
 pytestmark = pytest.mark.slow
 
 
-def test_no_held_out_ascent_is_trained_on(data, training_days):
+def test_no_held_out_or_restricted_profile_is_trained_on(data, training_days):
     def keys(weather):
         return set(
             zip(
@@ -26,13 +32,71 @@ def test_no_held_out_ascent_is_trained_on(data, training_days):
             )
         )
 
-    rng, ozone = np.random.default_rng(0), soundings.open_soundings(data, soundings.OZONESONDES)
-    held_out = ozone.time.dt.year.isin(soundings.HELD_OUT_OZONE_YEARS)
-    files = soundings.open_soundings(data, soundings.HELD_OUT_RADIOSONDES), ozone.isel(footprint=held_out)
-    trained = keys(training_days.soundings)
-    assert len(trained) > 4500
-    assert keys(soundings.as_weather(data, ozone.isel(footprint=~held_out), rng)) <= trained
-    assert not any(keys(soundings.as_weather(data, file, rng)) & trained for file in files)
+    rng, trained = np.random.default_rng(0), keys(training_days.soundings)
+
+    def of_file(name):
+        return keys(soundings.as_weather(data, soundings.open_soundings(data, name), rng))
+
+    assert len(trained) > 3500
+    assert of_file("vienna") <= trained
+    for name in (soundings.HELD_OUT_RADIOSONDES, soundings.OZONESONDES, "rfmip"):
+        assert not of_file(name) & trained
+
+
+@pytest.fixture(scope="module")
+def drawn(training_days):
+    rng = np.random.default_rng(0)
+    samples = [training_days.draw(rng, 600, TRAINING) for _ in range(10)]
+    return (
+        Footprints.concatenate([sample.footprints for sample in samples]),
+        Atmosphere.concatenate([sample.atmosphere for sample in samples]),
+    )
+
+
+def test_training_has_hot_deserts_under_deep_mixed_layers_and_lakes_at_height(drawn):
+    footprints, atmosphere = drawn
+    hot = atmosphere.take(atmosphere.surface_temperature > 320)
+    potential = hot.air_temperature * (1e5 / hot.pressure) ** (2 / 7)
+    assert 0.02 < len(hot) / len(atmosphere) < 0.05
+    assert 345 < hot.surface_temperature.max() < 355
+    assert np.mean(potential[:, 108] - potential[:, 130] < 3) > 0.3  # from 200 m to 2.3 km
+    assert np.median(hot.specific_humidity[:, -1]) < 0.008
+
+    heights = footprints.surface_altitude[
+        (footprints.land_fraction == 0) & (footprints.surface_altitude > 350)
+    ]
+    assert 0.005 < len(heights) / len(atmosphere) < 0.03
+    assert heights.max() > 4000
+    assert atmosphere.specific_humidity.max() < 0.032
+
+
+def test_training_has_ozone_holes_that_are_nearly_empty_at_70_hpa(drawn):
+    _, atmosphere = drawn
+    dobson = derive(atmosphere).total_column_ozone / 2.1415e-5
+    at_70 = interpolate(np.array([7e3]), atmosphere.pressure, atmosphere.ozone_mass_fraction)[:, 0]
+    assert np.mean((dobson < 180) & (at_70 < 0.2e-6)) > 0.002
+    assert 80 < dobson.min() < dobson.max() < 750
+
+
+def test_a_models_tropopause_becomes_sharper_and_the_air_below_stays(held_out_day, training_days):
+    rng = np.random.default_rng(0)
+    smooth = held_out_day.draw(rng, 300, AS_FORECAST).atmosphere
+    ascents = training_days.around(rng, training_days.soundings.take(slice(0, None, 20)), AS_FORECAST)
+    km = rough_height(smooth.pressure.mean(axis=0)) / 1000
+    sharp = Tropopauses(ascents.atmosphere, km).sharpened(smooth, rng)
+    before, after = (np.abs(np.diff(one.air_temperature[:, 55:90], 2)).max(axis=1) for one in (smooth, sharp))
+    assert np.median(after) > 1.2 * np.median(before)
+    assert np.median(np.abs(sharp.air_temperature - smooth.air_temperature)[:, 115]) < 0.05
+
+
+def test_the_airs_climatology_is_within_some_kelvins_of_real_ascents(data, held_out_day):
+    rng, file = np.random.default_rng(0), soundings.open_soundings(data, soundings.HELD_OUT_RADIOSONDES)
+    sample = held_out_day.around(rng, soundings.as_weather(data, file, rng), AS_FORECAST)
+    usual = held_out_day.surface_climate.at(sample.footprints, read_surface_map(data)).air_temperature
+    miss = sample.atmosphere.air_temperature[:, -1] - usual
+    assert abs(miss.mean()) < 2.5
+    assert miss.std() < 5
+    assert abs(miss[sample.footprints.surface_altitude > 1000].mean()) < 3.5
 
 
 def test_a_field_of_regard_shares_its_air_more_than_its_clouds(training_days):
