@@ -9,8 +9,7 @@ from iasi_retrieval.training.scenes import soundings, weather
 _TRAINING_DATA = (
     f"simulated from {', '.join((*weather.TRAINING_DAYS, weather.REANALYSIS, weather.EXTREMES))}, "
     f"and from the soundings {', '.join(soundings.TRAINING_FILES)}; held out are {weather.HELD_OUT_DAY}, "
-    f"{soundings.HELD_OUT_RADIOSONDES} and the ozonesondes of "
-    f"{', '.join(map(str, soundings.HELD_OUT_OZONE_YEARS))}"
+    f"{soundings.HELD_OUT_RADIOSONDES} and all ozonesondes"
 )
 _CREDITS = (
     "EUMETSAT's IASI eigenvectors and noise; NOAA/NCEP GFS; ECMWF's ERA-Interim, 83 profiles "
