@@ -29,17 +29,25 @@ def sheets_from(levels: Array, surface_pressure: Array, auxiliary: Array, shapes
     return BlackSheets.at(levels, surface_pressure, auxiliary[:, columns.HEIGHT], cover, shapes)
 
 
+def usual_auxiliary(open_sea: Array) -> Array:
+    """Shape (footprint, auxiliary), for want of a network: a clear sky over an ordinary surface."""
+    auxiliary = np.zeros((len(open_sea), columns.AUXILIARY_COUNT), np.float32)
+    auxiliary[:, columns.HEIGHT] = 1
+    auxiliary[:, columns.MICROWAVE_EMISSIVITY] = np.where(open_sea, 0.6, 0.9)[:, None]
+    return auxiliary
+
+
 @lru_cache(1)
 def _sounder(levels: bytes) -> MicrowaveSounder:
     return MicrowaveSounder(np.frombuffer(levels))
 
 
 class Operators:
-    """At the nodes of the fitted bands; with `all_sky` the state has clouds."""
+    """At the nodes of the first `bands`; with `all_sky` the state has clouds."""
 
-    def __init__(self, parts: OneDVarModel, all_sky: bool) -> None:
+    def __init__(self, parts: OneDVarModel, all_sky: bool, bands: int = FITTED_BANDS) -> None:
         self.basis, self.model, self.droplets = parts.setup.basis, parts.model, parts.parameters.droplets
-        node_count = parts.model.band_nodes[FITTED_BANDS - 1].stop
+        node_count = parts.model.band_nodes[bands - 1].stop
         self.nodes = parts.model.blocks.first(node_count)
         self.to_all_nodes = interpolation_matrix(parts.model.nodes.wavenumber, parts.hinges)
         self.to_nodes = self.to_all_nodes[:, :node_count].copy()
@@ -80,7 +88,8 @@ class Observer:
     def microwave(self, layers: Layers, state: Array, rows: Array) -> tuple[Array, Array]:
         """Brightness temperatures in K, (row, channel), and their Jacobian, (row, state, channel)."""
         basis, auxiliary = self._operators.basis, self._auxiliary(state, rows)
-        liquid = columns.LIQUID_UNIT * np.expm1(auxiliary[:, columns.LIQUID.start].clip(*_LIQUID_RANGE))
+        given = auxiliary[:, columns.LIQUID.start]
+        liquid = columns.LIQUID_UNIT * np.expm1(clipped := given.clip(*_LIQUID_RANGE))
         emissivity = auxiliary[:, columns.MICROWAVE_EMISSIVITY][:, columns.EMISSIVITY_GROUP]
         linear = _sounder(self._operators.model.levels.astype(float).tobytes()).linearise(
             layers, emissivity, liquid, self._droplets[rows], basis.on_layers[:2]
@@ -90,7 +99,8 @@ class Observer:
         by_auxiliary = jacobian[:, basis.size :]
         jacobian[:, : basis.parts[1].stop], jacobian[:, basis.skin] = linear.per_profile, linear.per_skin
         by_auxiliary[:, columns.MICROWAVE_EMISSIVITY] = _GROUP_MEMBERS * linear.per_emissivity[:, None]
-        by_auxiliary[:, columns.LIQUID.start] = linear.per_liquid * (liquid[:, None] + columns.LIQUID_UNIT)
+        slope = (liquid + columns.LIQUID_UNIT) * (clipped == given)
+        by_auxiliary[:, columns.LIQUID.start] = linear.per_liquid * slope[:, None]
         return linear.brightness_temperature, jacobian
 
     @cached_property
