@@ -37,10 +37,9 @@ def scene_errors(bundle: Bundle, cases: Collocations, scene: Scene) -> ErrorStat
     errors = errors.over(relative_to(predicted, old.usual_errors))
     sample = error_statistics.error_statistics(basis, errors, departures, old.usual_errors)
     scaled = error_statistics.as_state(basis, errors)
-    prior = shrunk_covariance((scaled - sample.prior_mean)[:, known], old.prior[known, known])
+    prior = shrunk_covariance(scaled[:, known], old.prior[known, known])
     return replace(
         sample,
-        prior_mean=state.mean(axis=0),
         prior=block_diag(prior, old.prior[known.stop :, known.stop :]),
         prior_shares=old.prior_shares,
         observation=shrunk_covariance(departures, target, unseen)

@@ -128,7 +128,7 @@ def error_statistics(
         state[:, part] @ components for part, components in zip(basis.parts, basis.profiles, strict=True)
     ]
     return ErrorStatistics(
-        prior_mean=state.mean(axis=0),
+        prior_mean=np.zeros(state.shape[1]),  # one for each scene would put seams between the scenes
         prior=np.cov(state, rowvar=False),
         prior_shares=prior_shares(basis, state.shape[1]),
         unresolved=np.mean((errors.profiles - resolved) ** 2, axis=1),

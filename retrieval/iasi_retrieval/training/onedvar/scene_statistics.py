@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.optimize import nnls
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
@@ -32,6 +31,7 @@ from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.measured.shrinkage import positive_part
 from iasi_retrieval.training.onedvar import error_statistics
 from iasi_retrieval.training.onedvar.error_statistics import GuessErrors
+from iasi_retrieval.training.variance_components import variance_components
 
 _MOST_CASES = 9000
 _WARM_MODES = 25  # of each kind of error
@@ -105,7 +105,6 @@ def scene_statistics(
     growth, noise = positive_part(rest.T @ rest / len(rest) - sample.observation), noise[fitted, fitted]
     statistics = replace(
         sample,
-        prior_mean=0 * sample.prior_mean,  # one for each scene would put seams between the scenes
         observation=(noise + shares.unresolved_share * (sample.observation - noise)).astype("f4"),
         spectroscopy=(shares.spectroscopy_share * doubt.T @ doubt / len(doubt)).astype("f4"),
     )
@@ -145,9 +144,8 @@ def _microwave_variance(departures: Array, loads: Array) -> Array:
     """For each channel, the sum of the loads that best explains its squared departures; (load, channel)."""
     result = np.zeros((loads.shape[1], departures.shape[1]))
     for channel, values in enumerate(departures.T):
-        known, variance = np.isfinite(values), np.ones(1)
-        for _ in range(6 * bool(known.any())):  # a square scatters as much as its mean
-            result[:, channel] = nnls(loads[known] / variance[:, None], values[known] ** 2 / variance)[0]
-            variance = loads[known] @ result[:, channel] + NOISE[channel] ** 2 / 10
+        if (known := np.isfinite(values)).any():
+            floor = NOISE[channel] ** 2 / 10
+            result[:, channel] = variance_components(loads[known], values[known] ** 2, floor)
     result[0] = np.maximum(result[0], NOISE**2)
     return result
