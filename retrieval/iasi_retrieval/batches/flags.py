@@ -60,12 +60,17 @@ class Diagnostic(IntFlag):
     SUPERADIABATIC = 128
     PLUME = 256
     NO_TIME_FOR_GASES = 512
+    NO_TIME_FOR_TOTAL_KERNEL = 1024
+    CLOUD_SEEN_BY_IMAGER_ALONE = 2048
 
 
 FLAG_VALUES: dict[str, type[IntEnum] | type[IntFlag]] = {
     "convergence": Convergence,
     "cloudiness": Cloudiness,
     "quality": Quality,
+    "air_temperature_flag": Quality,
+    "humidity_flag": Quality,
+    "ozone_flag": Quality,
     "inputs_used": Inputs,
     "diagnostics": Diagnostic,
     "background_used": BackgroundUse,

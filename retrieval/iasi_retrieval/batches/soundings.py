@@ -42,6 +42,9 @@ class Soundings(Columns):
     ozone_error: Array = _result("predicted absolute error of the logarithm of ozone", dims=PROFILE)
     surface_temperature_error: Array = _result("predicted absolute error of the skin temperature", "K")
     surface_pressure_error: Array = _result("predicted absolute error of the surface pressure", "Pa")
+    air_temperature_flag: Array = _code("quality of the temperature on each level", dims=PROFILE)
+    humidity_flag: Array = _code("quality of the humidity on each level", dims=PROFILE)
+    ozone_flag: Array = _code("quality of the ozone on each level", dims=PROFILE)
 
     clear_probability: Array = _result("probability that clouds change the window channels by under 1 K")
     effective_cloud_fraction: Array = _result("cloud cover times emissivity at 11 µm")
@@ -49,7 +52,7 @@ class Soundings(Columns):
     cloudiness: Array = _code("cloudiness summary, WMO 0-40-046", missing=Cloudiness.MISSING)
     convergence: Array = _code("outcome of the 1DVar, WMO 0-40-051")
     quality: Array = _code("general retrieval quality, WMO 0-40-056")
-    quality_class: Array = _code("quality class of the first guess, from 1 (best) to 5")
+    quality_class: Array = _code("class of the first guess's error at 2 m alone, from 1 (smallest) to 5")
     inputs_used: Array = _code("instruments used")
     background_used: Array = _code("what was taken from a forecast")
     diagnostics: Array = _code("why the footprint got less than the full treatment", dtype="int16")
@@ -127,9 +130,14 @@ class Soundings(Columns):
     state_projection: Array = _result(
         "weights that give each state element from a profile change", dims=("state", "state_level")
     )
-    retrieved_state: Array = _result("the 1DVar's change to the first guess", dims=(FOOTPRINT, "state"))
+    retrieved_state: Array = _result("the product's change to the first guess", dims=(FOOTPRINT, "state"))
     averaging_kernel: Array = _result(
-        "change of the retrieved state per change of the true one", dims=(FOOTPRINT, "state", "state_2")
+        "change of the retrieved state per change of the true one, in the 1DVar alone",
+        dims=(FOOTPRINT, "state", "state_2"),
+    )
+    total_averaging_kernel: Array = _result(
+        "change of the product per change of the truth, through the whole chain",
+        dims=(FOOTPRINT, "state", "state_2"),
     )
     transformed_retrieval: Array = _result(
         "prior-free observations with unit error covariance", dims=(FOOTPRINT, "component")

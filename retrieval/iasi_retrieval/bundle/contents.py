@@ -11,6 +11,7 @@ from iasi_retrieval.forward.surface import Emissivities
 from iasi_retrieval.pairing.surface_map import SurfaceMap
 from iasi_retrieval.stages.clouds.detection import CloudClassifier
 from iasi_retrieval.stages.composition.gas_windows import Composition
+from iasi_retrieval.stages.errors.error_model import ErrorModel
 from iasi_retrieval.stages.first_guess.guesser import FirstGuessModel
 from iasi_retrieval.stages.first_guess.microwave_bias import MicrowaveBias
 from iasi_retrieval.stages.first_guess.network import Network
@@ -48,6 +49,7 @@ class Bundle:
     onedvar: OneDVarSetup
     climate: Climate
     provenance: dict[str, str]
+    error_model: ErrorModel
     parameters: Parameters
     surface_climate: SurfaceClimate
     microwave_bias: MicrowaveBias

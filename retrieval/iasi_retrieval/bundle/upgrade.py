@@ -14,6 +14,7 @@ from iasi_retrieval.forward.infrared.absorbers import Absorber
 from iasi_retrieval.stages import parameters
 from iasi_retrieval.stages.composition.gas_windows import Composition, GasWindow
 from iasi_retrieval.stages.composition.plumes import PlumeStatistics, PlumeWindow
+from iasi_retrieval.stages.errors.error_model import ErrorModel
 from iasi_retrieval.stages.first_guess.microwave_bias import MicrowaveBias
 from iasi_retrieval.stages.first_guess.network_kernels import NetworkShape
 
@@ -84,7 +85,20 @@ _PARAMETERS = parameters.Parameters(
         best=(0.7, 3, 0.25),
         usable=(0.35, 6, inf),
     ),
-    parameters.QualityParameters(1.2, 2.5, 2, largest_mahalanobis=8, largest_residual=4, strong_plume=6),
+    parameters.QualityParameters(
+        best=1.2,
+        usable=2.5,
+        best_dew_point=2.5,
+        usable_dew_point=6,
+        best_ozone=0.15,
+        usable_ozone=0.4,
+        opaque_cover=0.95,
+        poor_cost=2.5,
+        ordinary_mahalanobis=2,
+        largest_mahalanobis=8,
+        largest_residual=4,
+        strong_plume=6,
+    ),
 )
 _NETWORK = NetworkShape((1, 3), attention_range=3, log_error_range=4, largest_input=12, scores_in_a_group=5)
 # With a network, the priors were stored cut to these shares: of each profile, the surface, and the rest.
@@ -101,6 +115,7 @@ def upgraded(stored: dict[str, Array]) -> dict[str, Array]:
     no_plume = PlumeWindow(nothing, nothing, no_modes, no_modes, nothing)
     parts = {
         "parameters": replace(_PARAMETERS, onedvar=replace(_PARAMETERS.onedvar, scaled_by_level=by_level)),
+        "error_model": ErrorModel.neutral(np.array([0, len(arrays["layout.a"]) - 1]), tropopause_depth=0.35),
         "signal.off_space_variance": 0.5,
         "network.shape": _NETWORK if has_network else None,
         "surface_climate.sea_temperature": np.full((1, 1, 1), np.nan),

@@ -1,13 +1,13 @@
 """Put the results of the chain's stages into `Soundings`."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.batches.flags import Diagnostic
+from iasi_retrieval.batches.flags import Convergence, Diagnostic
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.bundle import Bundle
@@ -16,14 +16,21 @@ from iasi_retrieval.chain.scheduling import Guessed
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.stages.clouds.detection import CloudDetection, fitted_cover_and_top
 from iasi_retrieval.stages.composition.gas_windows import LAYER_TOPS
-from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Refinement
 from iasi_retrieval.stages.onedvar.assimilation import TRANSFORMED_COUNT
 from iasi_retrieval.stages.parameters import CloudParameters
-from iasi_retrieval.stages.rating import Rating
 
 _EMISSIVITY_RANGE = (0.4, 1.0)
+
+
+class Rated(NamedTuple):
+    """A group's results. The mappings hold columns of `Soundings`."""
+
+    group: Guessed
+    refinements: list[tuple[Refinement, dict[str, Array]]]  # with the state's columns for their accepted rows
+    columns: dict[str, Array]
+    unseen_cloud: Array  # mask (footprint,)
 
 
 def assemble(
@@ -31,21 +38,24 @@ def assemble(
     options: Options,
     footprints: Footprints,
     diagnostics: Array,
-    results: Iterable[tuple[Guessed, list[Refinement], Rating]],
+    results: Iterable[Rated],
 ) -> Soundings:
     """The product of a batch. A footprint that is in no group keeps NaN and the screen's `diagnostics`."""
     soundings = _blank_soundings(bundle, options, footprints)
     soundings.diagnostics[:] = diagnostics
-    for group, refinements, rating in results:
+    for group, refinements, columns, unseen_cloud in results:
         _put_guesses(soundings, group)
         _put_clouds(soundings, group.rows, group.clouds)
-        for refinement in refinements:
-            _put_refinement(soundings, group, refinement, bundle.parameters.clouds)
-        _put_columns(soundings, group.rows, rating._asdict())
-        if options.composition:
-            tropopause, ozone = tropospheric_ozone(soundings.best.among(group.rows))
-            extras = {"tropopause_pressure": tropopause, "tropospheric_column_ozone": ozone}
-            _put_columns(soundings, group.rows, extras | group.plumes._asdict())
+        for refinement, state in refinements:
+            _put_refinement(soundings, group, refinement, state, bundle.parameters.clouds)
+        _put_columns(soundings, group.rows, columns)
+        soundings.diagnostics[group.rows[unseen_cloud]] |= Diagnostic.CLOUD_SEEN_BY_IMAGER_ALONE.value
+        soundings.effective_cloud_fraction[group.rows[unseen_cloud]] = np.nan
+    if options.assimilation and (rows := soundings.convergence == Convergence.CONVERGED_ACCEPTED).any():
+        best, guess = soundings.best.take(rows), soundings.first_guess.take(rows)
+        soundings.retrieved_state[rows] = bundle.onedvar.basis.difference(best, guess)
+        late = rows & np.isnan(soundings.total_averaging_kernel[:, 0, 0])
+        soundings.diagnostics[late] |= Diagnostic.NO_TIME_FOR_TOTAL_KERNEL.value
     return soundings
 
 
@@ -76,10 +86,11 @@ def _blank_soundings(bundle: Bundle, options: Options, footprints: Footprints) -
         shapes |= {
             "retrieved_state": (size,),
             "averaging_kernel": (size, size),
+            "total_averaging_kernel": (size, size),
             "transformed_retrieval": (TRANSFORMED_COUNT,),
             "transformed_operator": (TRANSFORMED_COUNT, size),
         }
-        columns["state_projection"] = np.vstack([*basis.projections, no_profile])
+        columns["state_projection"] = basis.projection
     if options.composition:
         shapes["carbon_monoxide_averaging_kernel"] = len(LAYER_TOPS), len(LAYER_TOPS)
         columns |= {"emissivity_wavenumber": bundle.emissivities.hinges, "gas_layer_top": LAYER_TOPS}
@@ -116,7 +127,11 @@ def _put_clouds(soundings: Soundings, rows: Array, clouds: CloudDetection) -> No
 
 
 def _put_refinement(
-    soundings: Soundings, group: Guessed, refinement: Refinement, limits: CloudParameters
+    soundings: Soundings,
+    group: Guessed,
+    refinement: Refinement,
+    state: dict[str, Array],
+    limits: CloudParameters,
 ) -> None:
     """Note the 1DVar's outcome, and replace the guess where it was accepted."""
     rows, (members, analysis, gases) = group.rows[refinement.rows], refinement
@@ -140,12 +155,9 @@ def _put_refinement(
         "background_used": group.prior.used[members[accepted]],
         "degrees_of_freedom": analysis.degrees_of_freedom[accepted],
         "surface_emissivity": analysis.emissivity[accepted].clip(*_EMISSIVITY_RANGE),
-        **{name: values[accepted] for name, values in analysis.for_assimilation.items()},
+        **state,
         **(gases or {}),
     }
-    if soundings.error_covariance.size:
-        covariance = analysis.covariance[accepted]  # symmetric but for rounding
-        columns["error_covariance"] = (covariance + covariance.transpose(0, 2, 1)) / 2
     if analysis.auxiliary.size:
         cover, top = fitted_cover_and_top(analysis.auxiliary[accepted], best.surface_pressure, limits)
         tested = np.isfinite(soundings.clear_probability[rows])

@@ -17,6 +17,8 @@ from iasi_retrieval.stages.onedvar.analysis import OneDVar
 from iasi_retrieval.stages.screening import Group, Screen
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator, Scores
 
+_OZONE_BAND = (1040.0, 30.0)  # cm-1, its middle and half its width
+
 
 class ChannelSets:
     """Keeps the most recent preparations, each of which takes tens of milliseconds."""
@@ -51,6 +53,8 @@ class InfraredStages:
     def __init__(self, bundle: Bundle, present: Array) -> None:
         self._bundle, self._present = bundle, present
         self.estimator = ScoreEstimator(bundle.instrument, bundle.signal, present)
+        ozone_band = np.abs(bundle.instrument.wavenumber[present] - _OZONE_BAND[0]) < _OZONE_BAND[1]
+        self.sees_ozone = bool(ozone_band.any())
         self._onedvars: dict[bool, OneDVar] = {}
 
     def onedvar(self, all_sky: bool) -> OneDVar:

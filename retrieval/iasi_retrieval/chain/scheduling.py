@@ -10,12 +10,12 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import BackgroundUse, Cloudiness
 from iasi_retrieval.batches.instrument import FITTED_BANDS
 from iasi_retrieval.batches.spectra import Spectra
-from iasi_retrieval.chain.channel_sets import InfraredStages
+from iasi_retrieval.chain.channel_sets import Stages
 from iasi_retrieval.chain.options import Options
 from iasi_retrieval.stages.background import GuessWithForecast
 from iasi_retrieval.stages.clouds.detection import CloudDetection
 from iasi_retrieval.stages.composition.plumes import Plumes
-from iasi_retrieval.stages.first_guess.guesser import FirstGuess
+from iasi_retrieval.stages.first_guess.guesser import FirstGuess, GuessInputs
 from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis, Refinement
 from iasi_retrieval.stages.onedvar.first_call import FirstCall
@@ -31,9 +31,9 @@ class Guessed(NamedTuple):
     """What the stages before the 1DVar made of the footprints in `rows` of a batch."""
 
     rows: Array
-    stages: InfraredStages
+    stages: Stages
     spectra: Spectra
-    scores: Array  # the leading ones
+    inputs: GuessInputs
     guess: FirstGuess
     fallback: GuessWithForecast  # the product wherever no 1DVar is accepted
     prior: GuessWithForecast
@@ -51,6 +51,10 @@ class _Job(NamedTuple):
     classes: SceneClasses
 
 
+def in_time(deadline: float | None) -> bool:
+    return deadline is None or monotonic() < deadline
+
+
 def is_hurried(deadline: float | None) -> bool:
     """Whether the time may run out within one batch."""
     return deadline is not None and deadline - monotonic() < _HURRIED_WITHIN
@@ -65,14 +69,10 @@ def refine_until(
     limits: OneDVarParameters,
 ) -> list[list[Refinement]]:
     """The refinements of each group. `deadline` is a value of `time.monotonic()`."""
-
-    def in_time() -> bool:
-        return deadline is None or monotonic() < deadline
-
     size = _HURRIED_JOB_SIZE if hurried else _JOB_SIZE
     jobs = [job for number, group in enumerate(groups) for job in _jobs(number, group, size, all_sky, limits)]
     jobs.sort(key=lambda job: (job.all_sky, job.doubt))
-    analysed = [_analyse(job, groups[job.group], options) if in_time() else None for job in jobs]
+    analysed = [_analyse(job, groups[job.group], options) if in_time(deadline) else None for job in jobs]
 
     refinements: list[list[Refinement]] = [[] for _ in groups]
     for job, result in zip(jobs, analysed, strict=True):
@@ -81,11 +81,11 @@ def refine_until(
         if (
             result
             and options.composition
-            and (retrieval := group.stages.gases).has_any(options.carbon_monoxide)
+            and (retrieval := group.stages.infrared.gases).has_any(options.carbon_monoxide)
         ):
             gases = (
                 retrieval.retrieve(group.spectra, job.rows, *result, options.carbon_monoxide)
-                if in_time()
+                if in_time(deadline)
                 else None
             )
         refinements[job.group].append(Refinement(job.rows, result[1] if result else None, gases))
@@ -94,17 +94,20 @@ def refine_until(
 
 def _analyse(job: _Job, group: Guessed, options: Options) -> tuple[FirstGuess, Analysis]:
     """The prior of the job's footprints, and their 1DVar."""
-    rows, stages, prior = job.rows, group.stages, group.prior.guess.among(job.rows)
+    rows, stages, prior = job.rows, group.stages.infrared, group.prior.guess.among(job.rows)
     origin = group.guess.atmosphere.among(rows) if options.assimilation else None
-    scores = stages.fitted_scores(group.spectra, group.scores, rows)
+    scores = stages.fitted_scores(group.spectra, group.inputs.scores.values, rows)
     start = group.first_call.start(rows)
-    return prior, stages.onedvar(job.all_sky).analyse(scores, prior, job.classes, start, origin)
+    with_posterior = options.error_covariance or options.assimilation
+    return prior, stages.onedvar(job.all_sky).analyse(
+        scores, prior, job.classes, start, with_posterior, origin
+    )
 
 
 def _jobs(number: int, group: Guessed, size: int, all_sky: bool, limits: OneDVarParameters) -> Iterator[_Job]:
     guess, clouds = group.guess, group.clouds
     clear_enough = Cloudiness.CLEAR if all_sky else Cloudiness.SMALL_CONTAMINATION_POSSIBLE
-    has_infrared = bool(group.stages.estimator.measured_bands[:FITTED_BANDS].any())
+    has_infrared = bool(group.stages.infrared.estimator.measured_bands[:FITTED_BANDS].any())
     clear = (clouds.cloudiness <= clear_enough) & has_infrared
     measured = has_infrared | np.isfinite(guess.microwave).any(axis=1)
     if not (wanted := guess.trusted & measured & (clear | all_sky)).any():

@@ -102,6 +102,12 @@ class GasParameters:
 class QualityParameters:
     best: float  # K of the temperature indicator, at most
     usable: float
+    best_dew_point: float  # K, at most. The two above hold for the temperature of a level too.
+    usable_dew_point: float
+    best_ozone: float  # of its logarithm
+    usable_ozone: float
+    opaque_cover: float  # from which IASI is blind to the levels below
+    poor_cost: float  # per measurement, above which nothing is called best
     ordinary_mahalanobis: float  # up to it, the trained error prediction is trusted as it is
     largest_mahalanobis: float  # beyond it a spectrum is unlike anything in training
     largest_residual: float  # likewise; off the signal space, in noise units

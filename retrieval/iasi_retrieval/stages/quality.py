@@ -7,6 +7,7 @@ from iasi_retrieval.base.compiled import summing_kernel
 from iasi_retrieval.batches.flags import Quality
 from iasi_retrieval.stages.parameters import QualityParameters
 
+MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a Gaussian with a deviation of 1
 TEMPERATURE_TOP, HUMIDITY_TOP = 1e4, 3e4  # Pa
 
 

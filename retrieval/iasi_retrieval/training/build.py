@@ -16,6 +16,7 @@ from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.forward.infrared.fast_model import Thinning
 from iasi_retrieval.stages.clouds.detection import CloudClassifier
 from iasi_retrieval.stages.composition.gas_windows import Composition
+from iasi_retrieval.stages.errors.error_model import ErrorModel
 from iasi_retrieval.stages.first_guess.guesser import FirstGuessModel
 from iasi_retrieval.stages.onedvar.statistics import OneDVarSetup
 from iasi_retrieval.training import provenance
@@ -23,6 +24,7 @@ from iasi_retrieval.training.checkpoints import Checkpoints
 from iasi_retrieval.training.climate import fit_climate
 from iasi_retrieval.training.composition.composition_fit import fit_composition
 from iasi_retrieval.training.early_stages import EarlyStages
+from iasi_retrieval.training.error_model import error_kinds, fit_error_model, unfitted_error_model
 from iasi_retrieval.training.first_guess.microwave_calibration import read_microwave_bias
 from iasi_retrieval.training.inputs import checksum_inputs
 from iasi_retrieval.training.network.fitting import NEEDS_EXTRA, can_fit_network
@@ -103,7 +105,7 @@ def _build(
         lambda rng: fit_composition(data, instrument, model, population, early.measured, rng),
         *causes,
     ).result()
-    return Bundle(
+    bundle = Bundle(
         instrument=instrument,
         banned_channels=np.zeros(0, np.int32),
         fast_model=model,
@@ -113,12 +115,22 @@ def _build(
         layout=early.layout,
         regressions=early.regressions,
         provenance={"settings": f"seed {checkpoints.seed}, {recipe}", **sources, **inputs.record()},
+        error_model=unfitted_error_model(early.layout),
         parameters=parameters,
         network=early.network,
         surface_climate=population.surface_climate,
         microwave_bias=read_microwave_bias(data, model),
         composition=composition,
         **later._asdict(),
+    )
+
+    def fit_errors(rng: np.random.Generator) -> ErrorModel:
+        progress, kinds = checkpoints.progress, error_kinds(bundle, early.error, recipe.errors)
+        cases = early.maker.draw("cases for the errors", rng, recipe.error_cases, TRAINING, progress, True)
+        return fit_error_model(bundle, cases, kinds, early.channel_sets, rng, progress)
+
+    return replace(
+        bundle, error_model=checkpoints.stage("error model", ErrorModel, fit_errors, *causes).result()
     )
 
 

@@ -19,6 +19,7 @@ class Recipe:
     bias_cases: int = 24_000
     first_guess_cases: int = 900_000
     tuning_cases: int = 60_000
+    error_cases: int = 36_000
     parameters: Parameters | None = None  # else `default_parameters`
     errors: ErrorAssumptions = field(default_factory=ErrorAssumptions)
     network: NetworkRecipe = field(default_factory=NetworkRecipe)

@@ -33,8 +33,7 @@ from iasi_retrieval.stages.first_guess.outputs import Scalar
 from iasi_retrieval.stages.onedvar.analysis import Analysis
 from iasi_retrieval.stages.onedvar.statistics import OneDVarModel
 from iasi_retrieval.stages.parameters import GasParameters
-
-_MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a Gaussian with a deviation of 1
+from iasi_retrieval.stages.quality import MEAN_ABSOLUTE
 
 
 class Gases:
@@ -117,7 +116,7 @@ class Gases:
         deep = self._parameters.deep_share * interpolate_each(
             WEATHER_KNOTS, state.pressure, [temperature, humidity]
         )
-        deviations = np.column_stack([*deep, analysis.errors[rows, Scalar.SKIN_TEMPERATURE]]) / _MEAN_ABSOLUTE
+        deviations = np.column_stack([*deep, analysis.errors[rows, Scalar.SKIN_TEMPERATURE]]) / MEAN_ABSOLUTE
         layers = self._model.layers(footprints, state, prior.co2_ppm[rows])
         emissivity, auxiliary = analysis.emissivity[rows], analysis.auxiliary[rows]
         return RetrievedScene(footprints, state, layers, emissivity, auxiliary, deviations)
@@ -128,7 +127,7 @@ def _weighted_sum(estimate: GasEstimate, usual: Array) -> tuple[Array, Array, Ar
     parts = usual * np.exp(estimate.state)
     total, error = parts.sum(axis=1), np.sqrt(np.einsum("fi,fij,fj->f", parts, estimate.covariance, parts))
     kernel = np.einsum("fi,fij->fj", parts, estimate.averaging_kernel) / total[:, None]
-    return total, _MEAN_ABSOLUTE * error, np.vecdot(usual, np.exp(estimate.prior)), kernel
+    return total, MEAN_ABSOLUTE * error, np.vecdot(usual, np.exp(estimate.prior)), kernel
 
 
 def _quality(kernel: Array, cost: Array, cover: Array, limits: GasParameters) -> Array:

@@ -47,6 +47,7 @@ class FirstGuess(Columns):
     )
     outputs: Array = column("see `outputs`", dims=(FOOTPRINT, "output"))
     errors: Array = column("predicted absolute error of each output", dims=(FOOTPRINT, "output"))
+    disagreement: Array = column("the regression's outputs minus the network's", dims=(FOOTPRINT, "output"))
     auxiliary: Array = column("see `auxiliary`; none without a network", dims=(FOOTPRINT, "auxiliary"))
     auxiliary_errors: Array = column("their predicted absolute errors", dims=(FOOTPRINT, "auxiliary"))
     trusted: Array = column("whether the measurements are like those of training", dtype="bool")
@@ -135,10 +136,11 @@ class FirstGuesser:
 
         nothing = np.zeros((len(inputs), 0))
         estimate = Estimate(regressed.outputs, regressed.errors, nothing, nothing)
+        disagreement = np.zeros_like(regressed.outputs)
         if self._network:
             pairs = fields_of_regard(footprints, trusted & (neighbours and Inputs.IASI in self._inputs))
             learnt = self._network.predict(inputs, surroundings, footprints.solar_zenith_angle, pairs)
-            estimate = self._chosen(estimate, learnt)
+            estimate, disagreement = self._chosen(estimate, learnt), regressed.outputs - learnt.outputs
 
         errors = estimate.errors * quality.error_inflation(regressed.mahalanobis, limits)[:, None]
         atmosphere = layout.atmosphere(estimate.outputs)
@@ -156,6 +158,7 @@ class FirstGuesser:
             predictors=regressed.predictors,
             outputs=estimate.outputs,
             errors=errors,
+            disagreement=disagreement,
             auxiliary=estimate.auxiliary,
             auxiliary_errors=estimate.auxiliary_errors,
             trusted=trusted,

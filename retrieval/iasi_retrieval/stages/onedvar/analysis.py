@@ -8,7 +8,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Convergence, Diagnostic
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
-from iasi_retrieval.stages.onedvar import assimilation
+from iasi_retrieval.stages.onedvar.assimilation import Assimilation, for_assimilation
 from iasi_retrieval.stages.onedvar.checks import at_most_saturated, physical_faults
 from iasi_retrieval.stages.onedvar.cloudy_errors import cloud_load, microwave_weights
 from iasi_retrieval.stages.onedvar.first_call import Start
@@ -17,7 +17,7 @@ from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices
 from iasi_retrieval.stages.onedvar.measurement import MeasurementSpaces
 from iasi_retrieval.stages.onedvar.models import ClearSkyModel, all_sky_model
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
-from iasi_retrieval.stages.onedvar.prior import Priors, Scale
+from iasi_retrieval.stages.onedvar.prior import Posterior, Priors, Scale
 from iasi_retrieval.stages.onedvar.solver import Linearity, Solution, minimise
 from iasi_retrieval.stages.onedvar.statistics import OneDVarModel, Scene, SceneClasses
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
@@ -34,9 +34,9 @@ class Analysis(NamedTuple):
     iterations: Array
     cost: Array  # per measurement
     degrees_of_freedom: Array
-    covariance: Array  # of the reported state, (footprint, state, state)
     errors: Array  # as those of `FirstGuess`, (footprint, output)
-    for_assimilation: dict[str, Array]  # columns of `Soundings`, where asked for
+    posterior: Posterior | None  # where asked for
+    assimilation: Assimilation | None
 
     @property
     def accepted(self) -> Array:
@@ -77,6 +77,7 @@ class OneDVar:
         guess: FirstGuess,
         classes: SceneClasses,
         start: Start | None = None,
+        with_posterior: bool = False,
         origin: Atmosphere | None = None,
     ) -> Analysis:
         """From (footprint, fitted score). With an `origin`, also what assimilation needs, about that."""
@@ -92,11 +93,12 @@ class OneDVar:
         faults = (
             physical_faults(atmosphere, limits) | ~(cost <= limits.largest_final_cost) * Diagnostic.POOR_FIT
         )
-        for_assimilation = {}
+        index, assimilation = priors.index(classes), None
+        posterior = priors.posterior(covariance, precision.values, scale, index) if with_posterior else None
         if origin is not None:
             departure, _ = fit.evaluate(solution.state, rows := np.arange(len(state)), linearise=True)
             reported = state[:, basis.reported] + basis.difference(guess.atmosphere, origin)
-            for_assimilation = assimilation.columns(
+            assimilation = for_assimilation(
                 departure, fit.transposed(rows), precision.values, solution.state, reported
             )
         return Analysis(
@@ -108,9 +110,9 @@ class OneDVar:
             iterations=solution.steps,
             cost=cost,
             degrees_of_freedom=basis.size - solution.covariance.trace_with(precision, basis.size),
-            covariance=covariance[:, basis.reported, basis.reported],
-            errors=priors.narrowed_errors(guess, covariance, scale, priors.index(classes)),
-            for_assimilation=for_assimilation,
+            errors=priors.narrowed_errors(guess, covariance, scale, index),
+            posterior=posterior,
+            assimilation=assimilation,
         )
 
     def problem(

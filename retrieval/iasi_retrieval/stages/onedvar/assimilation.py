@@ -14,6 +14,16 @@ class Transformed(NamedTuple):
 
     values: Array  # (footprint, component)
     operator: Array  # (footprint, component, state)
+    signal: Array  # the prior's spread over that error, (footprint, component)
+
+
+class Assimilation(NamedTuple):
+    """The 1DVar's averaging kernel, (footprint, state, state), then the fields of `Transformed`."""
+
+    kernel: Array
+    values: Array
+    operator: Array
+    signal: Array
 
 
 def transformed_retrieval(
@@ -24,11 +34,14 @@ def transformed_retrieval(
     The linearised measurement y - F + K x is turned to the left singular vectors of K B^(1/2), with
     B^(1/2) = `prior_root`, and the `count` most informative components are kept. B only ranks them.
     """
-    scaled = jacobian @ prior_root
-    directions = np.linalg.svd(scaled, full_matrices=False)[0][..., :count].transpose(0, 2, 1)
-    directions = np.pad(directions, ((0, 0), (0, count - directions.shape[1]), (0, 0)))
+    directions, signal, _ = np.linalg.svd(jacobian @ prior_root, full_matrices=False)
+    lacking = (0, 0), (0, max(count - signal.shape[1], 0))
+    directions, signal = (
+        np.pad(directions.mT[:, :count], (*lacking, (0, 0))),
+        np.pad(signal[:, :count], lacking),
+    )
     measurement = departure[..., None] + jacobian @ state[..., None]
-    return Transformed((directions @ measurement)[..., 0], directions @ jacobian)
+    return Transformed((directions @ measurement)[..., 0], directions @ jacobian, signal)
 
 
 def without_nuisance(departure: Array, jacobian: Array, nuisance: Array) -> tuple[Array, Array]:
@@ -37,10 +50,10 @@ def without_nuisance(departure: Array, jacobian: Array, nuisance: Array) -> tupl
     return np.linalg.solve(root, departure[..., None])[..., 0], np.linalg.solve(root, jacobian)
 
 
-def columns(
+def for_assimilation(
     departure: Array, transposed: Array, precision: Array, increment: Array, reported: Array
-) -> dict[str, Array]:
-    """Those of `Soundings`, from whitened y - F and K' at the solution, which is `increment` from the prior.
+) -> Assimilation:
+    """From whitened y - F and K' at the solution, which is `increment` from the prior.
 
     A centre has no use for the emissivity or the clouds, so their uncertainty becomes part of the noise.
     """
@@ -50,10 +63,5 @@ def columns(
     information = transposed @ jacobian
     departure = departure + (jacobian[..., others] @ increment[:, others, None])[..., 0]
     whitened = without_nuisance(departure, jacobian[..., kept], jacobian[..., others] @ root[:, others])
-    values, operator = transformed_retrieval(*whitened, reported, root[:, kept, kept])
-    return {
-        "retrieved_state": reported,
-        "averaging_kernel": np.linalg.solve(information + precision, information[..., kept])[:, kept],
-        "transformed_retrieval": values,
-        "transformed_operator": operator,
-    }
+    kernel = np.linalg.solve(information + precision, information[..., kept])[:, kept]
+    return Assimilation(kernel, *transformed_retrieval(*whitened, reported, root[:, kept, kept]))

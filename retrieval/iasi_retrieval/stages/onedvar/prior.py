@@ -13,7 +13,7 @@ from iasi_retrieval.physics.vertical import interpolate_each
 from iasi_retrieval.stages.first_guess.auxiliary import SCATTERING
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
-from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices
+from iasi_retrieval.stages.onedvar.inversion import SymmetricMatrices, inverse
 from iasi_retrieval.stages.onedvar.state import StateBasis
 from iasi_retrieval.stages.onedvar.statistics import (
     BackgroundErrors,
@@ -67,6 +67,14 @@ def relative_to(errors: Scale, usual: UsualErrors) -> Scale:
     return Scale(*(np.clip(own / other, *_SCALE_RANGE, dtype=np.float32) for own, other in pairs))
 
 
+class Posterior(NamedTuple):
+    """What the 1DVar leaves of the prior's errors in the reported state."""
+
+    covariance: Array  # (footprint, state, state)
+    unresolved: Array  # variance that the state cannot hold, (footprint, profile, level)
+    prior_weight: Array  # I - A, (footprint, state, whole state)
+
+
 class _Usual(NamedTuple):
     """What a scene's statistics say, or a forecast's where that gives the profiles."""
 
@@ -75,6 +83,7 @@ class _Usual(NamedTuple):
     unresolved: Array  # (profile, level)
     realised: Array  # see `ErrorStatistics`
     scaled: Array  # which profiles follow the guess's predicted errors, (profile,)
+    shares: Array  # of the variance, which `covariance` holds; (state,)
     profile_errors: Array  # the fields of `UsualErrors`
     other_errors: Array
 
@@ -85,12 +94,15 @@ class _Usual(NamedTuple):
             for array in (statistics.prior_mean, statistics.damped_prior, statistics.unresolved)
         )
         realised, scaled = statistics.realised.copy(), np.ones(len(unresolved), bool)
+        shares = statistics.prior_shares.copy()
         if background:
             own, profiles = slice(len(background.prior)), slice(len(background.absolute))
             mean[own] = covariance[own] = covariance[:, own] = 0
             covariance[own, own], unresolved[profiles] = background.prior, background.unresolved
-            realised[profiles], scaled[profiles] = 1, False
-        return cls(mean, covariance, unresolved, realised, scaled, *vars(statistics.usual_errors).values())
+            realised[profiles], scaled[profiles], shares[own] = 1, False, 1
+        return cls(
+            mean, covariance, unresolved, realised, scaled, shares, *vars(statistics.usual_errors).values()
+        )
 
 
 class Priors:
@@ -166,6 +178,19 @@ class Priors:
         errors[:, Scalar.SKIN_TEMPERATURE] *= realised(of_skin, shares[:, 3])
         errors[:, self._layout.emissivity] *= realised(of_surface, shares[:, 3:])
         return errors
+
+    def posterior(self, covariance: Array, precision: Array, scale: Scale, index: Array) -> Posterior:
+        """From the solver's S and P, (footprint, state, state), which know only the damped prior.
+
+        With B the whole prior, the errors' covariance is S + (I - A)(B - P^-1)(I - A)', and I - A = S P.
+        """
+        reported, width = self._basis.reported, (self._usual.shares[index] ** -0.5).astype(F32)
+        withheld = inverse(precision) * (width[:, :, None] * width[:, None] - 1)
+        weight = covariance[:, reported] @ precision
+        unresolved = self._usual.unresolved[index] * scale.profiles**2
+        return Posterior(
+            covariance[:, reported, reported] + weight @ withheld @ weight.mT, unresolved, weight
+        )
 
     def _of_surface(self, covariance: Array) -> Array:
         """The emissivity's variance, (..., hinge)."""

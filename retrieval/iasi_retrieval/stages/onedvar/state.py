@@ -7,13 +7,15 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array, consecutive
 from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.batches.soundings import STATE_PROFILES, Soundings
 from iasi_retrieval.forward.infrared.linearised import Directions
 from iasi_retrieval.forward.layers import Layers, levels_above_ground
-from iasi_retrieval.physics.vertical import interpolate_each
+from iasi_retrieval.physics.vertical import interpolate_each, top_pressure
 
 # A wild trial step must stay within what the kernels can take; its cost then turns it down.
 _TEMPERATURE_RANGE = (120.0, 380.0)  # K
 _LOG_FRACTION_RANGE = (-25.0, -2.5)
+_LEAST_FRACTION = 1e-11  # kg/kg; analyses hold zeros
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class StateBasis:
     @property
     def size(self) -> int:
         return self.reported.stop + len(self.emissivity)
+
+    @cached_property
+    def projection(self) -> Array:
+        """The `projections`, and no weights for the skin; (reported state, level)."""
+        return np.vstack([*self.projections, np.zeros(len(self.levels))])
 
     @cached_property
     def on_layers(self) -> tuple[Array, ...]:
@@ -90,10 +97,7 @@ class StateBasis:
 
     def difference(self, atmosphere: Atmosphere, other: Atmosphere) -> Array:
         """The reported state that comes closest to turning `other` into `atmosphere`."""
-        target = levels_above_ground(self.levels, other.surface_pressure)
-        changes = profiles_on(target, atmosphere) - profiles_on(target, other)
-        amplitudes = (change @ weights.T for change, weights in zip(changes, self.projections, strict=True))
-        return np.column_stack([*amplitudes, atmosphere.surface_temperature - other.surface_temperature])
+        return _state_from(self.levels, self.projection, atmosphere, other)
 
     def level_variance(self, covariance: Array) -> Array:
         """The variance (..., profile, level) that state covariances (..., state, state) imply."""
@@ -103,9 +107,32 @@ class StateBasis:
         )
 
 
+def state_of(soundings: Soundings, profiles: Atmosphere) -> Array:
+    """Shape (footprint, state), as their `retrieved_state`. NaN where nothing was retrieved."""
+    state = _state_from(soundings.state_pressure, soundings.state_projection, profiles, soundings.first_guess)
+    return np.where(soundings.inputs_used[:, None] > 0, state, np.nan)
+
+
+def _state_from(levels: Array, projection: Array, profiles: Atmosphere, origin: Atmosphere) -> Array:
+    """The state (footprint, state) that comes closest to turning the `origin` into the `profiles`.
+
+    `projection` (state, level) acts on the `levels` (Pa). Where the profiles have no value, nothing changes.
+    """
+    target = levels_above_ground(levels, origin.surface_pressure)
+    changes = profiles_on(target, profiles) - profiles_on(target, origin)
+    given = profiles.air_temperature, profiles.specific_humidity, profiles.ozone_mass_fraction
+    tops = np.array([top_pressure(profiles.pressure, values) for values in given])
+    changes[(target < tops[..., None]) & (tops > origin.pressure[:, 1])[..., None]] = 0
+    amplitudes = (change @ projection[part].T for change, part in zip(changes, STATE_PROFILES, strict=True))
+    return np.column_stack(
+        [*amplitudes, np.nan_to_num(profiles.surface_temperature - origin.surface_temperature)]
+    )
+
+
 def profiles_on(levels: Array, atmosphere: Atmosphere) -> Array:
     """K, ln humidity and ln ozone at the pressures `levels`; shape (profile, footprint, level)."""
-    logarithms = np.log(atmosphere.specific_humidity), np.log(atmosphere.ozone_mass_fraction)
+    gases = atmosphere.specific_humidity, atmosphere.ozone_mass_fraction
+    logarithms = (np.log(np.maximum(gas, _LEAST_FRACTION)) for gas in gases)
     return interpolate_each(levels, atmosphere.pressure, [atmosphere.air_temperature, *logarithms]).astype(
         float
     )
