@@ -1,41 +1,59 @@
-"""Assimilate one transformed retrieval into a background that is 2 K too warm.
+"""Assimilate transformed retrievals into a forecast, and score both against a truth that neither has seen.
 
-iasi-l2 retrieve spectra.bufr -o soundings.nc --assimilation
-python examples/assimilate.py soundings.nc
+    python examples/assimilate.py DATA/references/crtm_iasi_sondes.nc
+
+The file is any collocation file that also holds a forecast, as `background_*`. In that one the truth is a
+radiosonde, the forecast is GFS's real one, and the spectra are CRTM's, whose errors our model does not know.
 """
 
 import sys
 
 import numpy as np
 import xarray as xr
+from scipy.linalg import block_diag
 
-product = xr.load_dataset(sys.argv[1])
-sounding = product.isel(footprint=np.flatnonzero(product.convergence == 5)[0])
-log_pressure = np.log(product.state_pressure.values)
+import iasi_retrieval as iasi
 
+cases = xr.load_dataset(sys.argv[1])
+names = [name for name in cases.data_vars if name.startswith("background_")]
+truth = cases.drop_vars(names)
+forecast = cases[names].rename({name: name.removeprefix("background_") for name in names})
 
-def on_state_levels(name):
-    return np.interp(log_pressure, np.log(sounding.pressure), sounding[name])
+# The retrieval must not see the forecast, or their errors would be correlated.
+product = iasi.to_xarray(iasi.retrieve(truth, assimilation=True))
+accepted = (product.convergence == 5).values
+product, truth, forecast = (data.isel(footprint=accepted) for data in (product, truth, forecast))
 
+# The state is temperature, ln humidity and ln ozone in components, then the skin. All of it must be
+# analysed, since each transformed retrieval sees all of it. The forecast's ozone is the first guess's.
+profiles = [slice(0, 28), slice(28, 46), slice(46, 56)]
+log_pressure, projection = np.log(product.state_pressure.values), product.state_projection.values
+apart = np.abs(log_pressure[:, None] - log_pressure)
+blocks = [
+    projection[part] @ (np.outer(error, error) * np.exp(-apart / depth)) @ projection[part].T
+    for part, error, depth in zip(
+        profiles,
+        [np.interp(log_pressure, np.log([1e2, 1e4]), ends) for ends in ([3, 1], [0.1, 0.4], [0.1, 0.3])],
+        [0.15, 0.1, 0.5],  # in ln pressure
+        strict=True,
+    )
+]
+background_error = block_diag(*blocks, 1.0)
 
-# Our model has temperature alone. Humidity, ozone and the skin are held at their retrieved values.
-temperature, others = slice(28), slice(28, None)
-to_observations = sounding.transformed_operator.values
-operator = to_observations[:, temperature] @ product.state_projection.values[temperature]
-observed = (
-    sounding.transformed_retrieval.values
-    - to_observations[:, others] @ sounding.retrieved_state.values[others]
-)
+background = iasi.to_state(product, forecast).values
+operator = product.transformed_operator.values
+innovation = product.transformed_retrieval.values - np.einsum("fcs,fs->fc", operator, background)
+spread = operator @ background_error @ operator.mT + np.eye(operator.shape[1])  # the errors are of unit size
+increment = (background_error @ operator.mT @ np.linalg.solve(spread, innovation[..., None]))[..., 0]
 
-retrieved = on_state_levels("air_temperature")
-background = retrieved + 2
-background_error = 2**2 * np.exp(-np.abs(log_pressure[:, None] - log_pressure))
-
-# The operator acts on the difference from the first guess, and the observations' error covariance is I.
-innovation = observed - operator @ (background - on_state_levels("first_guess_air_temperature"))
-spread = operator @ background_error @ operator.T + np.eye(len(observed))
-analysis = background + background_error @ operator.T @ np.linalg.solve(spread, innovation)
-
-troposphere = (log_pressure > np.log(1e4)) & (log_pressure < np.log(float(sounding.surface_pressure)))
-before, after = (np.abs(profile - retrieved)[troposphere].mean() for profile in (background, analysis))
-print(f"Mean distance from the retrieval: {before:.2f} K before, {after:.2f} K after")
+error = background - iasi.to_state(product, truth).values
+above_ground = product.state_pressure.values < product.surface_pressure.values[:, None]
+scores = {}
+for name, part, top, unit in (("temperature", profiles[0], 1e4, "K"), ("ln humidity", profiles[1], 3e4, "")):
+    counted = above_ground & (product.state_pressure.values > top)
+    before, after = scores[name] = [
+        np.sqrt(np.mean((state[:, part] @ product.state_basis.values[part])[counted] ** 2))
+        for state in (error, error + increment)
+    ]
+    print(f"RMS error of {name}: forecast {before:.3f}, analysis {after:.3f} {unit}".rstrip())
+print(f"{accepted.sum()} of {len(accepted)} footprints were assimilated")

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any
 from iasi_retrieval.errors import InputError
 
 if TYPE_CHECKING:
-    from iasi_retrieval.api import Centre, Product, read, reprocess, retrieve, simulate, to_xarray, write
+    from iasi_retrieval.api import (
+        Centre,
+        Product,
+        read,
+        reprocess,
+        retrieve,
+        simulate,
+        to_state,
+        to_xarray,
+        write,
+    )
 
 __all__ = [
     "Centre",
@@ -18,6 +28,7 @@ __all__ = [
     "reprocess",
     "retrieve",
     "simulate",
+    "to_state",
     "to_xarray",
     "write",
 ]

@@ -14,7 +14,9 @@ from typing import Any, NamedTuple
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from iasi_retrieval.base.files import naming
 from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
+from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
@@ -26,7 +28,8 @@ from iasi_retrieval.formats.level1.keeping import check_replaceable
 from iasi_retrieval.formats.level1.kinds import read_states
 from iasi_retrieval.formats.netcdf.cf import as_dataset
 from iasi_retrieval.formats.netcdf.composition import composition_in, read_composition
-from iasi_retrieval.formats.netcdf.spectra_file import spectra_in, states_in
+from iasi_retrieval.formats.netcdf.reader import open_netcdf
+from iasi_retrieval.formats.netcdf.spectra_file import profiles_in, spectra_in, states_in
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
 from iasi_retrieval.formats.products.netcdf import product_attributes, product_in
@@ -35,6 +38,7 @@ from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
 from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
 from iasi_retrieval.jobs.reprocessing import Reprocessing
 from iasi_retrieval.jobs.simulating import WITHOUT_OZONE
+from iasi_retrieval.stages.onedvar.state import state_of
 
 _Path = str | PathLike[str]
 _Paths = _Path | Iterable[_Path]
@@ -145,6 +149,27 @@ def to_xarray(data: Product | Spectra) -> xr.Dataset:
     return dataset.assign_attrs(product_attributes(data.bundle_identity))
 
 
+def to_state(product: Product | xr.Dataset, profiles: _Path | xr.Dataset) -> xr.DataArray:
+    """A model's profiles as the state that the kernels and operators act on, (footprint, state).
+
+    `product` must be made with `assimilation`. `profiles` has the variables of a state file, and a profile
+    for each of its footprints. What the profiles lack is taken to equal the first guess.
+    """
+    soundings = _product(product, "to_state").soundings
+    if not soundings.state_projection.size:
+        raise InputError("the product has no state; retrieve it with the option assimilation")
+    if isinstance(profiles, xr.Dataset):
+        given = profiles_in(profiles, len(soundings))
+    elif isinstance(profiles, str | PathLike):
+        with FILE_LOCK, naming(Path(profiles)), open_netcdf(Path(profiles)) as dataset:
+            given = profiles_in(dataset, len(soundings))
+    else:
+        raise InputError(f"the profiles must be a path or an xarray.Dataset, not {type(profiles).__name__}")
+    state = xr.DataArray(state_of(soundings, given), dims=(FOOTPRINT, "state"), name="state")
+    is_single = isinstance(product, xr.Dataset) and FOOTPRINT not in product.dims
+    return state[0] if is_single else state
+
+
 def write(
     product: Product | xr.Dataset, path: _Path, *, format: str | None = None, centre: Centre | None = None
 ) -> Path:
@@ -152,15 +177,22 @@ def write(
 
     A dataset is one from `to_xarray` or of a product file, with any choice of its footprints.
     """
-    if isinstance(product, xr.Dataset):
-        product = Product(*product_in(_with_footprints(product)))
-    elif not isinstance(getattr(product, "soundings", None), Soundings):
-        raise InputError(f"write takes a Product or an xarray.Dataset of one, not {type(product).__name__}")
+    product = _product(product, "write")
     with FILE_LOCK:
         check_replaceable(Path(path))
         with create_output(Path(path), product.bundle_identity, centre or Centre(), format) as output:
             output.append(product.soundings)
     return output.path
+
+
+def _product(given: Any, function: str) -> Product:
+    if isinstance(given, xr.Dataset):
+        return Product(*product_in(_with_footprints(given)))
+    if not isinstance(getattr(given, "soundings", None), Soundings):
+        raise InputError(
+            f"{function} takes a Product or an xarray.Dataset of one, not {type(given).__name__}"
+        )
+    return given
 
 
 def _batches(given: Any, eigenvectors: Path | None) -> Iterator[Batch]:

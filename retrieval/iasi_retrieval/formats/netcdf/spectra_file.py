@@ -104,6 +104,21 @@ def states_in(
         yield unflatten(Footprints, arrays), atmosphere
 
 
+def profiles_in(dataset: xr.Dataset, count: int) -> Atmosphere:
+    """A model's, for so many footprints, top first. All but pressure and temperature may be absent: NaN."""
+    if dataset.sizes.get(FOOTPRINT, count) != count:
+        raise InputError(f"there are {dataset.sizes[FOOTPRINT]} profiles for {count} footprints")
+    arrays = read_arrays(dataset, Atmosphere, slice(0, count))
+    if absent := [name for name in ("pressure", "air_temperature") if name not in arrays]:
+        raise InputError(f"the profiles lack {' and '.join(absent)}")
+    shape = arrays["pressure"].shape
+    unknown = {name: np.full(shape[: len(spec.dims)], np.nan) for name, spec in Atmosphere.columns()}
+    profiles = Atmosphere(**unknown | {name: np.array(values) for name, values in arrays.items()})
+    _check_pascals(profiles)
+    _put_top_first(profiles)
+    return profiles
+
+
 def create_spectra_file(path: Path, **attributes: str) -> AbstractContextManager[NetcdfWriter]:
     """A writer that takes `append(spectra)`, or `append(spectra, atmosphere)` for a collocation file."""
     return create_netcdf(path, {"title": "IASI spectra", "instrument": "IASI", **attributes})
