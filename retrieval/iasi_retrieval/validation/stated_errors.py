@@ -13,7 +13,7 @@ from iasi_retrieval.stages.onedvar.state import profiles_on, state_of
 from iasi_retrieval.stages.quality import HUMIDITY_TOP, TEMPERATURE_TOP
 
 TAIL = 4.0  # times the stated error; a Gaussian passes it with a probability of 0.14 %
-_TOPS = (TEMPERATURE_TOP, HUMIDITY_TOP, 1e3)  # Pa
+TOPS = (TEMPERATURE_TOP, HUMIDITY_TOP, 1e3)  # Pa
 
 
 class LevelErrors(NamedTuple):
@@ -58,7 +58,7 @@ def level_errors(soundings: Soundings, truth: Atmosphere) -> LevelErrors:
         actual,
         np.array([soundings.air_temperature_error, soundings.dew_point_error, soundings.ozone_error]),
         np.array([soundings.air_temperature_flag, soundings.humidity_flag, soundings.ozone_flag]),
-        np.isfinite(actual) & (pressure >= np.array(_TOPS)[:, None, None]),
+        np.isfinite(actual) & (pressure >= np.array(TOPS)[:, None, None]),
     )
 
 

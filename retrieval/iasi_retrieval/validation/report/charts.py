@@ -21,7 +21,7 @@ def level_chart(figures: Figures) -> Figure:
     pressure = np.array(figures["pressure_hpa"])
     quantities = (("temperature", "K", 1), ("humidity", "%", 100), ("ozone", "%", 1))
     for axes, (name, unit, top) in zip(panels[0], quantities, strict=True):
-        axes.set(xlabel=f"{name} error ({unit})", yscale="log", ylim=(1050, top))
+        axes.set_xlabel(f"{name} error ({unit})")
         shown = pressure >= top
         for (label, series), colour in zip(figures[name].items(), (_GREY, _ORANGE, _BLUE), strict=True):
             if any(series["count"]):
@@ -34,9 +34,7 @@ def level_chart(figures: Figures) -> Figure:
         if not axes.lines:
             say(axes, f"no data: the states have no {name}")
         axes.axvline(0, color="black", linewidth=0.6)
-        ticks = (100, 200, 300, 500, 700, 1000) if top == 100 else (1, 3, 10, 30, 100, 300, 1000)
-        axes.set_yticks(ticks)
-        axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
+        pressure_axis(axes, top)
     panels[0, 0].set_ylabel("pressure (hPa)")
     add_legend(figure, panels[0, 0])
     return figure
@@ -122,6 +120,13 @@ def new_panels(rows: int, columns: int, height: float) -> tuple[Figure, Array]:
         axes.grid(color="0.9")
         axes.set_axisbelow(True)
     return figure, panels
+
+
+def pressure_axis(axes: Axes, top: float) -> None:
+    """Up to `top`, which is 1 or 100 hPa."""
+    axes.set(yscale="log", ylim=(1050, top))
+    axes.set_yticks((100, 200, 300, 500, 700, 1000) if top == 100 else (1, 3, 10, 30, 100, 300, 1000))
+    axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
 
 
 def add_legend(figure: Figure, source: Axes) -> None:

@@ -24,6 +24,7 @@ from iasi_retrieval.validation.report.truth import SURFACE_MARGIN
 
 LEVELS = 100.0 * np.array([1, 2, 5, 10, 20, 30, 50, 70, *range(100, 1001, 50)])  # Pa
 QUALITY_CLASSES = range(1, 6)
+PROFILES = ("temperature", "humidity", "ozone")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,34 +61,48 @@ class Comparisons(Columns):
     sea: Array = column("no land in the footprint", dtype="bool")
     clear: Array = column("by the cloud test", dtype="bool")
     accepted: Array = column("the 1DVar converged and was accepted", dtype="bool")
+    quality: Array = column("see `Soundings`", dtype="int8")
     quality_class: Array = column("of the first guess", dtype="int8")
     predicted: Array = column("temperature and humidity indicators", "K", dims=(FOOTPRINT, "indicator"))
     actual: Array = column("the errors that they predict", "K", dims=(FOOTPRINT, "indicator"))
     band_departures: Array = column("see `Soundings`", "K", dims=(FOOTPRINT, "band"))
 
 
+def skies(clear: Array) -> dict[str, Array]:
+    """The masks by which the stated errors are broken down."""
+    return {"all": np.ones_like(clear), "clear": clear, "cloudy": ~clear}
+
+
 def is_clear(soundings: Soundings) -> Array:
     return soundings.cloudiness <= Cloudiness.SMALL_CONTAMINATION_POSSIBLE
 
 
-def compare(soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: Atmosphere) -> Comparisons:
-    """For footprints that were retrieved and have a truth. `smoothed` is that as seen through the kernel."""
+def profile_digests(truth: Atmosphere) -> Array:
+    """Shape (footprint,); the same for footprints that share their true temperatures."""
+    return np.array([zlib.crc32(profile.tobytes()) for profile in truth.air_temperature])
+
+
+def compare(
+    soundings: Soundings, eof: Atmosphere, truth: Atmosphere, smoothed: Atmosphere | None
+) -> Comparisons:
+    """For footprints that were retrieved and have a truth. `smoothed` is that as any kernels see it."""
     reached, spanned = _layers_with_truth(truth, soundings.best.surface_pressure)
     best = _errors(soundings.best, truth, reached)
     temperature = np.where(spanned[0], best.layer_temperature, np.nan)
     humidity = np.where(spanned[1], best.layer_humidity, np.nan)
-    unseen = layer_errors(smoothed, truth)
+    unseen = (np.nan, np.nan) if smoothed is None else layer_errors(smoothed, truth)
     return Comparisons(
         eof=_errors(eof, truth, reached),
         first_guess=_errors(soundings.first_guess, truth, reached),
         best=best,
         plain=LayerErrors(temperature=temperature, humidity=100 * humidity),
         kernel=LayerErrors(temperature=temperature - unseen[0], humidity=100 * (humidity - unseen[1])),
-        profile=np.array([zlib.crc32(profile.tobytes()) for profile in truth.air_temperature]),
+        profile=profile_digests(truth),
         cloudiness=soundings.cloudiness,
         sea=soundings.footprints.land_fraction < SEA_LAND_FRACTION,
         clear=is_clear(soundings),
         accepted=soundings.convergence == Convergence.CONVERGED_ACCEPTED,
+        quality=soundings.quality,
         quality_class=soundings.quality_class,
         predicted=np.column_stack([soundings.temperature_quality, soundings.humidity_quality]),
         actual=np.where(_reaches_tops(truth), mean_absolute_differences(soundings.best, truth).T, np.nan),

@@ -4,20 +4,22 @@ import numpy as np
 from scipy.stats import t as student
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.batches.flags import Cloudiness
+from iasi_retrieval.batches.flags import Cloudiness, Quality
 from iasi_retrieval.validation.report.comparisons import QUALITY_CLASSES, Comparisons
-from iasi_retrieval.validation.report.moments import Figures
+from iasi_retrieval.validation.report.moments import Figures, mean
+from iasi_retrieval.validation.report.truth import REFERENCE_WIDTH
 
 _CONFIDENCE = 0.95
 _THICKNESS_KM = {"temperature": 1, "humidity": 2}
 
 
 def by_layer(cases: Comparisons) -> Figures:
-    """Of the best estimate, against the truth as it is and as seen through the averaging kernel."""
+    """Of the best estimate, against the truth as it is and as seen through the total kernel."""
     groupings = {
         "all": {"all": np.ones(len(cases), bool)},
         "cloudiness": {code.name.lower().replace("_", " "): cases.cloudiness == code for code in Cloudiness},
         "surface": {"sea": cases.sea, "land": ~cases.sea},
+        "quality": {str(code.value): cases.quality == code for code in Quality},
         "quality_class": {str(number): cases.quality_class == number for number in QUALITY_CLASSES},
     }
     middles = {
@@ -27,6 +29,8 @@ def by_layer(cases: Comparisons) -> Figures:
     return {
         "confidence": _CONFIDENCE,
         "height_km": middles,
+        "reference_width_ln_pressure": REFERENCE_WIDTH,
+        "rms_on_same_layers": _on_same_layers(cases),
         "groups": {
             grouping: {name: _of_group(cases.take(rows)) for name, rows in groups.items() if rows.any()}
             for grouping, groups in groupings.items()
@@ -48,6 +52,18 @@ def _of_group(cases: Comparisons) -> Figures:
     }
 
 
+def _on_same_layers(cases: Comparisons) -> Figures:
+    """The RMS of both views, where both have a value: the kernel's lacks many footprints."""
+    return {
+        quantity: {
+            view: np.sqrt(mean(getattr(errors, quantity)[both] ** 2))
+            for view, errors in (("plain", cases.plain), ("kernel", cases.kernel))
+        }
+        for quantity in _THICKNESS_KM
+        for both in [np.isfinite(getattr(cases.kernel, quantity))]
+    }
+
+
 def error_statistics(errors: Array, profile: Array) -> Figures:
     """Of errors (case, layer), NaN where unknown. `profile` numbers the truth of each case, from 0.
 
@@ -64,9 +80,9 @@ def error_statistics(errors: Array, profile: Array) -> Figures:
 
     def mean_and_margin(values: Array) -> tuple[Array, Array]:
         totals = sums(values)
-        mean = totals.sum(axis=0) / count
-        variance = profiles / freedom * ((totals - counts * mean) ** 2).sum(axis=0) / count**2
-        return mean, student.ppf((1 + _CONFIDENCE) / 2, freedom) * np.sqrt(variance)
+        middle = totals.sum(axis=0) / count
+        variance = profiles / freedom * ((totals - counts * middle) ** 2).sum(axis=0) / count**2
+        return middle, student.ppf((1 + _CONFIDENCE) / 2, freedom) * np.sqrt(variance)
 
     with np.errstate(all="ignore"):  # a layer without cases gives NaN
         (bias, margin), (square, square_margin) = mean_and_margin(errors), mean_and_margin(errors**2)

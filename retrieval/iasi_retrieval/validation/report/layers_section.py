@@ -16,6 +16,7 @@ _TITLES = {
     "all": "All footprints",
     "cloudiness": "By cloudiness",
     "surface": "By surface",
+    "quality": "By quality",
     "quality_class": "By quality class",
 }
 _VIEWS = {"plain": "plain", "kernel": "through the kernel"}
@@ -27,10 +28,23 @@ def layers_section(figures: Figures) -> str:
         paragraph(
             "The best estimate minus the truth, in the layers of the measure that both reach: bias dashed, "
             f"RMS solid, and {figures['confidence']:.0%} confidence intervals shaded or in brackets. "
-            "Footprints that share an ascent count as one profile in the intervals. Through the kernel, the "
-            "truth is first smoothed to what the 1DVar can see of it, so only footprints with an accepted "
-            "1DVar count."
-        )
+            "Footprints that share an ascent count as one profile in the intervals."
+        ),
+        paragraph(
+            "The plain figures are the product's accuracy; those through the kernel are not. There the "
+            "truth's fine structure, which is what a running fit with a Gaussian of "
+            f"{figures['reference_width_ln_pressure']:g} in ln pressure (about 2 km) leaves over, is "
+            "replaced by the total kernel's response to it. What remains is noise, errors of the forward "
+            "model, clouds and truth, and broad structure that was missed. Only footprints of the "
+            "kernels' sample with an accepted 1DVar count. On just those:"
+        ),
+        table(
+            ["RMS on the same layers", *_VIEWS.values()],
+            (
+                [f"{name} ({_UNITS[name]})", *(number(row[view]) for view in _VIEWS)]
+                for name, row in figures["rms_on_same_layers"].items()
+            ),
+        ),
     ]
     for grouping, groups in figures["groups"].items():
         if groups:

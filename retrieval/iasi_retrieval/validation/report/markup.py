@@ -2,10 +2,12 @@
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
 from matplotlib.figure import Figure
+
+from iasi_retrieval.validation.report.moments import Figures
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff; max-width: 70rem;
@@ -48,6 +50,10 @@ def paragraph(text: str) -> str:
 
 def notice(reason: str) -> str:
     return f'<p class="no-data">No data: {escape(reason)}.</p>'
+
+
+def if_any(section: Callable[[Figures], str], figures: Figures) -> str:
+    return notice(figures["no_data"]) if "no_data" in figures else section(figures)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -24,6 +24,10 @@ def deviation(values: Array) -> Array:
     return np.sqrt(squares / np.where(number > 1, number - 1, np.nan))
 
 
+def ratio(above: Array, below: Array) -> Array:
+    return above / np.where(below > 0, below, np.nan)
+
+
 def summary(values: Array) -> Figures:
     return {"count": count(values), "bias": mean(values), "deviation": deviation(values)}
 

@@ -1,6 +1,5 @@
 """The report as one HTML page, made from its figures alone."""
 
-from collections.abc import Callable
 from functools import partial
 from itertools import count
 
@@ -11,6 +10,7 @@ from iasi_retrieval.validation.report.composition_section import composition_sec
 from iasi_retrieval.validation.report.layers_section import layers_section
 from iasi_retrieval.validation.report.markup import (
     document,
+    if_any,
     image,
     notice,
     number,
@@ -20,6 +20,7 @@ from iasi_retrieval.validation.report.markup import (
 )
 from iasi_retrieval.validation.report.moments import Figures
 from iasi_retrieval.validation.report.ranges import channel_ranges
+from iasi_retrieval.validation.report.stated_sections import flags_section, state_section, stated_section
 
 METHODS = {"eof": "EOF regression (baseline)", "first_guess": "first guess", "best": "best estimate"}
 _GROUPINGS = {"detector": "detector", "cube_corner_direction": "inferred cube-corner direction"}
@@ -30,17 +31,22 @@ def render_page(figures: Figures) -> str:
     return document(
         "IASI Level 2 validation",
         {
-            "Accuracy": _inputs(figures) + _accuracy(figures["measure"]),
+            "Accuracy": _inputs(figures)
+            + _background(figures["background_used"])
+            + _accuracy(figures["measure"]),
             "Errors by layer": layers_section(figures["by_layer"]),
             "Errors by level": _levels(figures["by_level"]),
             "Yield by quality class": _classes(figures["quality_classes"]),
             "Indicator calibration": _calibration(figures["calibration"]),
-            "Gases, plumes and emissivity": composition_section(figures["composition"]),
-            "OBS-CALC": _if_any(_departures, figures["obs_minus_calc"])
+            "Stated errors": stated_section(figures["stated_errors"]),
+            "Quality and flags": flags_section(figures["stated_errors"]),
+            "Covariance and kernels": state_section(figures["state"]),
+            "Gases, plumes and emissivity": if_any(composition_section, figures["composition"]),
+            "OBS-CALC": if_any(_departures, figures["obs_minus_calc"])
             + subheading("After bias correction")
-            + _if_any(_bands, figures["band_departures"]),
-            "Canonical angles": _if_any(_angles, figures["canonical_angles"]),
-            "Instrument artefacts": _if_any(_scores, figures["scores"]),
+            + if_any(_bands, figures["band_departures"]),
+            "Canonical angles": if_any(_angles, figures["canonical_angles"]),
+            "Instrument artefacts": if_any(_scores, figures["scores"]),
             "Sources": _sources(figures),
         },
     )
@@ -53,17 +59,29 @@ def measure_text(errors: Figures) -> str:
     return f"{number(errors['temperature_k'])} K, {number(errors['humidity_percent'], 0)} %"
 
 
-def _if_any(section: Callable[[Figures], str], figures: Figures) -> str:
-    return notice(figures["no_data"]) if "no_data" in figures else section(figures)
-
-
 def _inputs(figures: Figures) -> str:
     counts, (start, end) = figures["footprints"], figures["period"]
     return paragraph(
         f"{counts['compared']:,} footprints from {start} to {end} UTC are compared with their states. Of "
         f"{counts['given']:,} in the files {counts['sampled']:,} were taken; {counts['not_retrieved']:,} of "
         f"those could not be retrieved and {counts['without_state']:,} have no possible state."
-    )
+    ) + paragraph(f"Retrieved with {_settings(figures['settings'])}.")
+
+
+def _settings(settings: Figures) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return (", ".join(value) if isinstance(value, list) else str(value or "")) or "none given"
+
+    return "; ".join(f"{name}: {text(value)}" for name, value in settings.items())
+
+
+def _background(counts: Figures) -> str:
+    return paragraph(
+        f"A forecast gave the surface of {counts['surface']:,} of the compared footprints, and the prior "
+        f"profiles of {counts['profiles']:,}. If the states come from it too, the errors are too small."
+    ) * any(counts.values())
 
 
 def _accuracy(scenes: Figures) -> str:
@@ -121,7 +139,7 @@ def _calibration(indicators: Figures) -> str:
         "The footprints in fifths of each quality indicator, with the mean absolute error that it predicts "
         "and that which the best estimate has. A good indicator has ratios near 1."
     ) + "".join(
-        subheading(title) + _if_any(fifths, indicators[name])
+        subheading(title) + if_any(fifths, indicators[name])
         for name, title in (("temperature", "Temperature"), ("humidity", "Dew point"))
     )
 
@@ -182,7 +200,7 @@ def _scores(satellites: Figures) -> str:
     for satellite, groupings in satellites.items():
         for key, name in _GROUPINGS.items():
             parts.append(subheading(f"{satellite}, by {name}"))
-            parts.append(_if_any(partial(_groups, name=name), groupings[key]))
+            parts.append(if_any(partial(_groups, name=name), groupings[key]))
     return "".join(parts)
 
 
