@@ -70,7 +70,7 @@ def make_soundings(count=3, levels=137, covariance=False, seed=0):
     arrays = {}
     for name, spec in Soundings.columns():
         if name in FLAG_VALUES:
-            arrays[name] = random.choice(list(FLAG_VALUES[name]), count)
+            arrays[name] = random.choice(list(FLAG_VALUES[name]), [sizes[dim] for dim in spec.dims])
         elif set(spec.dims) <= set(sizes):
             source = random if spec.per_footprint else np.random.default_rng(0)
             arrays[name] = source.uniform(1, 9, [sizes[dim] for dim in spec.dims])

@@ -1,18 +1,33 @@
 """A batch of retrieved profiles: the output of the chain."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Sequence
+from dataclasses import InitVar, dataclass
 from functools import partial
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
 
 from iasi_retrieval.base.arrays import Array, consecutive
 from iasi_retrieval.batches.atmosphere import PROFILE, Atmosphere
 from iasi_retrieval.batches.columns import FOOTPRINT, Columns, column
-from iasi_retrieval.batches.flags import Cloudiness
+from iasi_retrieval.batches.flags import Cloudiness, Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import BANDS
+from iasi_retrieval.batches.provenance import Provenance
 
 # The state of covariances and kernels: components of temperature, ln humidity and ln ozone; then the skin
 STATE_COMPONENTS = (28, 18, 10)
 STATE_PROFILES, STATE_SIZE = consecutive(list(STATE_COMPONENTS)), sum(STATE_COMPONENTS) + 1
+
+LEVEL_FLAGS = ("air_temperature_flag", "humidity_flag", "ozone_flag")
+FLAG_OF_PROFILE = {
+    "air_temperature": "air_temperature_flag",
+    "specific_humidity": "humidity_flag",
+    "relative_humidity": "humidity_flag",
+    "dew_point": "humidity_flag",
+    "ozone_mass_fraction": "ozone_flag",
+}
 
 _result = partial(column, optional=True)
 _code = partial(column, optional=True, dtype="int8", missing=0)
@@ -25,12 +40,17 @@ class Soundings(Columns):
     """One sounding per input footprint, in input order. One that failed is NaN, with `diagnostics` set.
 
     `best` is the 1DVar's result where that was accepted, and `first_guess` elsewhere. The arrays
-    with a `state` or `component` dimension are empty unless they were asked for.
+    with a `state` or `component` dimension are empty unless they were asked for. Flags by level that
+    are not given, as in all of version 0.1.0, repeat `quality`; but without IASI no ozone is usable.
     """
 
     footprints: Footprints
     best: Atmosphere
     first_guess: Atmosphere
+    if TYPE_CHECKING:
+        provenance: Provenance = Provenance()
+    else:  # no field, since each of those is arrays; `dataclasses.replace` keeps it all the same
+        provenance: InitVar[Provenance] = Provenance()
 
     surface_air_temperature: Array = _result("air temperature at 2 m", "K")
     surface_dew_point: Array = _result("dew point at 2 m", "K")
@@ -145,3 +165,26 @@ class Soundings(Columns):
     transformed_operator: Array = _result(
         "linear operator from the state to transformed_retrieval", dims=(FOOTPRINT, "component", "state")
     )
+
+    def __post_init__(self, provenance: Provenance = Provenance()) -> None:  # noqa: B008, RUF033
+        absent = [name for name in LEVEL_FLAGS if getattr(self, name) is None]
+        super().__post_init__()
+        vars(self)["provenance"] = provenance
+        for name in absent:
+            is_seen = (self.inputs_used & Inputs.IASI.value > 0) | (name != "ozone_flag")
+            getattr(self, name)[:] = np.where(is_seen, self.quality, 0)[:, None]
+
+    def made(self, provenance: Provenance) -> Self:
+        """The same arrays, with another account of their making."""
+        vars(other := copy.copy(self))["provenance"] = provenance
+        return other
+
+    def take(self, rows: Array | slice) -> Self:
+        """The footprints picked by indices (row,), a mask (footprint,) or a slice."""
+        vars(taken := super().take(rows))["provenance"] = self.provenance
+        return taken
+
+    @classmethod
+    def concatenate(cls, batches: Sequence[Self]) -> Self:
+        """One batch from several that agree in their shared arrays and other dimensions."""
+        return super().concatenate(batches).made(Provenance.merged(one.provenance for one in batches))
