@@ -10,6 +10,7 @@ from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from iasi_retrieval.base.files import naming
 from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.derived import derive
+from iasi_retrieval.batches.provenance import MOST_LINES
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.chain.simulated_dataset import simulated_dataset
@@ -32,21 +34,27 @@ from iasi_retrieval.formats.netcdf.reader import open_netcdf
 from iasi_retrieval.formats.netcdf.spectra_file import profiles_in, spectra_in, states_in
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
-from iasi_retrieval.formats.products.netcdf import product_attributes, product_in
+from iasi_retrieval.formats.products.discovery import Discovery
+from iasi_retrieval.formats.products.netcdf import product_in
 from iasi_retrieval.jobs.driver import Driver
 from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
 from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
 from iasi_retrieval.jobs.reprocessing import Reprocessing
 from iasi_retrieval.jobs.simulating import WITHOUT_OZONE
+from iasi_retrieval.jobs.spans import time_span
 from iasi_retrieval.stages.onedvar.state import state_of
 
 _Path = str | PathLike[str]
 _Paths = _Path | Iterable[_Path]
 _Source = _Path | xr.Dataset | Spectra
+_Files = dict[Path, None]  # in the order of their coming
+
+# The files behind each batch that `read` gave, for as long as the batch lives.
+_read_from: WeakKeyDictionary[Spectra, list[Path]] = WeakKeyDictionary()
 
 
 class Product(NamedTuple):
-    """Soundings, and the identity of the bundle that made them."""
+    """Soundings, and the identity of the bundle that made them. The rest is in `soundings.provenance`."""
 
     soundings: Soundings
     bundle_identity: str
@@ -62,9 +70,15 @@ def read(
     for path in paths:
         if not isinstance(path, str | PathLike):
             raise InputError(f"read takes paths, each as an argument of its own, not {type(path).__name__}")
-    batches = _read(paths, _absolute(eigenvectors))
-    backgrounds = Backgrounds(_paths(background), None, warnings.warn)
-    return (backgrounds.join(spectra) for _, spectra in batches)
+    batches = _read(paths, _absolute(eigenvectors), files := _Files())
+    backgrounds, shared = Backgrounds(_paths(background), None, warnings.warn), list(files)
+
+    def joined(spectra: Spectra) -> Spectra:
+        forecasts = backgrounds.files(span) if (span := time_span([spectra.footprints])) else []
+        _read_from[whole := backgrounds.join(spectra)] = shared[: MOST_LINES + 1] + forecasts
+        return whole
+
+    return (joined(spectra) for _, spectra in batches)
 
 
 def retrieve(
@@ -83,7 +97,8 @@ def retrieve(
     """
     results: list[Soundings] = []
     with closing(_driver(bundle, eigenvectors, background, None, workers, options)) as driver:
-        driver.retrieve(_whole_fields(_batches(spectra, driver.settings.eigenvectors)), results.append)
+        batches = _batches(spectra, driver.settings.eigenvectors, files := _Files())
+        driver.retrieve(_whole_fields(batches), lambda one: results.append(driver.with_inputs(one, files)))
     if not results:
         raise InputError("there are no spectra to retrieve")
     return Product(Soundings.concatenate(results), driver.bundle_identity)
@@ -146,7 +161,8 @@ def to_xarray(data: Product | Spectra) -> xr.Dataset:
     if isinstance(data, Spectra):
         return as_dataset(data)
     dataset = as_dataset(data.soundings, derive(data.soundings.best))
-    return dataset.assign_attrs(product_attributes(data.bundle_identity))
+    (discovery := Discovery(data.bundle_identity)).add(data.soundings)
+    return dataset.assign_attrs(discovery.attributes())
 
 
 def to_state(product: Product | xr.Dataset, profiles: _Path | xr.Dataset) -> xr.DataArray:
@@ -195,12 +211,12 @@ def _product(given: Any, function: str) -> Product:
     return given
 
 
-def _batches(given: Any, eigenvectors: Path | None) -> Iterator[Batch]:
-    """Paths that follow each other are read together, so that their microwave is joined."""
+def _batches(given: Any, eigenvectors: Path | None, files: _Files) -> Iterator[Batch]:
+    """Paths that follow each other are read together, so that their microwave is joined. Adds to `files`."""
     is_one = isinstance(given, str | bytes | PathLike | xr.Dataset) or not isinstance(given, Iterable)
     for are_paths, run in groupby([given] if is_one else given, lambda one: isinstance(one, str | PathLike)):
         if are_paths:
-            yield from _read(run, eigenvectors)
+            yield from _read(run, eigenvectors, files)
             continue
         for one in run:
             if not isinstance(one, xr.Dataset | Spectra):
@@ -208,8 +224,17 @@ def _batches(given: Any, eigenvectors: Path | None) -> Iterator[Batch]:
                     "retrieve takes paths, an xarray.Dataset or the batches that read() gives, "
                     f"not {type(one).__name__}"
                 )
+            files.update(dict.fromkeys(_files_behind(one)))
             for spectra in [one] if isinstance(one, Spectra) else spectra_in(_with_footprints(one)):
                 yield None, spectra
+
+
+def _files_behind(given: xr.Dataset | Spectra) -> list[Path]:
+    """The address of a remote dataset is no file, and may hold a secret."""
+    if isinstance(given, Spectra):
+        return _read_from.get(given, [])
+    source = given.encoding.get("source")
+    return [Path(source)] if isinstance(source, str) and "://" not in source else []
 
 
 def _whole_fields(batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -218,8 +243,9 @@ def _whole_fields(batches: Iterator[Batch]) -> Iterator[Batch]:
         yield from (rebatched if has_channels else iter)(run)
 
 
-def _read(paths: Iterable[_Path], eigenvectors: Path | None) -> Iterator[Batch]:
+def _read(paths: Iterable[_Path], eigenvectors: Path | None, files: _Files) -> Iterator[Batch]:
     inputs = Level1Input(map(Path, paths), eigenvectors, warnings.warn)
+    files.update(dict.fromkeys(inputs.files.usable))
     inputs.supply.limit = sys.maxsize  # the caller's memory is the caller's to fill
     return inputs.spectra(or_microwave=True)
 

@@ -26,7 +26,6 @@ def test_the_examples_run_and_print_what_the_page_shows(data, tmp_path, monkeypa
 def test_to_xarray_shows_what_the_file_would(tmp_path):
     product = iasi_retrieval.Product(make_soundings(covariance=True), "abc")
     from_file = xr.load_dataset(iasi_retrieval.write(product, tmp_path / "out.nc"))
-    del from_file.attrs["platform"]
     xr.testing.assert_identical(iasi_retrieval.to_xarray(product), from_file)
 
 

@@ -105,7 +105,8 @@ def test_negative_and_fractional_covariances_survive(tmp_path):
         expected = np.hstack([matrices[:, row, row:stop] for row in range(start, stop)])
         # pybufrkit lists the new reference value first.
         np.testing.assert_allclose(values[descriptor][:, 1:], expected, rtol=0, atol=1e-6)
-    np.testing.assert_allclose(by_eccodes[[0, 2], -55:], expected[[0, 2]], rtol=0, atol=1e-6)
+    # The flags of the four levels follow, with their count.
+    np.testing.assert_allclose(by_eccodes[[0, 2], :-13][:, -55:], expected[[0, 2]], rtol=0, atol=1e-6)
 
 
 def test_what_an_element_cannot_hold_becomes_missing(tmp_path, capfd):

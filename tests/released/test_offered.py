@@ -14,6 +14,12 @@ OFFERED = {path.stem: pinned(path.stem) for path in sorted(LISTS.iterdir())}
 MAY_CHANGE = (
     "215497a/python/retrieve(**options)/parameters/first_guess/default ",
     "215497a/settings/first_guess/default ",
+    # Operator 2-03-000 holds no value, and stays the last descriptor as elements are added before it.
+    *(
+        f"{commit}/bufr/descriptors/{place} was 203000 "
+        for commit, offered in OFFERED.items()
+        for place in list(offered.get("bufr", {}).get("descriptors", {}))[-1:]
+    ),
 )
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from pybufrkit.decoder import Decoder
 
 import iasi_retrieval as iasi
+from iasi_retrieval.jobs.plotting import plot_map, plot_section, plot_skew_t
 from released.comparison import pinned
 from released.internals import internal
 from released.outputs import encoded_messages
@@ -92,8 +93,24 @@ def test_its_soundings_give_the_same_values_in_the_other_formats(written, each_r
         before = values_in(written / name)
         now = values_in(iasi.write(iasi.Product(soundings, "abc"), tmp_path / name, format=kind))
         assert len(before) > 20
+        if kind == "ioda":  # the release called ozone good that no IASI had seen
+            before["PreQC/ozoneProfile"][np.repeat(soundings.inputs_used & 1 == 0, 137)] = 2
         for key, values in before.items():
             np.testing.assert_array_equal(now[key], values, err_msg=f"{name}: {key}")
+
+
+def test_its_levels_have_the_quality_of_their_sounding_and_are_drawn(written, tmp_path):
+    path = written / "product.nc"
+    (from_file,) = internal("iasi_retrieval", "read_product")(path)
+    sent, _ = internal("iasi_service", "decode_soundings")((written / "soundings.msgpack").read_bytes())
+    for soundings in (from_file, sent):
+        assert soundings.quality.any()
+        for flag in (soundings.air_temperature_flag, soundings.humidity_flag):
+            np.testing.assert_array_equal(flag, np.tile(soundings.quality[:, None], 137))
+    plot_map(path, tmp_path / "map.png", "air_temperature", 500, 900, None)
+    plot_section(path, tmp_path / "section.png", "air_temperature", 100, None, None)
+    plot_skew_t(path, tmp_path / "skew-t.png", 0, 100, [], (0, 0), pytest.fail)
+    assert len(list(tmp_path.glob("*.png"))) == 3
 
 
 def test_its_spectra_file_opens_whole(written):

@@ -1,8 +1,9 @@
 """Retrieves a stream of batches. Several cores need processes: threads take turns at Python's lock."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from iasi_retrieval.base.files import naming
@@ -16,6 +17,7 @@ from iasi_retrieval.formats.products.destination import Output, create_output
 from iasi_retrieval.jobs.level1_input import Backgrounds, Batch
 from iasi_retrieval.jobs.model import Retriever, RunSettings, kept_retriever
 from iasi_retrieval.jobs.reporting import Warn
+from iasi_retrieval.jobs.spans import time_span
 from iasi_retrieval.jobs.tallies import Tally
 
 
@@ -54,10 +56,16 @@ class Driver:
                 self.close()
                 raise
 
-    def write(self, batches: Iterable[Batch], target: Path, kind: str | None) -> tuple[Output, Tally]:
-        """The same into one product. `target` and `kind` are as `create_output` takes them."""
+    def write(
+        self, batches: Iterable[Batch], target: Path, kind: str | None, files: Collection[Path] = ()
+    ) -> tuple[Output, Tally]:
+        """The same into one product. `target` and `kind` are as `create_output` takes them.
+
+        `files` are the inputs that it names. They may grow meanwhile.
+        """
 
         def take(soundings: Soundings) -> None:
+            soundings = self.with_inputs(soundings, files)
             with FILE_LOCK:
                 product.append(soundings)
             tally.count(soundings)
@@ -74,6 +82,12 @@ class Driver:
         """End the workers."""
         self._pool.close()
         self._pool = self._new_pool()
+
+    def with_inputs(self, soundings: Soundings, files: Collection[Path]) -> Soundings:
+        """Names these files in their provenance, and the forecasts of their time and any eigenvectors."""
+        forecasts = self.backgrounds.files(span) if (span := time_span([soundings.footprints])) else []
+        paths = chain(files, forecasts, filter(None, [self.settings.eigenvectors]))
+        return soundings.made(soundings.provenance.with_inputs(path.name for path in paths))
 
     def _staffed(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         """Workers start once they are needed, and in the caller's thread, with which forked ones end."""

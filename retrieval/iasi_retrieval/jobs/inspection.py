@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from enum import IntEnum, IntFlag
+from enum import IntFlag
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,13 +14,14 @@ from iasi_retrieval.batches.flags import FLAG_VALUES, Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.batches.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.provenance import INPUT_FILES, Provenance
+from iasi_retrieval.batches.soundings import LEVEL_FLAGS, Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import describe_bundle, is_bundle, load_bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.eigenvectors import BandBasis, load_bases
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format, read_level1
-from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES
+from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, contents, open_netcdf
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
 from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_product
 from iasi_retrieval.formats.products.summaries import (
@@ -86,7 +87,7 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
     with naming(path):
         layout = first_bytes(path, 8).startswith(NETCDF_SIGNATURES) and grouped_layout(path)
     if layout:
-        return {"format": f"Level 2 product ({layout})"} | _summaries(summarise_groups(path))
+        return {"format": f"Level 2 product ({layout})"} | _making(path) | _summaries(summarise_groups(path))
     kind = detect_format(path)
     if kind is FileFormat.BUFR and is_bufr_product(path):
         return {"format": "Level 2 product (BUFR)"} | _summaries(sound(summarise_bufr(path))) | damage
@@ -152,21 +153,25 @@ def _product(path: Path) -> dict[str, str]:
     footprints, tally = [], tallies.Tally()
     flags: dict[str, Counter[int]] = {name: Counter() for name in FLAG_VALUES}
     amounts: dict[str, list[Array]] = {name: [] for name in _AMOUNTS}
+    for name in set(LEVEL_FLAGS) - contents(path).variables:
+        del flags[name]
     for soundings in read_product(path):
         footprints.append(soundings.footprints)
         tally.count(soundings)
         for name, counts in flags.items():
-            if soundings.gas_layer_top.size or not name.endswith("_quality"):
+            if name in LEVEL_FLAGS:
+                counts.update(getattr(soundings, name)[np.isfinite(soundings.best.pressure)].tolist())
+            elif soundings.gas_layer_top.size or not name.endswith("_quality"):
                 counts.update(getattr(soundings, name).tolist())
         for name, values in amounts.items():
             values.append(getattr(soundings, name))
     known = {name: (own := np.concatenate(values))[np.isfinite(own)] for name, values in amounts.items()}
     units = {name: "" if spec.units == "1" else spec.units for name, spec in Soundings.columns()}
     return _coverage(footprints) | {
-        "bundle": read_bundle_identity(path),
+        **_making(path),
         "outcomes": tallies.describe_outcomes(tally.outcomes),
         "instruments used": tallies.describe_instruments(tally.instruments),
-        **{name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items() if counts},
+        **{name: _tally(name, counts) for name, counts in flags.items() if counts},
         **{
             name: f"{len(own)} values, {_span(own, '.3g')} {units[name]}"
             for name, own in known.items()
@@ -175,24 +180,35 @@ def _product(path: Path) -> dict[str, str]:
     }
 
 
+def _making(path: Path) -> dict[str, str]:
+    with naming(path), open_netcdf(path) as dataset:
+        attributes = Provenance.of_attributes(dataset.attrs).attributes()
+    labels = {"date_created": "created", "source": "software", "processing_options": "options"}
+    labels[INPUT_FILES] = "inputs"
+    known = {
+        label: attributes[name].replace("\n", ", ") for name, label in labels.items() if name in attributes
+    }
+    return {"bundle": read_bundle_identity(path)} | known
+
+
 def _summaries(batches: Iterator[Summary]) -> dict[str, str]:
     footprints, flags = [], defaultdict[str, Counter[int]](Counter)
     for where, own in batches:
         footprints.append(where)
         for name, values in own.items():
             flags[name].update(values.tolist())
-    return _coverage(footprints) | {name: _tally(FLAG_VALUES[name], counts) for name, counts in flags.items()}
+    return _coverage(footprints) | {name: _tally(name, counts) for name, counts in flags.items()}
 
 
-def _tally(flag: type[IntEnum] | type[IntFlag], counts: Counter[int]) -> str:
-    """Footprints with each value of a code, or with each bit of a mask."""
-    totals = {}
+def _tally(variable: str, counts: Counter[int]) -> str:
+    """Footprints, or levels, with each value of a code or with each bit of a mask."""
+    flag, totals, unit = FLAG_VALUES[variable], {}, " levels" * (variable in LEVEL_FLAGS)
     for name, member in flag.__members__.items():
         if issubclass(flag, IntFlag):
             totals[name] = sum(count for value, count in counts.items() if value & member.value)
         else:
             totals[name] = counts[member.value]
-    return "; ".join(f"{name.lower()}: {total}" for name, total in totals.items() if total) or "none"
+    return "; ".join(f"{name.lower()}: {total}{unit}" for name, total in totals.items() if total) or "none"
 
 
 def _coverage(batches: list[Footprints]) -> dict[str, str]:

@@ -9,14 +9,18 @@ import numpy as np
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
-from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
+from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN, Footprints
 from iasi_retrieval.batches.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.jobs.reporting import Warn
+from iasi_retrieval.jobs.spans import Span, overlap, time_span
+from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS
 from iasi_retrieval.pairing.microwave_store import MicrowaveStore
 
 MAX_FOOTPRINTS_HELD = 3_500_000  # 480 MB; one satellite's AMSU-A and MHS make 3,240,000 a day
+OVERPASS_MS = int(SAME_OVERPASS / np.timedelta64(1, "ms"))
+_FILES_REMEMBERED = 2000  # two days of one satellite's granules
 
 
 def satellite_names(codes: Iterable[int]) -> str:
@@ -35,6 +39,7 @@ class MicrowaveSupply:
         self._offered: dict[Inputs, set[int]] = defaultdict(set)  # the satellites of each instrument
         self._wanted: set[int] = set()  # the satellites of the spectra
         self._already_there = self._joined = Inputs(0)
+        self._spans: dict[tuple[str, int], Span] = {}  # by the file's name and the satellite
 
     def add(self, path: Path, scans: MicrowaveScans, now: float = 0.0) -> None:
         """Hold a batch of the file `path`, or warn that it is not from a Metop."""
@@ -48,6 +53,11 @@ class MicrowaveSupply:
                 f"{path}: over {self.limit:,} microwave footprints would be held; give fewer files at a time"
             )
         self.store.add(scans, now)
+        for code in np.unique(satellite[metop]).tolist():
+            times = self._spans.pop((path.name, code), []) + time_span([scans.footprints])
+            self._spans[path.name, code] = times and [min(times), max(times)]
+        while len(self._spans) > _FILES_REMEMBERED:
+            del self._spans[next(iter(self._spans))]
         for instrument in np.unique(scans.instrument[metop]).tolist():
             own = metop & (scans.instrument == instrument)
             self._offered[Inputs(instrument)].update(satellite[own].tolist())
@@ -60,6 +70,12 @@ class MicrowaveSupply:
         self._already_there |= _instruments(before)
         self._joined |= _instruments(np.where(np.isnan(before), after, np.nan))
         return joined
+
+    def names_near(self, where: Footprints) -> list[str]:
+        """Those of the files that these footprints may draw on."""
+        span, satellites = time_span([where]), set(where.satellite.tolist())
+        near = (key for key, own in self._spans.items() if overlap(own, span, OVERPASS_MS))
+        return sorted(name for name, satellite in near if satellite in satellites)
 
     @property
     def met_spectra(self) -> bool:

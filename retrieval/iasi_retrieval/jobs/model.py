@@ -1,14 +1,23 @@
 """What a run is to do, and its model, which a process loads once. numba loads only then, as it is slow to."""
 
+import json
+import os
+import re
 import threading
+import time
 from collections.abc import Hashable, Mapping
+from dataclasses import asdict, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+import numpy as np
+
+from iasi_retrieval.batches.provenance import Provenance
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import BundleError
+from iasi_retrieval.formats.netcdf.cf import global_attributes
 from iasi_retrieval.formats.products.centre import Centre
 
 if TYPE_CHECKING:
@@ -44,6 +53,26 @@ class Retriever(NamedTuple):
     bundle_identity: str
 
 
+def with_provenance(retrieve: Retrieve, options: Mapping[str, Any]) -> Retrieve:
+    """The same, but its soundings tell the software, the time, and every option, also those not given."""
+    from iasi_retrieval.chain.options import Options
+
+    chosen = json.dumps(asdict(Options(**options)), default=lambda value: np.asarray(value).item())
+    provenance = Provenance((global_attributes()["source"],), (chosen,))
+
+    def retrieve_and_note(spectra: Spectra, deadline: float | None = None) -> Soundings:
+        return retrieve(spectra, deadline).made(replace(provenance, created=_now()))
+
+    return retrieve_and_note
+
+
+def _now() -> str:
+    """SOURCE_DATE_EPOCH, of reproducible-builds.org, stands in for the clock where files must not differ."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
+    seconds = int(fixed) if re.fullmatch("[0-9]{1,11}", fixed) else None
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
+
+
 def kept_bundle(path: Path | None, identity: str | None = None) -> "Bundle":
     """Loaded anew only if its file has changed. One that lacks a given `identity` is refused."""
     status = path.stat() if path and path.is_file() else None
@@ -73,4 +102,4 @@ def _loaded(path: Path | None, _version: object) -> "Bundle":
 def _retriever(bundle: "Bundle", **options: Any) -> Retriever:
     from iasi_retrieval.chain.processor import Processor
 
-    return Retriever(Processor(bundle, **options).retrieve, bundle.identity)
+    return Retriever(with_provenance(Processor(bundle, **options).retrieve, options), bundle.identity)

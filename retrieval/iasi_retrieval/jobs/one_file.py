@@ -7,8 +7,6 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from iasi_retrieval.base.libraries import in_turns
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
@@ -16,28 +14,14 @@ from iasi_retrieval.formats.level1.kinds import read_microwave
 from iasi_retrieval.formats.streams.damage import DamagedFile
 from iasi_retrieval.jobs.driver import Driver
 from iasi_retrieval.jobs.level1_input import Batch, Level1Input
+from iasi_retrieval.jobs.microwave_supply import OVERPASS_MS
 from iasi_retrieval.jobs.model import RunSettings
 from iasi_retrieval.jobs.reporting import Warn
+from iasi_retrieval.jobs.spans import Span, overlap, time_span
 from iasi_retrieval.jobs.tallies import Tally
-from iasi_retrieval.pairing.microwave_matching import SAME_OVERPASS
 from iasi_retrieval.training.progress import Progress, silent
 
-Span = list[int]  # the first and last time in ms since 1970, or empty
-
-_MARGIN_MS = int(SAME_OVERPASS / np.timedelta64(1, "ms"))
 _of_this_thread = threading.local()
-
-
-def time_span(batches: list[Footprints]) -> Span:
-    times = np.concatenate(
-        [one.time[~np.isnat(one.time)].astype(np.int64) for one in batches] or [np.empty(0, int)]
-    )
-    return [int(times.min()), int(times.max())] if times.size else []
-
-
-def overlap(one: Span, other: Span, margin_ms: int = 0) -> bool:
-    """Undated footprints overlap only with other undated ones."""
-    return max(one[0] - other[1], other[0] - one[1]) <= margin_ms if one and other else one == other
 
 
 class Result(NamedTuple):
@@ -61,10 +45,11 @@ class Plan(NamedTuple):
     def retrieve(self, path: Path, target: Path, driver: Driver, warn: Warn, progress: Progress) -> Result:
         try:
             inputs = Level1Input([path], self.settings.eigenvectors, warn)
-            batches = in_turns(self._with_microwave(inputs, progress))
+            named = [path]
+            batches = in_turns(self._with_microwave(inputs, named, progress))
             if (first := next(batches, None)) is None:
                 return Result()
-            product, tally = driver.write(chain([first], batches), target, self.kind)
+            product, tally = driver.write(chain([first], batches), target, self.kind, named)
         except InputError as error:
             return Result(failure=str(error))
         except OSError as error:
@@ -85,15 +70,21 @@ class Plan(NamedTuple):
         return self.retrieve(path, target, own.driver, own.warnings.append, silent), own.warnings.copy()
 
     def microwave_near(self, span: Span) -> list[Path]:
-        return [path for path, own in self.microwave.items() if overlap(own, span, _MARGIN_MS)]
+        return [path for path, own in self.microwave.items() if overlap(own, span, OVERPASS_MS)]
 
-    def _with_microwave(self, inputs: Level1Input, progress: Progress) -> Generator[Batch, None, None]:
-        """Only the files of the same time are held, so that a run may span any period."""
+    def _with_microwave(
+        self, inputs: Level1Input, named: list[Path], progress: Progress
+    ) -> Generator[Batch, None, None]:
+        """Only the files of the same time are held, so that a run may span any period.
+
+        They are added to `named`.
+        """
         loaded = set()
         for path, spectra in inputs.unjoined(progress):
             for source in self.microwave_near(time_span([spectra.footprints])):
                 if source not in loaded:
                     loaded.add(source)
+                    named.append(source)
                     with suppress(DamagedFile):
                         for scans in read_microwave(source):
                             inputs.supply.add(source, scans)

@@ -10,7 +10,7 @@ from iasi_retrieval.base.files import remove_leftovers, rename_durably, scratch_
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.file_names import product_name
-from iasi_retrieval.jobs.one_file import Span, overlap, time_span
+from iasi_retrieval.jobs.spans import Span, overlap, time_span
 
 
 def file_version(path: Path) -> str | None:

@@ -20,9 +20,10 @@ from iasi_retrieval.formats.products.destination import output_format
 from iasi_retrieval.formats.streams.damage import DamagedFile
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs.driver import Driver
-from iasi_retrieval.jobs.one_file import Plan, Result, Span, time_span
+from iasi_retrieval.jobs.one_file import Plan, Result
 from iasi_retrieval.jobs.product_folder import ProductFolder, file_version
 from iasi_retrieval.jobs.reporting import Section, Warn
+from iasi_retrieval.jobs.spans import Span, time_span
 from iasi_retrieval.jobs.tallies import Tally
 from iasi_retrieval.training.progress import Progress, silent
 

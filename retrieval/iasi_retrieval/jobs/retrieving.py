@@ -40,6 +40,6 @@ class FileRetrieval:
 
         batches = begun(checked()) if self._is_small else checked()
         with closing(new_driver()) as driver:
-            product, tally = driver.write(batches, self._output, self._kind)
+            product, tally = driver.write(batches, self._output, self._kind, self._inputs.files.usable)
         headline = Section(f"{product.path}: {tally.headline()}")
         return product, [headline, *tally.details(), *driver.backgrounds.summary(), *self._inputs.losses()]

@@ -81,6 +81,7 @@ def test_amsu_a_from_gsi_agrees_with_its_converted_twin(data):
 def test_a_product_has_a_location_for_each_retrieved_level(tmp_path):
     soundings = make_soundings(3, levels=4)
     soundings.best.pressure[1], soundings.quality[:] = np.nan, [2, 0, 1]
+    soundings.air_temperature_flag[:] = soundings.quality[:, None]
     with xr.open_datatree(write(Product(soundings, "abc"), tmp_path / "out.nc", format="ioda")) as file:
         meta, observed = file["MetaData"], file["ObsValue"]
         assert file.attrs["_ioda_layout"] == "ObsGroup"

@@ -13,6 +13,7 @@ from iasi_retrieval.formats.products import netcdf
 
 PLACE = ["footprints", "latitude", "longitude"]
 FLAGS = ["cloudiness", "convergence", "quality"]
+BY_LEVEL = ["air_temperature_flag", "humidity_flag", "ozone_flag"]
 
 
 def facts(text):
@@ -37,6 +38,8 @@ def test_each_format_tells_what_the_netcdf_product_does(run, soundings, name, ki
     expected = facts(run("inspect", write(product, "p.nc")))
     found = facts(run("inspect", write(product, name, format=kind)))
     assert found["format"] == f"Level 2 product ({kind.upper()})"
+    shared = [*shared, *BY_LEVEL]
+    assert expected["ozone_flag"].endswith(f"best: {np.sum(soundings.ozone_flag == 2)} levels")
     assert found["time (UTC)"].startswith("2021-03-04T05:06:07")
     assert {one: found[one] for one in shared} == {one: expected[one] for one in shared}
 

@@ -11,16 +11,23 @@ from iasi_retrieval.batches.columns import Columns
 from iasi_retrieval.batches.flags import FLAG_VALUES
 from iasi_retrieval.batches.flat import FlatColumn, flatten
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
+from iasi_retrieval.batches.soundings import FLAG_OF_PROFILE, LEVEL_FLAGS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _COORDINATES = ("time", "latitude", "longitude")
 _SET_BY_XARRAY = ("coordinates", "calendar")
+_ERROR_OF_PROFILE = {
+    "air_temperature": "air_temperature_error",
+    "dew_point": "dew_point_error",
+    "ozone_mass_fraction": "ozone_error",
+}
+_OF_QUALITY = ("error", "quality", "kernel", "cost", "iterations", "degrees_of_freedom", "observed_minus")
 
 
 def global_attributes() -> dict[str, str]:
-    """The history has no date, so that the same soundings make the same file."""
+    """Those of any file. They have no time of writing, so that the same values make the same file."""
     source = f"iasi-l2 {version('iasi-l2')}"
     return {"Conventions": "CF-1.11", "source": source, "history": f"written by {source}"}
 
@@ -51,6 +58,11 @@ def variable_attributes(column: FlatColumn) -> dict[str, Any]:
     attributes: dict[str, Any] = {"long_name": qualifier + spec.description}
     if spec.standard_name:
         attributes["standard_name"] = spec.standard_name
+    elif column.name in LEVEL_FLAGS:
+        attributes["standard_name"] = "quality_flag"
+    attributes["coverage_content_type"] = _content_type(column)
+    if companions := _ancillary_variables(column):
+        attributes["ancillary_variables"] = companions
     if spec.per_footprint and column.name not in _COORDINATES:
         attributes["coordinates"] = " ".join(_COORDINATES)
     if flags := FLAG_VALUES.get(column.name):
@@ -67,3 +79,25 @@ def variable_attributes(column: FlatColumn) -> dict[str, Any]:
         if spec.missing == UNKNOWN:
             attributes["comment"] = f"{UNKNOWN} where unknown"
     return attributes
+
+
+def _ancillary_variables(column: FlatColumn) -> str:
+    """The flag and the error of a product's profile. A state file has the same names, and neither."""
+    if column.path[0] not in ("best", "dew_point", "relative_humidity"):
+        return ""
+    return " ".join(own[column.name] for own in (FLAG_OF_PROFILE, _ERROR_OF_PROFILE) if column.name in own)
+
+
+def _content_type(column: FlatColumn) -> str:
+    """The code of ISO 19115-1 that ACDD asks for."""
+    name = column.name
+    if name in _COORDINATES:
+        return "coordinate"
+    if not column.spec.per_footprint:
+        return "referenceInformation"
+    if name in FLAG_VALUES or any(word in name for word in _OF_QUALITY):
+        return "qualityInformation"
+    if name.startswith("background_"):
+        return "modelResult"
+    is_auxiliary = column.path[0] in ("footprints", "first_guess") or name.endswith(("_prior", "_operator"))
+    return "auxiliaryInformation" if is_auxiliary else "physicalMeasurement"

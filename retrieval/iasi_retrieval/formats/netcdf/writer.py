@@ -59,6 +59,11 @@ class NetcdfWriter:
                     self._note_platforms(array)
         self.footprint_count += count
 
+    def describe(self, attributes: Mapping[str, Any]) -> None:
+        """Set global attributes, such as those that depend on all footprints."""
+        with reporting_failure(self._path):
+            self._dataset.setncatts(attributes)
+
     def _put_forecast_profiles(self, rows: slice, arrays: Mapping[FlatColumn, Array]) -> None:
         """Each in full, since libnetcdf may misread a variable that is short in two unlimited dimensions."""
         given = {column.name: array for column, array in arrays.items() if column.name in BACKGROUND_PROFILES}

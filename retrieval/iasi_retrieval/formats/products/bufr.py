@@ -12,13 +12,15 @@ from iasi_retrieval.base.files import new_file, reporting_failure
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
-from iasi_retrieval.batches.soundings import STATE_PROFILES, STATE_SIZE, Soundings
+from iasi_retrieval.batches.soundings import LEVEL_FLAGS, STATE_PROFILES, STATE_SIZE, Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.encoder import Element, Repeated, encode
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR, MOLAR_MASS_OZONE
 
 FLAG_ELEMENTS = {"inputs_used": 40050, "cloudiness": 40046, "convergence": 40051, "quality": 40056}
+LEVEL_FLAG_ELEMENT = 33035
+LEVEL_FLAG_CODES = np.array([3, 6, 0])  # of its table for each `Quality`: failed, questionable, passed
 _TABLES, _TABLES_WITH_COVARIANCE = 31, 41  # the oldest versions that have all our elements
 _SATELLITE_SOUNDINGS = 3  # table A
 _IASI, _EPS, _OZONE = 221, 61, 0  # code tables 0-02-019, 0-02-020 and 0-08-046
@@ -69,6 +71,7 @@ def _message(soundings: Soundings, centre: Centre) -> bytes:
         *_results(soundings),
         *covariance,
         *_composition(soundings),
+        _level_flags(soundings),
     ]
     return encode(header, len(soundings), template)
 
@@ -129,7 +132,7 @@ def _results(soundings: Soundings) -> list[Element | Repeated]:
 
 
 def _composition(soundings: Soundings) -> list[Element | Repeated]:
-    """Last, and in elements that come nowhere before, so that no other value changes its rank or name."""
+    """In elements that come nowhere before, so that no earlier value changes its rank or name."""
     if not soundings.emissivity_wavenumber.size:
         return []
     wavenumber = np.broadcast_to(soundings.emissivity_wavenumber, soundings.surface_emissivity.shape)
@@ -148,6 +151,12 @@ def _composition(soundings: Soundings) -> list[Element | Repeated]:
             ]
         ),
     ]
+
+
+def _level_flags(soundings: Soundings) -> Repeated:
+    """Last, and like the composition in an element of their own, which rules out 0-40-056 and 0-33-003."""
+    flags = (getattr(soundings, name) for name in LEVEL_FLAGS)
+    return Repeated([Element(LEVEL_FLAG_ELEMENT, LEVEL_FLAG_CODES.take(one, mode="clip")) for one in flags])
 
 
 def _covariance(matrices: Array) -> list[Repeated]:

@@ -86,5 +86,7 @@ def _create(kind: str, path: Path, bundle_identity: str, centre: Centre) -> Abst
     if kind == "bufr":
         return create_bufr(path, centre)
     if kind == _IODA:
-        return create_ioda(path, bundle_identity)
-    return create_hdf5(path, bundle_identity) if kind == "hdf5" else create_product(path, bundle_identity)
+        return create_ioda(path, bundle_identity, centre)
+    if kind == "hdf5":
+        return create_hdf5(path, bundle_identity, centre)
+    return create_product(path, bundle_identity, centre)

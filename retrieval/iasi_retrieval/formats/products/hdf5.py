@@ -14,11 +14,12 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import kept_open, new_file, reporting_failure
 from iasi_retrieval.base.lazy import LazyModule
 from iasi_retrieval.batches.derived import derive
-from iasi_retrieval.batches.flags import Inputs
+from iasi_retrieval.batches.flags import Inputs, Quality
 from iasi_retrieval.batches.instrument import DETECTORS, FIELDS_OF_VIEW, SCAN_PERIOD_MS
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.soundings import LEVEL_FLAGS, Soundings
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.netcdf.cf import global_attributes
+from iasi_retrieval.formats.products.centre import Centre
+from iasi_retrieval.formats.products.discovery import ACDD, Discovery
 from iasi_retrieval.physics.humidity import humidity_from_dew_point
 
 if TYPE_CHECKING:
@@ -31,6 +32,9 @@ EPOCH = np.datetime64("2000-01-01", "ms")
 _USED, _NOT_USED = 0, 2  # as in WMO's code table 0-40-048
 # The layout has room for ten. These are the hinge points of the University of Wisconsin's emissivity atlas.
 _EMISSIVITY_WAVENUMBERS = 1e4 / np.array([14.3, 12.1, 10.8, 9.3, 8.3, 7.6, 5.8, 5.0, 4.3, 3.6])
+
+LEVEL_FLAG_DATASETS = {name: f"INFO/{name}" for name in LEVEL_FLAGS}
+_FLAG_MEANINGS = "on each level: 0 not recommended, 1 use with caution, 2 best"
 
 _Fields = dict[str, tuple[Array, str, str]]  # values, units and description by the path of the dataset
 
@@ -69,8 +73,8 @@ class _Disk(io.FileIO):
 class Hdf5Writer:
     """An open file that grows by scan lines. The last is held back, as the next batch may continue it."""
 
-    def __init__(self, file: h5py.File, disk: _Disk, path: Path) -> None:
-        self._file, self._disk, self._path = file, disk, path
+    def __init__(self, file: h5py.File, disk: _Disk, path: Path, discovery: Discovery) -> None:
+        self._file, self._disk, self._path, self._discovery = file, disk, path, discovery
         self._pieces: list[Soundings] = []
         self._columns: list[int] = []
         self._line: tuple[int, int] | None = None
@@ -78,6 +82,7 @@ class Hdf5Writer:
 
     def append(self, soundings: Soundings) -> None:
         """A footprint goes to the column of its field of view or, if that is unknown, to the next."""
+        self._discovery.add(soundings)
         where, start = soundings.footprints, 0
         for row, view in enumerate(where.field_of_view.tolist()):
             line = where.satellite[row], where.scan_line[row]
@@ -101,6 +106,7 @@ class Hdf5Writer:
         rows = _start_time(soundings.footprints.time)
         for name, (values, units, description) in _fields(soundings).items():
             gap, dtype = (_NOT_USED, "u1") if values.dtype.kind in "iu" else (np.nan, "f4")
+            gap = Quality.NOT_RECOMMENDED if name in LEVEL_FLAG_DATASETS.values() else gap
             row = np.full((FIELDS_OF_VIEW, *values.shape[1:]), gap, dtype)
             row[columns] = values
             if name == "INFO/FLG_AMSUBAD":  # one AMSU-A footprint covers four of IASI
@@ -125,16 +131,16 @@ class Hdf5Writer:
 
 
 @contextmanager
-def create_hdf5(path: Path, bundle_identity: str) -> Iterator[Hdf5Writer]:
+def create_hdf5(path: Path, bundle_identity: str, centre: Centre | None = None) -> Iterator[Hdf5Writer]:
     """A writer whose file appears under `path` only once it is complete."""
     with (
         new_file(path, lambda partial: _Disk(partial, "w+")) as disk,
         kept_open(path, lambda: h5py.File(disk, "w")) as file,
     ):
-        with reporting_failure(path):
-            file.attrs.update(source=global_attributes()["source"], bundle_identity=bundle_identity)
-        yield (writer := Hdf5Writer(file, disk, path))
+        yield (writer := Hdf5Writer(file, disk, path, discovery := Discovery(bundle_identity, centre)))
         writer.finish_line()
+        with reporting_failure(path):
+            file.attrs.update(discovery.attributes(), Conventions=ACDD)
 
 
 def _start_time(times: Array) -> _Fields:
@@ -166,6 +172,9 @@ def _fields(soundings: Soundings) -> _Fields:
     def usage(instrument: Inputs) -> tuple[Array, str, str]:
         return np.where(soundings.inputs_used & instrument, _USED, _NOT_USED), "1", "0 used, 2 not used"
 
+    def down_to_the_surface(flag: str) -> tuple[Array, str, str]:
+        return np.pad(getattr(soundings, flag), ((0, 0), (0, 1)), "edge"), "1", _FLAG_MEANINGS
+
     return {
         "L1C/Latitude": (where.latitude, "degrees_north", "latitude"),
         "L1C/Longitude": (where.longitude, "degrees_east", "longitude"),
@@ -175,6 +184,7 @@ def _fields(soundings: Soundings) -> _Fields:
         "INFO/FLG_IASIBAD": usage(Inputs.IASI),
         "INFO/FLG_AMSUBAD": usage(Inputs.AMSU_A),
         "INFO/FLG_MHSBAD": usage(Inputs.MHS),
+        **{dataset: down_to_the_surface(flag) for flag, dataset in LEVEL_FLAG_DATASETS.items()},
         "PWLR/P": (pressure / 100, "hPa", "pressure; the last level is the surface"),
         "PWLR/T": (temperature, "K", "temperature"),
         "PWLR/W": (humidity / (1 - humidity), "kg/kg", "water vapour mixing ratio"),

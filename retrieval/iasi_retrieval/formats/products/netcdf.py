@@ -14,15 +14,17 @@ from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flat import flat_columns, unflatten
+from iasi_retrieval.batches.provenance import Provenance
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.netcdf.reader import batch_rows, open_netcdf, read_arrays
 from iasi_retrieval.formats.netcdf.writer import NetcdfWriter, create_netcdf
+from iasi_retrieval.formats.products.centre import Centre
+from iasi_retrieval.formats.products.discovery import BUNDLE_ATTRIBUTE, Discovery
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_BUNDLE_ATTRIBUTE = "bundle_identity"
 _BATCHES_AT_ONCE = 20  # each reading of a variable costs more than the values of one batch do
 _LEVELS = 137
 
@@ -30,33 +32,31 @@ _LEVELS = 137
 class ProductWriter:
     """Writes soundings, and beside them what follows from their best estimate."""
 
-    def __init__(self, file: NetcdfWriter) -> None:
-        self._file = file
+    def __init__(self, file: NetcdfWriter, discovery: Discovery) -> None:
+        self._file, self._discovery = file, discovery
 
     def append(self, soundings: Soundings) -> None:
         """Add footprints."""
         self._file.append(soundings, derive(soundings.best))
-
-
-def product_attributes(bundle_identity: str) -> dict[str, str]:
-    """The global attributes that tell a product from other files."""
-    return {"title": "IASI Level 2 soundings", "instrument": "IASI", _BUNDLE_ATTRIBUTE: bundle_identity}
+        self._discovery.add(soundings)
 
 
 @contextmanager
-def create_product(path: Path, bundle_identity: str) -> Iterator[ProductWriter]:
+def create_product(path: Path, bundle_identity: str, centre: Centre | None = None) -> Iterator[ProductWriter]:
     """A writer whose file appears under `path` only once it is complete."""
-    with create_netcdf(path, product_attributes(bundle_identity)) as file:
-        yield ProductWriter(file)
+    with create_netcdf(path, {}) as file:
+        yield ProductWriter(file, discovery := Discovery(bundle_identity, centre))
+        file.describe(discovery.attributes())
 
 
 def read_product(path: Path) -> Iterator[Soundings]:
     """The soundings of a product file, in batches of up to a scan line."""
     with naming(path), open_netcdf(path) as dataset:
-        batches = batch_rows(dataset)
+        batches, provenance = batch_rows(dataset), Provenance.of_attributes(dataset.attrs)
         while run := list(islice(batches, _BATCHES_AT_ONCE)):
             start = run[0].start
             soundings = unflatten(Soundings, read_arrays(dataset, Soundings, slice(start, run[-1].stop)))
+            soundings = soundings.made(provenance)
             yield from (soundings.take(slice(rows.start - start, rows.stop - start)) for rows in run)
 
 
@@ -77,10 +77,11 @@ def product_in(dataset: xr.Dataset) -> tuple[Soundings, str]:
         # The columns, and the other formats' surface, would follow from the wrong levels.
         if soundings.sizes["level"] != _LEVELS or (np.diff(soundings.best.pressure) < 0).any():
             raise InputError(f"a product needs all {_LEVELS} levels, top first; for others use to_netcdf")
-    return soundings, str(dataset.attrs.get(_BUNDLE_ATTRIBUTE, "unknown"))
+    provenance = Provenance.of_attributes(dataset.attrs)
+    return soundings.made(provenance), str(dataset.attrs.get(BUNDLE_ATTRIBUTE, "unknown"))
 
 
 def read_bundle_identity(path: Path) -> str:
     """The identity of the bundle that made a product file."""
     with naming(path), open_netcdf(path) as dataset:
-        return str(dataset.attrs.get(_BUNDLE_ATTRIBUTE, "unknown"))
+        return str(dataset.attrs.get(BUNDLE_ATTRIBUTE, "unknown"))
