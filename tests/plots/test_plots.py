@@ -8,6 +8,7 @@ from matplotlib.image import imread
 from formats.samples import make_atmosphere, make_soundings
 from iasi_retrieval import Product, to_xarray, write
 from iasi_retrieval.batches.flags import Convergence
+from iasi_retrieval.batches.soundings import LEVEL_FLAGS
 from iasi_retrieval.physics.humidity import saturation_humidity
 from iasi_retrieval.plots import plot_profiles
 from iasi_retrieval.plots.adiabats import moist_adiabats
@@ -44,6 +45,8 @@ def product():
     soundings = make_soundings(3)
     soundings.best.air_temperature[:] = 200 + 10 * np.log(soundings.best.pressure) + np.arange(3)[:, None]
     soundings.best.surface_pressure[2] = 40_000
+    for name in LEVEL_FLAGS:
+        getattr(soundings, name)[:] = 2
     return to_xarray(Product(soundings, "abc"))
 
 
@@ -64,6 +67,44 @@ def test_a_section_has_a_column_for_each_footprint_down_to_its_ground(axes, prod
     expected = 200 + 10 * np.log(pressure) + np.arange(3)
     expected[pressure > product.surface_pressure.values] = np.nan
     np.testing.assert_allclose(mesh.get_array().filled(np.nan), expected, rtol=1e-4)
+
+
+@pytest.fixture
+def clouded(product):
+    """The temperature of the second footprint is unusable below 400 hPa."""
+    product.air_temperature_flag.values[1, product.pressure.values[1] > 40_000] = 0
+    return product
+
+
+def test_a_map_has_a_cross_in_place_of_an_unusable_value(axes, clouded, bundle):
+    draw_map(axes, clouded, "air_temperature", 500, bundle.surface_map)
+    np.testing.assert_allclose(axes.collections[-1].get_array().filled(0), [200 + 10 * np.log(5e4), 0], 1e-5)
+    (crosses,) = (line for line in axes.lines if line.get_label() == "not recommended")
+    assert len(crosses.get_xdata()) == 1
+
+
+@pytest.mark.parametrize(("field", "hpa"), [("air_temperature", 300), ("dew_point", 500)])
+def test_a_map_keeps_the_air_above_a_cloud_and_the_other_quantities(axes, clouded, bundle, field, hpa):
+    draw_map(axes, clouded, field, hpa, bundle.surface_map)
+    assert len(axes.collections[-1].get_array()) == 3 and not axes.get_legend()
+
+
+def test_a_section_hatches_the_unusable_levels(axes, clouded):
+    draw_section(axes, clouded, "air_temperature", 100)
+    (box,) = axes.collections[1].get_paths()
+    np.testing.assert_allclose(box.get_extents().extents, [0.5, 395, 1.5, 1010], rtol=0.02)
+
+
+def test_a_section_of_a_flag_has_no_value_that_the_flag_lacks(axes, clouded):
+    draw_section(axes, clouded, "air_temperature_flag", 100)
+    assert set(axes.collections[0].get_array().compressed()) == {0, 2}
+
+
+def test_a_skew_t_has_a_solid_line_only_where_it_is_usable(axes, clouded):
+    draw_skew_t(axes, clouded, 1, 100)
+    x, hpa = next(line for line in axes.lines if line.get_label() == "temperature").get_data()
+    np.testing.assert_array_equal(np.isnan(x), hpa > 400)
+    assert "not recommended" in [text.get_text() for text in axes.get_legend().get_texts()]
 
 
 def test_a_section_runs_across_or_along_the_track():

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
@@ -44,6 +45,12 @@ def on_pressures(product: xr.Dataset, field: xr.DataArray, pressures_hpa: Array)
     target = 100 * pressures_hpa
     if "gas_layer" in field.dims:
         values = field.values[:, product.gas_layer_top.values.searchsorted(target) - 1]
+    elif "flag_values" in field.attrs:  # between two levels the worse holds
+        pressure = product.pressure.values
+        is_at_least = [
+            interpolate(target, pressure, field.values < code) == 0 for code in field.flag_values[1:]
+        ]
+        values = np.sum(is_at_least, axis=0)
     else:
         values = interpolate(target, product.pressure.values, field.values)
     return np.where(target <= product.surface_pressure.values[:, None], values, np.nan)
@@ -79,6 +86,12 @@ def add_colour_bar(axes: Axes, drawn: ScalarMappable, field: xr.DataArray) -> No
         labels = [_meaning(field, round(edge + 0.5)) for edge in edges[:-1]]
         bar.set_ticks(list((edges[:-1] + edges[1:]) / 2), labels=labels, parse_math=False)
         bar.minorticks_off()
+
+
+def add_note(axes: Axes, sample: Artist, below: float) -> None:
+    """A legend of one entry, so many times the size of its letters `below` the picture."""
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": below}
+    axes.legend(handles=[sample], fontsize="small", frameon=False, **place)
 
 
 def set_title(axes: Axes, heading: str, product: xr.Dataset) -> None:

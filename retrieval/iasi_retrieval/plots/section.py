@@ -1,8 +1,12 @@
 """A vertical cross-section of one field of a product, across or along the track."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT
@@ -10,12 +14,14 @@ from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.plots.labelled_fields import (
     add_colour_bar,
+    add_note,
     choose_field,
     colouring,
     on_pressures,
     set_title,
 )
 from iasi_retrieval.plots.levels import pressure_axis
+from iasi_retrieval.plots.usable_levels import NOT_RECOMMENDED, unusable_at
 
 _NADIR = FIELDS_OF_VIEW // 2 - 2  # a field of view
 _LONGEST_UNCUT = 2 * FIELDS_OF_VIEW  # footprints
@@ -42,14 +48,18 @@ def section_rows(product: xr.Dataset, scan_line: int | None, field_of_view: int 
 
 
 def draw_section(axes: Axes, product: xr.Dataset, name: str, top_hpa: float) -> None:
-    """One column for each footprint of `product`: black below ground, white where it was not retrieved."""
+    """One column for each footprint of `product`: black below ground, white where it was not retrieved.
+
+    What its flags do not recommend is pale and hatched.
+    """
     field = choose_field(product, name)
     if field.ndim != 2:
         raise InputError(f"{name} is not a profile, so it has no cross-section")
     edges = np.geomspace(top_hpa, 1050, _ROWS + 1)
-    values = on_pressures(product, field, np.sqrt(edges[:-1] * edges[1:]))
+    values = on_pressures(product, field, middles := np.sqrt(edges[:-1] * edges[1:]))
     count = len(values)
     mesh = axes.pcolormesh(np.arange(count + 1) - 0.5, edges, values.T, **colouring(field, values))
+    _hatch(axes, unusable_at(product, name, middles) & np.isfinite(values), edges)
     ground = product.surface_pressure.values / 100
     axes.bar(np.arange(count), edges[-1] - ground, width=1, bottom=ground, color="0.15", linewidth=0)
     pressure_axis(axes, top_hpa)
@@ -60,6 +70,24 @@ def draw_section(axes: Axes, product: xr.Dataset, name: str, top_hpa: float) -> 
     axes.set_xlim(-0.5, count - 0.5)
     add_colour_bar(axes, mesh, field)
     set_title(axes, field.attrs.get("long_name", name), product)
+
+
+def _hatch(axes: Axes, unusable: Array, edges: Array) -> None:
+    """`unusable` is a mask (footprint, row), and `edges` (row + 1,) are in hPa."""
+    columns, rows = np.nonzero(np.diff(unusable, axis=1, prepend=False, append=False))
+    boxes = [
+        [(x - 0.5, top), (x + 0.5, top), (x + 0.5, bottom), (x - 0.5, bottom)]
+        for x, (top, bottom) in zip(columns[::2], edges[rows].reshape(-1, 2), strict=True)
+    ]
+    if boxes:
+        style: dict[str, Any] = {
+            "facecolor": (1, 1, 1, 0.55),
+            "edgecolor": "0.25",
+            "hatch": "///",
+            "linewidth": 0,
+        }
+        axes.add_collection(PolyCollection(boxes, antialiased=False, **style), autolim=False)
+        add_note(axes, Patch(label=NOT_RECOMMENDED, **style), below=3.6)
 
 
 def place_name(latitude: float, longitude: float, separator: str = " ") -> str:

@@ -1,10 +1,11 @@
 """A skew-T diagram of one footprint, with its first guess, its predicted error and a radiosonde."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from scipy.ndimage import binary_dilation
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
@@ -17,12 +18,14 @@ from iasi_retrieval.plots.adiabats import moist_adiabats
 from iasi_retrieval.plots.labelled_fields import set_title
 from iasi_retrieval.plots.levels import pressure_axis
 from iasi_retrieval.plots.section import place_name
+from iasi_retrieval.plots.usable_levels import NOT_RECOMMENDED, unusable_levels
 
 _SKEW = 30.0  # K to the right for each factor e of pressure
 _BOTTOM_HPA = 1050.0
 _STANDARD_LEVELS_HPA = (30, 50, 70, 100, 150, 200, 250, 300, 400, 500, 700, 850, 1000)
 _FEWER_LEVELS_HPA = (0.01, 0.1, 1, 3, 10, 30, 100, 200, 300, 500, 850)
 _WARM, _MOIST = "#c0392b", "#1b7837"
+_UNUSABLE: dict[str, Any] = {"facecolor": "none", "hatch": "xxx", "linewidth": 0}
 _ISOHUMES = np.array([0.1, 0.4, 1, 2, 4, 8, 16, 32]) / 1000  # kg/kg
 
 
@@ -51,17 +54,26 @@ def draw_skew_t(
     guess_dew_point = dew_point_from_humidity(one.first_guess_specific_humidity.values, guess_pressure)
     temperature, guess_temperature = one.air_temperature.values, one.first_guess_air_temperature.values
     shown = []
-    for label, colour, best, guess, error in (
-        ("temperature", _WARM, temperature, guess_temperature, one.air_temperature_error.values),
-        ("dew point", _MOIST, dew_point, guess_dew_point, one.dew_point_error.values),
+    no_temperature, no_humidity = (unusable_levels(one, name) for name in ("air_temperature", "dew_point"))
+    for label, colour, best, guess, error, unusable in (
+        (
+            "temperature",
+            _WARM,
+            temperature,
+            guess_temperature,
+            one.air_temperature_error.values,
+            no_temperature,
+        ),
+        ("dew point", _MOIST, dew_point, guess_dew_point, one.dew_point_error.values, no_humidity),
     ):
         x = skewed(best, pressure / 100)
-        axes.fill_betweenx(pressure / 100, x - error, x + error, color=colour, alpha=0.3, linewidth=0)
-        axes.plot(x, pressure / 100, color=colour, linewidth=1.8, label=label)
+        _draw_profile(axes, x, pressure / 100, error, unusable, colour, label)
         axes.plot(skewed(guess, guess_pressure / 100), guess_pressure / 100, "--", color=colour, linewidth=1)
         shown.append(x[pressure >= min(100 * top_hpa, np.nanmax(pressure))])
     axes.plot([], [], "--", color="0.3", linewidth=1, label="first guess")
     axes.fill_betweenx([], [], color="0.3", alpha=0.3, linewidth=0, label="predicted error")
+    if ((no_temperature | no_humidity) & (pressure >= 100 * top_hpa)).any():
+        axes.fill_betweenx([], [], edgecolor="0.3", label=NOT_RECOMMENDED, **_UNUSABLE)
     if sonde:
         shown += _draw_sonde(axes, sonde, top_hpa)
     legend = axes.legend(
@@ -79,6 +91,18 @@ def draw_skew_t(
     method = "1DVar" if one.convergence == Convergence.CONVERGED_ACCEPTED else "first guess"
     place = place_name(float(one.latitude), float(one.longitude))
     set_title(axes, f"Footprint {footprint}, {place}, {method}", one)
+
+
+def _draw_profile(
+    axes: Axes, x: Array, hpa: Array, error: Array, unusable: Array, colour: str, label: str
+) -> None:
+    """Where it is `unusable`, and up to the next level, the line is dotted and its error hatched."""
+    doubted = binary_dilation(unusable)
+    axes.fill_betweenx(hpa, x - error, x + error, ~unusable, color=colour, alpha=0.3, linewidth=0)
+    axes.plot(np.where(unusable, np.nan, x), hpa, color=colour, linewidth=1.8, label=label)
+    if unusable.any():
+        axes.fill_betweenx(hpa, x - error, x + error, doubted, edgecolor=(colour, 0.5), **_UNUSABLE)
+        axes.plot(np.where(doubted, x, np.nan), hpa, ":", color=colour, linewidth=1.8)
 
 
 def _draw_sonde(axes: Axes, sonde: Sonde, top_hpa: float) -> list[Array]:

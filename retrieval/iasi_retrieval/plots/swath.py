@@ -18,11 +18,13 @@ from iasi_retrieval.physics.orbit import unit_vectors
 from iasi_retrieval.plots.labelled_fields import (
     WINDOW,
     add_colour_bar,
+    add_note,
     choose_field,
     colouring,
     on_pressures,
     set_title,
 )
+from iasi_retrieval.plots.usable_levels import NOT_RECOMMENDED, unusable_at
 
 _GLOBE_WITHIN_DEGREES = 50.0  # of the centre; a longer swath goes on a flat map of the world
 _DOT_DEGREES = 0.3  # about the distance between footprints
@@ -65,22 +67,37 @@ def draw_map(
     surface: SurfaceMap,
     wavenumber: float = WINDOW,
 ) -> None:
-    """One dot for each footprint, grey if it has no value. A profile is shown at `pressure_hpa`."""
+    """One dot for each footprint, grey if it has no value. A profile is shown at `pressure_hpa`.
+
+    A value that its flag does not recommend is left out, and a cross stands in its place.
+    """
     field = choose_field(product, name, wavenumber)
     heading, values = field.attrs.get("long_name", name), field.values
+    unusable = np.zeros(len(values), bool)
     if values.ndim == 2:
         heading += f" at {pressure_hpa:g} hPa"
         values = on_pressures(product, field, np.array([pressure_hpa]))[:, 0]
+        unusable = unusable_at(product, name, np.array([pressure_hpa]))[:, 0] & np.isfinite(values)
     located = (np.abs(product.latitude.values) <= 90) & np.isfinite(product.longitude.values)
     if not located.any():
         raise InputError("has no footprint with a position")
     latitude, longitude = product.latitude.values[located], product.longitude.values[located]
-    style, view = colouring(field, values[located]), _projection_for(latitude, longitude)
+    values, unusable, view = values[located], unusable[located], _projection_for(latitude, longitude)
+    kept = values[~unusable]
+    style = colouring(field, kept if np.isfinite(kept).any() else values)
     _draw_background(axes, view, surface)
     size = max(_DOT_DEGREES, view.half_width / np.clip(np.sqrt(len(latitude)), 50, 250))  # few must show
     places = np.column_stack(view.project(latitude, longitude))
-    dots = EllipseCollection(size, size, 0, units="xy", offsets=places, offset_transform=axes.transData)
-    dots.set(array=np.ma.masked_invalid(values[located]), zorder=5, **style)
+    if unusable.any():
+        width = np.clip(400 / np.sqrt(len(latitude)), 1, 30) ** 0.5  # points
+        (crosses,) = axes.plot(
+            *places[unusable].T, "x", color="0.25", ms=width, mew=width / 7, zorder=4, label=NOT_RECOMMENDED
+        )
+        add_note(axes, crosses, below=2 if view.axes is None else 0.3)
+    dots = EllipseCollection(
+        size, size, 0, units="xy", offsets=places[~unusable], offset_transform=axes.transData
+    )
+    dots.set(array=np.ma.masked_invalid(kept), zorder=5, **style)
     if len(latitude) <= _MOST_OUTLINED:  # or a pale dot is lost on the sea
         dots.set(edgecolor="0.4", linewidth=0.25)
     dots.set_cmap(dots.get_cmap().with_extremes(bad="0.6"))
