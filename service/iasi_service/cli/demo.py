@@ -48,7 +48,7 @@ def run_demo(
     streaming = _stream(source, retriever, settings, lambda done: progress(_STREAMING, done, scan_lines))
     results, truths, latencies = zip(*asyncio.run(streaming), strict=True)
     soundings, truth = Soundings.concatenate(results), Atmosphere.concatenate(truths)
-    with create_product(product_path, retriever.bundle_identity) as product:
+    with create_product(product_path, retriever.bundle_identity, settings.centre) as product:
         product.append(soundings)
     plot_pass(soundings, truth, picture_path)
     latency = f"median {statistics.median(latencies):.2f} s a scan line, worst {max(latencies):.2f} s"

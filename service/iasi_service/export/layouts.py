@@ -42,4 +42,4 @@ class Layout:
             if column.name not in arrays and set(column.spec.dims) <= sizes.keys():
                 shape = [sizes[dim] for dim in column.spec.dims]
                 arrays[column.name] = np.full(shape, column.spec.missing, column.spec.dtype)
-        return unflatten(Soundings, arrays)
+        return unflatten(Soundings, arrays).made(soundings.provenance)

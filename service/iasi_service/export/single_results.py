@@ -4,7 +4,7 @@ import filecmp
 import logging
 import tempfile
 from collections import OrderedDict
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import check_room
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.netcdf.reader import open_groups
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
 from iasi_retrieval.formats.products.file_names import product_name
@@ -42,6 +43,23 @@ def ids_in_file(path: Path, key: bytes | None) -> Array:
         return np.concatenate([footprint_ids(batch.footprints, key) for batch in read_product(path)])
     except (InputError, FileNotFoundError, ValueError):
         return np.empty(0, np.uint64)
+
+
+def _agree(existing: Path, other: Path) -> bool:
+    """Whether an HDF5 or IODA file has only values that the other has too.
+
+    Their attributes do not count, since a result that was retrieved twice has two times of creation.
+    """
+    with open_groups(other) as wanted, suppress(InputError), open_groups(existing) as found:
+        same = [
+            group in wanted
+            and name in wanted[group].variables
+            and np.array_equal(variable, wanted[group].variables[name], equal_nan=True)
+            for group, dataset in found.items()
+            for name, variable in dataset.variables.items()
+        ]
+        return bool(same) and all(same)
+    return False
 
 
 class SingleResults:
@@ -104,7 +122,8 @@ class SingleResults:
             with (
                 tempfile.TemporaryDirectory() as trial
             ):  # the other formats round what tells footprints apart
-                return filecmp.cmp(write(Path(trial, path.name)), path, shallow=False)
+                again = write(Path(trial, path.name))
+                return filecmp.cmp(again, path, shallow=False) if kind == "bufr" else _agree(path, again)
 
         with nullcontext() if trusted else locked(folder):
             path = folder / plain_name(kind, record, soundings, centre)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -29,12 +30,14 @@ _LEVELS_THAT_FIT = 300  # of a forecast, in a full message with all channels
 _Batch = TypeVar("_Batch")
 
 
-def spectra_messages(spectra: Spectra, first_row: int = 0) -> Iterator[tuple[bytes, bytes]]:
-    """Key and value of each part of a batch that starts at `first_row` of its file."""
+def spectra_messages(
+    spectra: Spectra, first_row: int = 0, files: Sequence[str] = ()
+) -> Iterator[tuple[bytes, bytes]]:
+    """Key and value of each part of a batch that starts at `first_row` of the first of its `files`."""
     is_deep = spectra.sizes["background_level"] > _LEVELS_THAT_FIT
     for rows in rows_of_messages(spectra, MAX_FOOTPRINTS // 2 if is_deep else MAX_FOOTPRINTS):
         part = spectra.take(rows)
-        yield message_key(part, first_row + int(rows[0])), encode_spectra(part)
+        yield message_key(part, first_row + int(rows[0])), encode_spectra(part, files)
 
 
 @dataclass
@@ -50,22 +53,30 @@ class Sender:
     join_forecast: Callable[[Spectra], Spectra] | None = None
     supply: MicrowaveSupply = field(default_factory=MicrowaveSupply)
 
-    async def send(self, spectra: Spectra, first_row: int, entered: float | None = None) -> None:
-        """`entered` is as in `Message`. A batch that fits no message raises InputError."""
-        await self.send_joined(self.supply.join(spectra), first_row, entered)
+    async def send(
+        self, spectra: Spectra, first_row: int, entered: float | None = None, name: str = ""
+    ) -> None:
+        """`entered` is as in `Message`, `name` the file's. A batch that fits no message raises InputError."""
+        await self.send_joined(self.supply.join(spectra), first_row, entered, name)
 
-    async def send_joined(self, spectra: Spectra, first_row: int, entered: float | None = None) -> None:
+    async def send_joined(
+        self, spectra: Spectra, first_row: int, entered: float | None = None, name: str = ""
+    ) -> None:
         """The same for spectra that have their microwave."""
         if self.join_forecast:
             spectra = await asyncio.to_thread(self.join_forecast, spectra)
-        messages = [Message(key, value, entered) for key, value in spectra_messages(spectra, first_row)]
+        files = [name, *self.supply.names_near(spectra.footprints)]
+        messages = [Message(*pair, entered) for pair in spectra_messages(spectra, first_row, files)]
         await self.transport.publish_all(self.topic, messages)
 
     async def send_files(self, paths: Sequence[Path]) -> int:
         """The files' spectra with their microwave, or else that alone. Returns how many had a fault."""
         supply, reader, done = self.supply, SpectraReader(self.bases), f"sent to {self.topic}"
         faults = await load_microwave(paths, supply.add)
-        whole = [await pass_on_spectra(path, reader, self.send, faults.get(path), done) for path in paths]
+        whole = [
+            await pass_on_spectra(path, reader, partial(self.send, name=path.name), faults.get(path), done)
+            for path in paths
+        ]
         if not supply.met_spectra and (len(supply.store) or all(whole)):
             sent = 0
             for spectra in supply.alone():

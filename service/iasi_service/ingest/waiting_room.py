@@ -15,8 +15,8 @@ from iasi_service.messages.packed_arrays import MAX_FOOTPRINTS
 MAX_BYTES_WAITING = 256_000_000  # 62 scan lines with all channels, or 8 minutes of one satellite
 _BYTES_OF_OBJECTS = 8000  # what a batch takes beside its values, which counts where batches are small
 
-# Takes a batch, the row of its file at which it starts, and when that file arrived.
-Send = Callable[[Spectra, int, float | None], Awaitable[None]]
+# Takes a batch, the row of its file at which it starts, when that file arrived, and its name.
+Send = Callable[[Spectra, int, float | None, str], Awaitable[None]]
 
 
 @dataclass(eq=False)
@@ -24,6 +24,7 @@ class _Waiting:
     spectra: Spectra
     first_row: int
     entered: float | None
+    name: str
     due: float
     size: int
     number: int
@@ -53,12 +54,14 @@ class WaitingRoom:
         """Whether the first `count` batches that were admitted have all been sent."""
         return not self._waiting or self._waiting[0].number >= count
 
-    async def admit(self, spectra: Spectra, first_row: int, entered: float | None = None) -> None:
+    async def admit(
+        self, spectra: Spectra, first_row: int, entered: float | None = None, name: str = ""
+    ) -> None:
         """Send a batch if it is covered, and else hold it. The oldest go early to make room."""
         # A batch that fits no message is refused now, while its file is in hand, and blocks no other.
         next(spectra_messages(_with_full_microwave(spectra.take(slice(MAX_FOOTPRINTS)))), None)
         size = _BYTES_OF_OBJECTS + sum(array.nbytes for array in flatten(spectra).values())
-        batch = _Waiting(spectra, first_row, entered, self._clock() + self._wait_s, size, self.admitted)
+        batch = _Waiting(spectra, first_row, entered, name, self._clock() + self._wait_s, size, self.admitted)
         self.admitted += 1
         self._waiting.append(batch)
         self._bytes += size
@@ -83,7 +86,7 @@ class WaitingRoom:
             await self._release(self._waiting[0])
 
     async def _release(self, batch: _Waiting) -> None:
-        await self._send(batch.spectra, batch.first_row, batch.entered)
+        await self._send(batch.spectra, batch.first_row, batch.entered, batch.name)
         self._waiting.remove(batch)
         self._bytes -= batch.size
 

@@ -72,7 +72,7 @@ class Watch:
             await self._room.send_covered()
         for path in paths:
             self._batches_up_to.pop(path, None)
-            admit = partial(self._admit, entered=_arrival(path))
+            admit = partial(self._admit, entered=_arrival(path), name=path.name)
             whole = await pass_on_spectra(
                 path, SpectraReader(self._sender.bases), admit, faults.get(path), "taken in"
             )
@@ -115,14 +115,14 @@ class Watch:
             self._fallback.add(scans, now)
         self._books.beat()
 
-    async def _admit(self, spectra: Spectra, first_row: int, entered: float) -> None:
-        await self._room.admit(spectra, first_row, entered)
+    async def _admit(self, spectra: Spectra, first_row: int, entered: float, name: str) -> None:
+        await self._room.admit(spectra, first_row, entered, name)
         self._books.covered.add(spectra.footprints)
         self._books.metrics.gaps.spans.add(spectra.footprints)
         self._books.beat()
 
-    async def _send(self, spectra: Spectra, first_row: int, entered: float | None) -> None:
-        await self._sender.send(spectra, first_row, entered)
+    async def _send(self, spectra: Spectra, first_row: int, entered: float | None, name: str) -> None:
+        await self._sender.send(spectra, first_row, entered, name)
         kind = "iasi" if spectra.channel.size else "microwave"
         self._books.metrics.footprints.labels(kind).inc(len(spectra))
         self._books.beat()

@@ -21,7 +21,7 @@ from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
 from iasi_service.messages.counts import MOST_DECIMALS, Counts
 
-MAX_FOOTPRINTS = FIELDS_OF_VIEW // 5  # their result with all optional outputs just fits a message
+MAX_FOOTPRINTS = FIELDS_OF_VIEW // 5  # their spectra fit a message, as does their result with its covariance
 
 Entries = dict[str, dict[str, Any]]
 

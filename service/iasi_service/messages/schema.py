@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import msgpack
+import numpy as np
 
 from iasi_retrieval.batches.instrument import DETECTORS
+from iasi_retrieval.batches.provenance import INPUT_FILES, Provenance, lines_in, lines_of, text_of
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
@@ -27,6 +29,7 @@ MAX_MESSAGE_BYTES = 1_000_000  # leaves room in Kafka's 1 MiB for a dead letter'
 MAX_KEY_BYTES = 1024
 CAUSES = ("malformed", "oversized", "unknown_version")  # for which decoding refuses a message
 _MAX_DETAIL_CHARACTERS = 1000
+_MOST_FILES = 16  # that a message of spectra names
 
 
 class MessageError(InputError):
@@ -47,13 +50,17 @@ class DeadLetter(NamedTuple):
     truncated: bool
 
 
-def encode_spectra(spectra: Spectra) -> bytes:
-    """A message for the input topic, with the radiances as counts if that loses nothing."""
+def encode_spectra(spectra: Spectra, files: Sequence[str] = ()) -> bytes:
+    """A message for the input topic, with the radiances as counts if that loses nothing.
+
+    `files` are the names of those that it was read from.
+    """
+    fields = {INPUT_FILES: text_of(lines_of(files[:_MOST_FILES]))} if files else {}
     with _refusing():
         (arrays,) = entries_of_parts(spectra, [len(spectra)])
     if not (counts := exact_counts(spectra.radiance)):
-        return _pack("spectra", arrays)
-    value = _pack("spectra", arrays | {"radiance": entry_of_counts(counts)})
+        return _pack("spectra", arrays, **fields)
+    value = _pack("spectra", arrays | {"radiance": entry_of_counts(counts)}, **fields)
     # Measured as float32, so that whether a batch fits never depends on its values.
     _check_size(len(value) + counts.counts.nbytes)
     return value
@@ -72,31 +79,50 @@ def decode_spectra_together(values: Sequence[bytes]) -> list[tuple[Spectra, list
         return [(join(Spectra, run), [message.footprints for message in run]) for run in runs]
 
 
+def files_of_spectra(value: bytes) -> tuple[str, ...]:
+    """The names that `encode_spectra` was given."""
+    return lines_in(_open(value, "spectra").get(INPUT_FILES))
+
+
 def encode_soundings(soundings: Soundings, bundle_identity: str) -> bytes:
     """A message for the output topic."""
     return encode_soundings_apart(soundings, [len(soundings)], bundle_identity)[0]
 
 
-def encode_soundings_apart(soundings: Soundings, lengths: Sequence[int], bundle_identity: str) -> list[bytes]:
-    """One message for each run of so many footprints."""
+def encode_soundings_apart(
+    soundings: Soundings, lengths: Sequence[int], bundle_identity: str, files: Sequence[Sequence[str]] = ()
+) -> list[bytes]:
+    """One message for each run of so many footprints. `files` has the names of each run's inputs."""
+    # Without assimilation the total kernel is all NaN, and would only push the covariance over the limit.
+    is_blank = not soundings.sizes["component"] and np.isnan(soundings.total_averaging_kernel).all()
+    values = []
     with _refusing():
-        parts = entries_of_parts(soundings, lengths)
-        return [_pack("soundings", arrays, bundle_identity=bundle_identity) for arrays in parts]
+        for arrays, own in itertools.zip_longest(entries_of_parts(soundings, lengths), files):
+            if is_blank:
+                arrays.pop("total_averaging_kernel", None)
+            provenance = soundings.provenance.with_inputs(own or ()).attributes()
+            values.append(_pack("soundings", arrays, bundle_identity=bundle_identity, **provenance))
+    return values
 
 
-def encode_results(soundings: Soundings, lengths: Sequence[int], bundle_identity: str) -> list[list[bytes]]:
+def encode_results(
+    soundings: Soundings, lengths: Sequence[int], bundle_identity: str, files: Sequence[Sequence[str]] = ()
+) -> list[list[bytes]]:
     """The same, but a run that is too large for one message gets several, cut between fields of regard."""
     try:
-        return [[value] for value in encode_soundings_apart(soundings, lengths, bundle_identity)]
+        return [[value] for value in encode_soundings_apart(soundings, lengths, bundle_identity, files)]
     except MessageError:
         if len(soundings) == 1:
             raise
     if len(lengths) > 1:
         ends = itertools.accumulate(lengths)
         runs = (soundings.take(slice(end - count, end)) for end, count in zip(ends, lengths, strict=True))
-        return [encode_results(run, [len(run)], bundle_identity)[0] for run in runs]
+        return [
+            encode_results(run, [len(run)], bundle_identity, files[n : n + 1])[0]
+            for n, run in enumerate(runs)
+        ]
     first = len(soundings) // 2 // DETECTORS * DETECTORS or len(soundings) // 2
-    halves = encode_results(soundings, [first, len(soundings) - first], bundle_identity)
+    halves = encode_results(soundings, [first, len(soundings) - first], bundle_identity, [*files, *files])
     return [[value for half in halves for value in half]]
 
 
@@ -107,7 +133,8 @@ def decode_soundings(value: bytes) -> tuple[Soundings, str]:
     if not isinstance(identity, str) or not identity.isprintable():
         raise MessageError("malformed", "bundle_identity is not a line of text")
     with _refusing():
-        return join(Soundings, [check_entries(Soundings, message.get("arrays"))]), identity
+        soundings = join(Soundings, [check_entries(Soundings, message.get("arrays"))])
+    return soundings.made(Provenance.of_attributes(message)), identity
 
 
 def encode_dead_letter(record: Record, error: MessageError) -> bytes:

@@ -3,7 +3,7 @@
 from threadpoolctl import threadpool_limits
 
 from iasi_retrieval.errors import BundleError
-from iasi_retrieval.jobs.model import Retriever, kept_bundle
+from iasi_retrieval.jobs.model import Retriever, kept_bundle, with_provenance
 from iasi_service.runtime.collector import sparing_the_collector
 from iasi_service.settings.loading import Settings
 
@@ -24,4 +24,4 @@ def load_retriever(settings: Settings, *, warm: bool = True) -> Retriever:
         raise BundleError(f"the parts of {source} do not fit together: {error}") from error
     # The matrices are too small to gain from threads. This comes last to reach every BLAS that got loaded.
     threadpool_limits(1, user_api="blas")
-    return Retriever(processor.retrieve, bundle.identity)
+    return Retriever(with_provenance(processor.retrieve, settings.options()), bundle.identity)

@@ -10,7 +10,12 @@ from typing import NamedTuple
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.jobs.model import Retriever
 from iasi_retrieval.jobs.tallies import Outcomes
-from iasi_service.messages.schema import MessageError, decode_spectra_together, encode_results
+from iasi_service.messages.schema import (
+    MessageError,
+    decode_spectra_together,
+    encode_results,
+    files_of_spectra,
+)
 
 
 class Job(NamedTuple):
@@ -54,11 +59,13 @@ def work(retriever: Retriever, job: Job) -> Report:
     try:
         with report.timing("decode", len(job.values)):
             batches = decode_spectra_together(job.values)
+            files = iter([files_of_spectra(value) for value in job.values])
         for spectra, lengths in batches:
             with report.timing("retrieve", len(lengths)):
                 soundings = retriever.retrieve(spectra, job.deadline)
             with report.timing("encode", len(lengths)):
-                values = encode_results(soundings, lengths, retriever.bundle_identity)
+                own = [next(files) for _ in lengths]
+                values = encode_results(soundings, lengths, retriever.bundle_identity, own)
             report.results.append(Results(Outcomes.of(soundings), lengths, values))
     except InputError as error:
         report.refusal = error.cause if isinstance(error, MessageError) else "malformed", str(error)

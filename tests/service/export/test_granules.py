@@ -161,7 +161,9 @@ def test_a_failure_between_two_steps_neither_loses_nor_repeats_a_file(
 
 def test_results_with_other_variables_share_a_granule_and_what_cannot_harms_no_other(kafka, topics, tmp_path):
     def result(part, identity="new", without=(), **options):
-        soundings = dataclasses.replace(make_soundings(24, **options), footprints=where.take(part))
+        soundings = dataclasses.replace(
+            make_soundings(24, **options), footprints=where.take(part), total_averaging_kernel=None
+        )
         message = msgpack.unpackb(encode_soundings(soundings, identity))
         message["arrays"] = {name: one for name, one in message["arrays"].items() if name not in without}
         return None, msgpack.packb(message)
@@ -175,6 +177,7 @@ def test_results_with_other_variables_share_a_granule_and_what_cannot_harms_no_o
         state_projection=None,
         retrieved_state=None,
         averaging_kernel=None,
+        total_averaging_kernel=None,
         transformed_operator=None,
     )
     results = [

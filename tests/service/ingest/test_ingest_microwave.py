@@ -16,7 +16,7 @@ from iasi_retrieval.pairing.microwave_store import MicrowaveStore
 from iasi_service.ingest.sender import Sender
 from iasi_service.ingest.waiting_room import WaitingRoom
 from iasi_service.ingest.watch import Bookkeeping, Watch
-from iasi_service.messages.schema import decode_spectra
+from iasi_service.messages.schema import decode_spectra, files_of_spectra
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.in_process import InProcessTransport
 from service.fakes import inputs_present, read_topic
@@ -124,10 +124,15 @@ def test_the_earliest_microwave_makes_room_and_that_is_logged(folder, caplog):
     assert "dropped to make room" in caplog.text
 
 
+def test_a_message_names_its_file_and_those_of_its_satellite_s_microwave(folder):
+    (record,) = ingest(folder, ["mhs", "metop_b", "iasi", "amsu"])[2]
+    assert files_of_spectra(record.value) == ("iasi", "amsu", "mhs")
+
+
 def test_a_full_room_sends_its_oldest_early():
     sent = []
 
-    async def send(_, first_row, entered):
+    async def send(_, first_row, entered, name):
         sent.append(first_row)
 
     async def scenario():

@@ -20,6 +20,7 @@ from iasi_service.messages.schema import (
     decode_spectra,
     decode_spectra_together,
     encode_dead_letter,
+    encode_results,
     encode_soundings,
     encode_soundings_apart,
     encode_spectra,
@@ -107,6 +108,7 @@ def test_a_full_scan_line_travels_in_parts_that_fit_kafka():
 @pytest.mark.parametrize("covariance", [False, True])
 def test_the_largest_result_fits_kafka_and_is_lossless(covariance):
     soundings = make_soundings(MAX_FOOTPRINTS, covariance=covariance)
+    soundings.total_averaging_kernel[:] = np.nan  # as without assimilation
     value = encode_soundings(soundings, "abc")
     decoded, identity = decode_soundings(value)
     assert len(value) < KAFKA_LIMIT
@@ -234,11 +236,22 @@ def test_no_claimed_shape_causes_a_large_allocation(shape, data):
         tracemalloc.stop()
 
 
-def test_a_result_with_everything_for_assimilation_fits_a_message(bundle):
+def test_a_result_for_assimilation_comes_whole_in_two_messages_with_room_to_spare(bundle):
     from iasi_retrieval.chain.processor import Processor
     from iasi_retrieval.validation.simulated_pass import simulated_pass
 
     spectra = next(simulated_pass(bundle, 1))[0].take(slice(MAX_FOOTPRINTS))
-    soundings = Processor(bundle, assimilation=True).retrieve(spectra)
-    decoded, _ = decode_soundings(encode_soundings(soundings, bundle.identity))
-    assert decoded.transformed_operator.shape == (MAX_FOOTPRINTS, 24, 57)
+    soundings = Processor(bundle, assimilation=True, carbon_monoxide=True).retrieve(spectra)
+    assert np.isfinite(soundings.total_averaging_kernel).any()
+    (values,) = encode_results(soundings, [MAX_FOOTPRINTS], bundle.identity)
+    assert len(values) == 2 and max(map(len, values)) < 0.7 * KAFKA_LIMIT
+    assert_same(joined(decode_soundings(value)[0] for value in values), soundings)
+
+
+def test_a_result_with_the_covariance_alone_stays_one_message(bundle):
+    from iasi_retrieval.chain.processor import Processor
+    from iasi_retrieval.validation.simulated_pass import simulated_pass
+
+    spectra = next(simulated_pass(bundle, 1))[0].take(slice(MAX_FOOTPRINTS))
+    soundings = Processor(bundle, error_covariance=True).retrieve(spectra)
+    assert_same(decode_soundings(encode_soundings(soundings, bundle.identity))[0], soundings)

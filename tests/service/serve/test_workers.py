@@ -89,8 +89,8 @@ def serve_with(kafka, retrieve):
     asyncio.run(scenario())
 
 
-@pytest.mark.parametrize(("components", "messages"), [(24, 1), (57, 2)], ids=["as built", "larger"])
-def test_a_result_with_every_variable_fits_one_message_or_else_several(kafka, topics, components, messages):
+@pytest.mark.parametrize("components", [24, 57], ids=["as built", "larger"])
+def test_a_result_with_every_variable_comes_whole_in_two_messages(kafka, topics, components):
     sizes = {"footprint": 24, "level": 137, "band": 3, "emissivity_wavenumber": 63, "state_level": 101}
     sizes |= dict.fromkeys(["state", "state_2"], 57) | dict.fromkeys(["gas_layer", "gas_layer_2"], 8)
     sizes["component"] = components
@@ -101,9 +101,7 @@ def test_a_result_with_every_variable_fits_one_message_or_else_several(kafka, to
     records = sorted(topics.read(kafka.output_topic), key=lambda record: record.key())
     parts = [decode_soundings(record.value())[0] for record in records]
     assert max(len(record.value()) for record in records) <= MAX_MESSAGE_BYTES
-    assert (
-        len({record.key() for record in records}) == len(records) == messages and records[0].key() == b"key"
-    )
+    assert len({record.key() for record in records}) == len(records) == 2 and records[0].key() == b"key"
     assert all(len(part) % 4 == 0 for part in parts)
     assert_same(joined(parts), soundings)
 

@@ -25,6 +25,9 @@ class RetrievalMetrics:
             "background_used", "Footprints that used a forecast.", "part", known=_PARTS
         )
         self._gases_shed = counter("gases_shed", "Footprints without trace gases for lack of time.")
+        self._kernels_shed = counter(
+            "total_kernels_shed", "Footprints without a total kernel for lack of time."
+        )
 
     def count(self, outcomes: Outcomes) -> None:
         """Record published results."""
@@ -33,6 +36,9 @@ class RetrievalMetrics:
         for name, part in _PARTS.items():
             self._background.labels(name).inc(int(np.count_nonzero(outcomes.background_used & part)))
         self._gases_shed.inc(int(np.count_nonzero(outcomes.diagnostics & Diagnostic.NO_TIME_FOR_GASES)))
+        self._kernels_shed.inc(
+            int(np.count_nonzero(outcomes.diagnostics & Diagnostic.NO_TIME_FOR_TOTAL_KERNEL))
+        )
         analysed = outcomes.iterations > 0
         for steps in outcomes.iterations[analysed].tolist():
             self._iterations.observe(steps)
