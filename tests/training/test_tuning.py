@@ -125,7 +125,9 @@ def test_tuning_corrects_the_microwave_the_land_and_the_forecasts_errors(bundle,
     edge = spectra.footprints.take(spectra.footprints.satellite_zenith_angle > 55)
     np.testing.assert_allclose(tuned.microwave_bias.at(edge, 120).mean(axis=0)[7:14], 1.5, atol=0.3)
     assert tuned.microwave_bias.satellites.tolist() == [3, 5]
-    assert tuned.onedvar.statistics[Scene.LAND_OR_ICE].prior_mean.any()
+    land, before = (one.onedvar.statistics[Scene.LAND_OR_ICE] for one in (tuned, bundle))
+    assert not np.allclose(land.prior, before.prior, rtol=0.1)
+    assert not any(scene.prior_mean.any() for scene in tuned.onedvar.statistics)  # which would make seams
     assert tuned.onedvar.background.absolute[0, 40:90].mean() == pytest.approx(
         2.5 * np.sqrt(2 / np.pi), rel=0.1
     )
