@@ -1,11 +1,14 @@
 """Speed costs no accuracy: the compiled float32 chain against plain float64 numpy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from iasi_retrieval.batches.flags import Cloudiness, Convergence, Inputs
 from iasi_retrieval.chain.processor import Processor
+from iasi_retrieval.training.error_model import unfitted_error_model
 from iasi_retrieval.validation.held_out import only, simulated_fields_of_regard
 from reference import ReferenceChain
 from reference.composition import Gas, plume_indices
@@ -17,7 +20,8 @@ pytestmark = pytest.mark.slow
 def compared(request, bundle, held_out_day):
     """The spectra, their product, and the reference's results."""
     spectra = only(simulated_fields_of_regard(held_out_day, bundle, 10, seed=1).spectra, request.param)
-    soundings = Processor(bundle, carbon_monoxide=True).retrieve(spectra)
+    as_predicted = replace(bundle, error_model=unfitted_error_model(bundle.layout))
+    soundings = Processor(as_predicted, carbon_monoxide=True).retrieve(spectra)
     chain = ReferenceChain(bundle, microwave=request.param != Inputs.IASI)
     return spectra, soundings, chain.retrieve(spectra, soundings.cloudiness)
 

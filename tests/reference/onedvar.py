@@ -196,10 +196,7 @@ class Analyser:
             droplets = np.exp(-0.5 * ((middles / ground - 0.8) / 0.08) ** 2) * fixed[2]
             slant = (
                 0.2
-                * (
-                    np.exp(auxiliary[LIQUID] - auxiliary[LIQUID].real + auxiliary[LIQUID].real.clip(-1, 4))
-                    - 1
-                )
+                * (np.exp(auxiliary[LIQUID].clip(-1, 4)) - 1)
                 / np.cos(np.radians(float(guess.footprint.satellite_zenith_angle[0])))
             )
             depth = np.outer(

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import iasi_retrieval as iasi
 from iasi_retrieval.chain.processor import Processor
-from iasi_retrieval.formats.products.netcdf import create_product
+from iasi_retrieval.formats.netcdf.cf import as_dataset
 from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.stages.onedvar.assimilation import transformed_retrieval, without_nuisance
 
@@ -28,7 +29,7 @@ def test_assimilating_transformed_retrievals_equals_assimilating_the_radiances(s
         rng.standard_normal((8, 8)),
     )
     whitened = without_nuisance((radiances - k @ retrieved)[None], k[None], surface[None])
-    values, operator = transformed_retrieval(
+    values, operator, _ = transformed_retrieval(
         *whitened, retrieved[None], np.diag(rng.uniform(0.5, 2, 8))[None], 8
     )
     np.testing.assert_allclose(
@@ -43,7 +44,7 @@ def soundings(bundle, clear_cases):
     return Processor(bundle, assimilation=True).retrieve(clear_cases[0])
 
 
-def test_the_products_transformed_retrievals_observe_the_truth_with_unit_error(soundings, clear_cases):
+def test_to_state_is_the_manuals_recipe_and_transformed_retrievals_observe_it(bundle, soundings, clear_cases):
     guess, truth = soundings.first_guess, clear_cases[1]
 
     def change(name, scale=np.asarray):
@@ -61,9 +62,42 @@ def test_the_products_transformed_retrievals_observe_the_truth_with_unit_error(s
             truth.surface_temperature - guess.surface_temperature,
         ]
     )
+    found = iasi.to_state(iasi.Product(soundings, bundle.identity), as_dataset(truth))
+    assert found.dims == ("footprint", "state")
+    assert np.sqrt(np.mean((found.values - state) ** 2)) < 0.05 * state.std()  # their grounds differ a little
     error = soundings.transformed_retrieval - np.einsum("fcs,fs->fc", soundings.transformed_operator, state)
     assert np.median(np.abs(soundings.transformed_retrieval[:, :6])) > 2 * np.median(np.abs(error[:, :6]))
     assert 0.15 < np.median(np.abs(error)) < 0.8  # 0.67 with the model error that R allows for and these lack
+
+
+def test_the_retrieved_state_is_that_of_the_product_also_where_it_is_cut_at_saturation(data, bundle):
+    product = iasi.to_xarray(
+        iasi.retrieve(data / "observations/centres/metoffice_iasi_amsu_20180414.nc", assimilation=True)
+    )
+    product = product.isel(footprint=product.convergence == 5)
+    assert (product.relative_humidity > 99.99).any()
+    np.testing.assert_allclose(iasi.to_state(product, product), product.retrieved_state, atol=1e-3)
+
+
+def test_to_state_takes_what_a_model_has_and_names_what_is_wrong(bundle, soundings, clear_cases, tmp_path):
+    product, truth = iasi.to_xarray(iasi.Product(soundings, bundle.identity)), as_dataset(clear_cases[1])
+    whole = iasi.to_state(product, truth).values
+    upward = truth[["pressure", "air_temperature"]].isel(level=slice(None, None, -1))
+    upward["pressure"] = (upward.pressure / 100).assign_attrs(units="hPa")
+    upward.to_netcdf(tmp_path / "model.nc")
+    some = iasi.to_state(product, tmp_path / "model.nc").values
+    np.testing.assert_allclose(some[:, :28], whole[:, :28], atol=1e-2)
+    assert not some[:, 28:].any()
+    one = iasi.to_state(product.isel(footprint=3), truth.isel(footprint=3))
+    np.testing.assert_allclose(one, whole[3], atol=1e-4)
+    for arguments, cause in [
+        ((product, truth.isel(footprint=slice(2))), "2 profiles for"),
+        ((product, truth.drop_vars("pressure")), "lack pressure"),
+        ((iasi.retrieve(clear_cases[0]), truth), "option assimilation"),
+        ((product, 3), "not int"),
+    ]:
+        with pytest.raises(iasi.InputError, match=cause):
+            iasi.to_state(*arguments)
 
 
 def test_the_averaging_kernels_trace_is_the_signal_of_the_reported_state(soundings):
@@ -71,9 +105,9 @@ def test_the_averaging_kernels_trace_is_the_signal_of_the_reported_state(soundin
     assert ((trace < soundings.degrees_of_freedom) & (trace > soundings.degrees_of_freedom - 3)).all()
 
 
-def test_the_example_moves_a_background_towards_the_retrieval(bundle, soundings, tmp_path, monkeypatch):
-    with create_product(tmp_path / "soundings.nc", bundle.identity) as product:
-        product.append(soundings)
-    monkeypatch.setattr("sys.argv", ["assimilate.py", str(tmp_path / "soundings.nc")])
+@pytest.mark.slow
+def test_the_example_brings_a_real_forecast_closer_to_radiosondes(data, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["assimilate.py", str(data / "references" / "crtm_iasi_sondes.nc")])
     example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "assimilate.py"))
-    assert example["after"] < 0.5 * example["before"]
+    assert all(after < before for before, after in example["scores"].values())
+    assert example["accepted"].mean() > 0.8

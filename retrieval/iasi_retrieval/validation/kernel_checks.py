@@ -1,5 +1,6 @@
 """What the chain makes of a bump in the true temperature, beside what its kernels say."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,11 +9,13 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.batches.soundings import STATE_PROFILES
+from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.processor import Processor
+from iasi_retrieval.forward.infrared.all_sky import Scenes
 from iasi_retrieval.physics.vertical import interpolate, layer_pressure
 from iasi_retrieval.stages.onedvar.state import state_of
-from iasi_retrieval.training.scenes.population import Population, Sampling
+from iasi_retrieval.training.scenes.population import Population, Sample, Sampling
 from iasi_retrieval.validation.held_out import observed, only
 
 HEIGHTS = np.array([2.5e4, 5e4, 8e4])  # Pa
@@ -34,26 +37,22 @@ def bump_responses(
     sampling: Sampling,
     inputs: Inputs,
     count: int,
+    forward_model: Callable[[Scenes], Array] | None = None,
 ) -> Responses:
     """On simulated scenes, with the same noise and clouds each time. The `processor` must give kernels."""
+
+    def spectra(sample: Sample) -> Spectra:
+        return only(observed(bundle, sample, np.random.default_rng(0), forward_model).spectra, inputs)
+
     sample, temperature = population.draw(np.random.default_rng(0), count, sampling), STATE_PROFILES[0]
-    plain = processor.retrieve(only(observed(bundle, sample, np.random.default_rng(0)).spectra, inputs))
-    without_kernels, results = Processor(bundle, composition=False), []
-    for height in HEIGHTS:
-
-        def bump(pressure: Array, height: float = height) -> Array:
-            return np.exp(-0.5 * (np.log(pressure / height) / _WIDTH) ** 2).astype(np.float32)
-
-        truth, path = sample.atmosphere, sample.scenes.path
-        warmer = replace(truth, air_temperature=truth.air_temperature + bump(truth.pressure))
-        path = path._replace(temperature=path.temperature + bump(layer_pressure(bundle.fast_model.levels)))
-        changed = sample._replace(atmosphere=warmer, scenes=sample.scenes._replace(path=path))
-        other = without_kernels.retrieve(
-            only(observed(bundle, changed, np.random.default_rng(0)).spectra, inputs)
-        )
-        found = np.subtract(*(one.best.at(height[None], one.best.air_temperature) for one in (other, plain)))
-        change = state_of(plain, warmer) - state_of(plain, truth)
-        at_height = interpolate(height[None], plain.state_pressure, plain.state_basis[temperature])
+    plain, without_kernels = processor.retrieve(spectra(sample)), Processor(bundle, composition=False)
+    results = []
+    for height in HEIGHTS[:, None]:
+        warmer = _with_bump(sample, layer_pressure(bundle.fast_model.levels), height)
+        other = without_kernels.retrieve(spectra(warmer))
+        found = np.subtract(*(one.best.at(height, one.best.air_temperature) for one in (other, plain)))
+        change = state_of(plain, warmer.atmosphere) - state_of(plain, sample.atmosphere)
+        at_height = interpolate(height, plain.state_pressure, plain.state_basis[temperature])
         said = [
             np.einsum("fij,fj->fi", kernel, change)[:, temperature] @ at_height
             for kernel in (plain.total_averaging_kernel, plain.averaging_kernel)
@@ -61,3 +60,13 @@ def bump_responses(
         both = (other.convergence == plain.convergence)[:, None] & np.isfinite(found + said[0])
         results.append(np.where(both, [found, *said], np.nan)[..., 0])
     return Responses(*np.stack(results, axis=1))
+
+
+def _with_bump(sample: Sample, layers: Array, height: Array) -> Sample:
+    def bump(pressure: Array) -> Array:
+        return np.exp(-0.5 * (np.log(pressure / height) / _WIDTH) ** 2).astype(np.float32)
+
+    truth, path = sample.atmosphere, sample.scenes.path
+    warmer = replace(truth, air_temperature=truth.air_temperature + bump(truth.pressure))
+    path = path._replace(temperature=path.temperature + bump(layers))
+    return sample._replace(atmosphere=warmer, scenes=sample.scenes._replace(path=path))
