@@ -24,7 +24,12 @@ from iasi_retrieval.training.checkpoints import Checkpoints
 from iasi_retrieval.training.climate import fit_climate
 from iasi_retrieval.training.composition.composition_fit import fit_composition
 from iasi_retrieval.training.early_stages import EarlyStages
-from iasi_retrieval.training.error_model import error_kinds, fit_error_model, unfitted_error_model
+from iasi_retrieval.training.error_model import (
+    error_cases,
+    error_kinds,
+    fit_error_model,
+    unfitted_error_model,
+)
 from iasi_retrieval.training.first_guess.microwave_calibration import read_microwave_bias
 from iasi_retrieval.training.inputs import checksum_inputs
 from iasi_retrieval.training.network.fitting import NEEDS_EXTRA, can_fit_network
@@ -126,7 +131,7 @@ def _build(
 
     def fit_errors(rng: np.random.Generator) -> ErrorModel:
         progress, kinds = checkpoints.progress, error_kinds(bundle, early.error, recipe.errors)
-        cases = early.maker.draw("cases for the errors", rng, recipe.error_cases, TRAINING, progress, True)
+        cases = error_cases(early.maker, recipe.error_cases, rng, progress)
         return fit_error_model(bundle, cases, kinds, early.channel_sets, rng, progress)
 
     return replace(

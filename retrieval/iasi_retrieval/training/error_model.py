@@ -23,18 +23,21 @@ from iasi_retrieval.stages.onedvar.state import profiles_on
 from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.quality import MEAN_ABSOLUTE
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, draw, spectral_error
-from iasi_retrieval.training.cases import Cases
+from iasi_retrieval.training.cases import CaseMaker, Cases
 from iasi_retrieval.training.microwave_observations import bias_covariance
 from iasi_retrieval.training.progress import Progress
+from iasi_retrieval.training.scenes.population import TRAINING
 from iasi_retrieval.training.variance_components import variance_components
 
 _LEVEL_STEP, _TROPOPAUSE_DEPTH = 4, 0.35
 # Of the forward model's errors, relative to the assumed ones. Each kind has its own, since those of single
 # channels spoil the fit far more than the profiles, and those of the spectroscopy the other way round.
-_SIZES, _EXACT_SHARE = (0.5, 1.0, 2.0, 3.0), 0.4
+_SIZES, _EXACT_SHARE = ((0.5, 1, 1.5, 2), (0.5, 1, 2), (1, 2, 3, 4)), 0.4  # spectroscopy, then `error_kinds`
+_NOISE_PER_COST = 5.0  # about the likeliest on these cases; the likelihood is flat from 2 to 8
 _FEWEST = 150  # cases of a class; one with fewer keeps the predicted errors
 _LEAST_VARIANCE = 0.05  # relative to the predicted one
-_OUTLIER = 3.5  # standard deviations, at which an error is cut, lest a few rule the fit
+# Standard deviations at which errors are cut, lest a few rule the fit. The gases' long tails must count.
+_OUTLIER, _GAS_OUTLIER = 3.5, 6.0
 _BATCH = 1200
 
 
@@ -64,8 +67,19 @@ _TRIALS = [
 _Samples = dict[tuple[int, ...], list[tuple[Array, Array]]]  # terms and squared errors, by class
 
 
+def error_cases(maker: CaseMaker, count: int, rng: np.random.Generator, progress: Progress) -> Cases:
+    """Training's scenes hold far more than their share of the hard kinds. Errors need the usual air too."""
+    usual, count = replace(TRAINING, widened=0, enriched=False, everywhere=False, area_power=1), count // 3
+    parts = (TRAINING, 2 * count), (usual, count)
+    return Cases.concatenate(
+        [maker.draw("cases for the errors", rng, n, one, progress, True) for one, n in parts]
+    )
+
+
 def unfitted_error_model(layout: OutputLayout) -> ErrorModel:
-    return ErrorModel.neutral(np.arange(len(layout.a))[::-_LEVEL_STEP][::-1], _TROPOPAUSE_DEPTH)
+    return ErrorModel.neutral(
+        np.arange(len(layout.a))[::-_LEVEL_STEP][::-1], _TROPOPAUSE_DEPTH, _NOISE_PER_COST
+    )
 
 
 def error_kinds(bundle: Bundle, error: ModelError, assumptions: ErrorAssumptions) -> list[Array]:
@@ -128,23 +142,23 @@ def fit_error_model(
         progress("error model", done, len(_TRIALS))
         run(trial, own)
     count = len(model.levels)
-    _fit(model.weights, by_level, [count, count, count, 1])
-    _fit(model.component_weights, by_component, [1] * model.component_weights.shape[-1])
+    _fit(model.weights, by_level, [(count, _OUTLIER), *[(count, _GAS_OUTLIER)] * 2, (1, _OUTLIER)])
+    _fit(model.component_weights, by_component, [(1, _GAS_OUTLIER)] * model.component_weights.shape[-1])
     progress("error model", len(_TRIALS), len(_TRIALS))
     return model
 
 
-def _fit(weights: Array, samples: _Samples, runs: list[int]) -> None:
-    """In place. Each knot is fitted together with its neighbours in the same one of the `runs`."""
+def _fit(weights: Array, samples: _Samples, runs: list[tuple[int, float]]) -> None:
+    """In place. Each knot is fitted together with its neighbours in its run: a length, and a cut."""
     for key, parts in samples.items():
         terms, square = map(np.concatenate, zip(*parts, strict=True))
-        for run in consecutive(runs) if len(terms) >= _FEWEST else []:
+        if len(terms) < _FEWEST:
+            continue
+        for run, (_, outlier) in zip(consecutive([length for length, _ in runs]), runs, strict=True):
             for knot in range(run.start, run.stop):
                 near = slice(max(knot - 1, run.start), min(knot + 2, run.stop))
-                pooled = terms[..., near].mT.reshape(-1, terms.shape[1])
-                weights[key][:, knot] = variance_components(
-                    pooled, square[:, near].ravel(), _LEAST_VARIANCE, _OUTLIER, ridge=1
-                )
+                pooled = terms[..., near].mT.reshape(-1, terms.shape[1]), square[:, near].ravel()
+                weights[key][:, knot] = variance_components(*pooled, _LEAST_VARIANCE, outlier, ridge=1)
         weights[key][0] = np.maximum(weights[key][0], _LEAST_VARIANCE)
 
 
@@ -164,7 +178,7 @@ def _as_measured(
 
     fields, instrument, signal = len(cases) // DETECTORS, bundle.instrument, bundle.signal
     wrong, fate = rng.random((fields, 1)) > _EXACT_SHARE, by_field(rng.random(fields))
-    size, *others = (by_field(wrong * rng.choice(_SIZES, (fields, 1))) for _ in range(1 + len(covariances)))
+    size, *others = (by_field(wrong * rng.choice(sizes, (fields, 1))) for sizes in _SIZES)
     scores = cases.scores + (size - 1) * cases.spectroscopy_error
     for own, covariance in zip(others, covariances, strict=True):
         scores += own * by_field(draw(rng, covariance, fields))

@@ -28,7 +28,7 @@ class Term(IntEnum):
     PRIOR = 1  # the 1DVar's gain may not be real
     FLOOR = 2
     FIT = 3  # the cost, as a share of the prior's error
-    MISFIT = 4  # the cost beyond 1: a wrong forward model errs alike however sure the first guess is
+    MISFIT = 4  # that the cost is high at all: a wrong model errs alike however sure the first guess is
     DISAGREEMENT = 5  # of the first guess's members
     INCREMENT = 6  # of the 1DVar
     BELOW_CLOUD = 7
@@ -45,15 +45,16 @@ class ErrorModel:
     weights: (
         Array  # (`Source`, `Outcome`, `Term`, knot); the knots are `levels` of each profile, then the skin
     )
+    noise_per_cost: float  # what the covariance gains of its part from the measurements, before it is scaled
     component_weights: Array  # for transformed retrievals, (`Outcome`, term, component)
 
     @classmethod
-    def neutral(cls, levels: Array, tropopause_depth: float) -> "ErrorModel":
+    def neutral(cls, levels: Array, tropopause_depth: float, noise_per_cost: float = 0) -> "ErrorModel":
         """One that states the predicted errors as they are."""
         weights = np.zeros((len(Source), len(Outcome), len(Term), 3 * len(levels) + 1), F32)
         component_weights = np.zeros((len(Outcome), _COMPONENT_TERMS, TRANSFORMED_COUNT))
         weights[:, :, Term.PREDICTED] = component_weights[:, 0] = 1
-        return cls(levels, tropopause_depth, weights, component_weights)
+        return cls(levels, tropopause_depth, weights, noise_per_cost, component_weights)
 
     def outputs(self, layout: OutputLayout) -> Array:
         """Where the knots are among the first guess's outputs, (knot,)."""
@@ -79,7 +80,10 @@ class ErrorModel:
 
         terms = np.empty((len(guess), len(Term), len(knots)), F32)
         terms[:, Term.PREDICTED], terms[:, Term.PRIOR], terms[:, Term.FLOOR] = 1, prior, absolute
-        terms[:, Term.FIT], terms[:, Term.MISFIT] = prior * cost, absolute * (cost - 1).clip(0)
+        terms[:, Term.FIT], terms[:, Term.MISFIT] = (
+            prior * cost,
+            absolute * np.square(cost) / (1 + np.square(cost)),
+        )
         terms[:, Term.DISAGREEMENT] = np.square(guess.disagreement[:, knots] * per_error).clip(
             max=_LARGEST_RATIO
         )

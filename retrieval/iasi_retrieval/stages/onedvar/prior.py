@@ -71,6 +71,7 @@ class Posterior(NamedTuple):
     """What the 1DVar leaves of the prior's errors in the reported state."""
 
     covariance: Array  # (footprint, state, state)
+    noise: Array  # the part of it that comes from the measurements' errors
     unresolved: Array  # variance that the state cannot hold, (footprint, profile, level)
     prior_weight: Array  # I - A, (footprint, state, whole state)
 
@@ -188,9 +189,9 @@ class Priors:
         withheld = inverse(precision) * (width[:, :, None] * width[:, None] - 1)
         weight = covariance[:, reported] @ precision
         unresolved = self._usual.unresolved[index] * scale.profiles**2
-        return Posterior(
-            covariance[:, reported, reported] + weight @ withheld @ weight.mT, unresolved, weight
-        )
+        own = covariance[:, reported, reported]
+        noise = own - weight @ covariance[..., reported]
+        return Posterior(own + weight @ withheld @ weight.mT, noise, unresolved, weight)
 
     def _of_surface(self, covariance: Array) -> Array:
         """The emissivity's variance, (..., hinge)."""
