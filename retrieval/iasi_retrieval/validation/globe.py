@@ -63,28 +63,34 @@ def sweep(population: Population, bundle: Bundle, count: int) -> KnownCases:
     weather = population.moved_to(rng, places._replace(air=places.air + rng.normal(0, spread)))
 
     # The same random numbers give the same sun, under which the ground is then heated.
-    sun = _scenes(population, weather).scenes.sun.cosine
+    sun = _scenes(population, weather, np.random.default_rng(1)).scenes.sun.cosine
     bare = population.surface_climate.bare_share(latitude, longitude)
     heating = (land & ~weather.frozen) * (sun * (7 + 23 * bare) - 2)
     skin = weather.atmosphere.surface_temperature + heating
-    return observed(bundle, _scenes(population, _heated(weather, skin, 0.25 * heating), shores=True), rng)
+    sample = _scenes(
+        population, _heated(weather, skin, 0.25 * heating), np.random.default_rng(1), shores=True
+    )
+    return observed(bundle, sample, rng)
 
 
 def lake_cases(population: Population, bundle: Bundle, name: str) -> KnownCases:
     """Two scenes a month of one of the `LAKES`. It lags the air by a month, and freezes in hard frost."""
-    rng, month = np.random.default_rng(0), 1.5 + np.arange(24) % 12
+    rng, month = np.random.default_rng(list(name.encode())), 1.5 + np.arange(24) % 12
     now, before = (_at(population, LAKES[name], own, land=False) for own in (month, month - 1))
     water = np.where(before.air < 264, SEA_FREEZING_POINT, before.air.clip(274))
-    sample = _scenes(population, population.moved_to(rng, now._replace(water=water)))
+    sample = _scenes(population, population.moved_to(rng, now._replace(water=water)), rng)
     return observed(bundle, sample, rng)
 
 
 def desert_cases(population: Population, bundle: Bundle, name: str, skin: Array) -> KnownCases:
     """A summer's day in one of the `DESERTS`, for each `skin` temperature (K)."""
-    rng, month = np.random.default_rng(0), np.full(len(skin), _SUMMER_MONTH[DESERTS[name][0] < 0])
+    rng, month = (
+        np.random.default_rng(list(name.encode())),
+        np.full(len(skin), _SUMMER_MONTH[DESERTS[name][0] < 0]),
+    )
     places = _at(population, DESERTS[name], month, land=True)
     weather = _heated(population.moved_to(rng, places), skin, 0.25 * (skin - places.air))
-    return observed(bundle, _scenes(population, weather), rng)
+    return observed(bundle, _scenes(population, weather, rng), rng)
 
 
 def wave_cases(
@@ -93,7 +99,7 @@ def wave_cases(
     """Land at a latitude, longitude and height, for each temperature of the `air` (K) near the ground."""
     rng, places = np.random.default_rng(0), _at(population, place, np.full(len(air), month), land=True)
     weather = population.moved_to(rng, places._replace(air=air))
-    return observed(bundle, _scenes(population, weather), rng)
+    return observed(bundle, _scenes(population, weather, rng), rng)
 
 
 def is_refused(soundings: Soundings) -> Array:
@@ -142,5 +148,7 @@ def _heated(weather: Weather, skin: Array, warming: Array) -> Weather:
     )
 
 
-def _scenes(population: Population, weather: Weather, shores: bool = False) -> Sample:
-    return population.around(np.random.default_rng(1), weather, replace(CLOUDLESS, shores=shores))
+def _scenes(
+    population: Population, weather: Weather, rng: np.random.Generator, shores: bool = False
+) -> Sample:
+    return population.around(rng, weather, replace(CLOUDLESS, shores=shores))
