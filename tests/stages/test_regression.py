@@ -52,7 +52,7 @@ def test_a_missing_predictor_gives_the_regression_trained_without_it(model):
 
 def test_the_default_bundle_has_the_regression_of_version_6(bundle):
     classes, predictors = bundle.regressions.microwave.classes.mean.shape
-    assert classes == 64
+    assert classes == 64 + 2  # and two for lakes
     assert predictors == 111 + len([Known.LAND_FRACTION, Known.CO2])
     assert [profile.stop - profile.start for profile in bundle.layout.profiles] == [137] * 3
 
