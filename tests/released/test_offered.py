@@ -14,6 +14,9 @@ OFFERED = {path.stem: pinned(path.stem) for path in sorted(LISTS.iterdir())}
 MAY_CHANGE = (
     "215497a/python/retrieve(**options)/parameters/first_guess/default ",
     "215497a/settings/first_guess/default ",
+    # Carbon monoxide is on wherever the bundle has passed its check, which no released one has.
+    "978ea28/python/retrieve(**options)/parameters/carbon_monoxide/default ",
+    "978ea28/settings/carbon_monoxide/default ",
     # Operator 2-03-000 holds no value, and stays the last descriptor as elements are added before it.
     *(
         f"{commit}/bufr/descriptors/{place} was 203000 "

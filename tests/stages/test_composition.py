@@ -5,6 +5,7 @@ import pytest
 
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flags import Diagnostic, Inputs, Quality
+from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.validation import composition_cases as known
@@ -87,9 +88,18 @@ def test_without_its_channels_a_gas_is_nan_and_flagged(bundle, with_co, clear_ca
     assert np.isfinite([soundings.methane_mole_fraction, soundings.ammonia_index, soundings.dust_index]).all()
 
 
-def test_carbon_monoxide_is_left_out_unless_it_is_asked_for(bundle, with_co, clear_cases):
-    spectra = clear_cases[0].take(slice(4))
-    usual, asked = Processor(bundle).retrieve(spectra), with_co.retrieve(spectra)
+@pytest.mark.parametrize("why", ["turned off", "a released bundle"])
+def test_carbon_monoxide_is_there_by_default_unless_its_bundle_missed_the_check(
+    bundle, release_tree, clear_cases, why
+):
+    spectra, off, on = clear_cases[0].take(slice(4)), {"carbon_monoxide": False}, {}
+    if why == "a released bundle":
+        bundle, off, on = (
+            load_bundle(*release_tree("978ea28").rglob("default.bundle")),
+            {},
+            {"carbon_monoxide": True},
+        )
+    usual, asked = (Processor(bundle, **options).retrieve(spectra) for options in (off, on))
     assert np.isnan(usual.total_column_carbon_monoxide).all()
     assert not usual.carbon_monoxide_quality.any()
     assert np.isfinite(asked.total_column_carbon_monoxide).all()

@@ -77,6 +77,7 @@ _PARAMETERS = parameters.Parameters(
             small_step=0.1,
         ),
         methane=parameters.GasPrior((0.1, 0.035), 12, 0.06, (0,), (1,), (0,), peak=0, small_step=16),
+        carbon_monoxide_by_default=False,
         noise_allowances=(1.15, 0.02),
         deep_share=0.8,
         emissivity_spreads=(0.015, 0.005),

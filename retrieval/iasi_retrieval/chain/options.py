@@ -20,7 +20,7 @@ class Options:
     onedvar: Literal["all", "clear"] = "all"
     prior: Literal["first-guess", "background"] = "first-guess"
     composition: bool = True  # emissivity, gases and plumes
-    carbon_monoxide: bool = False  # asked for apart, since it misses its check against kCARTA
+    carbon_monoxide: bool | None = None  # None: if the bundle vouches for it
 
     def __post_init__(self) -> None:
         check_co2(self.co2_ppm)

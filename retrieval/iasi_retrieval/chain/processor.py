@@ -52,6 +52,9 @@ class Processor:
             raise InputError(
                 f"the bundle {bundle.identity} knows no errors of a forecast, which the prior needs"
             )
+        if self._options.carbon_monoxide is None:
+            by_default = bundle.parameters.gases.carbon_monoxide_by_default
+            self._options = replace(self._options, carbon_monoxide=by_default)
         keep_freed_memory()
         self._all_sky = self._options.onedvar == "all" and bundle.onedvar.has_all_sky
         self._channel_sets = ChannelSets(bundle, self._options.first_guess, self._all_sky)

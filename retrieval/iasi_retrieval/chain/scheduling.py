@@ -74,19 +74,14 @@ def refine_until(
     jobs.sort(key=lambda job: (job.all_sky, job.doubt))
     analysed = [_analyse(job, groups[job.group], options) if in_time(deadline) else None for job in jobs]
 
+    with_co = bool(options.carbon_monoxide)
     refinements: list[list[Refinement]] = [[] for _ in groups]
     for job, result in zip(jobs, analysed, strict=True):
         group = groups[job.group]
         gases: dict[str, Array] | None = {}
-        if (
-            result
-            and options.composition
-            and (retrieval := group.stages.infrared.gases).has_any(options.carbon_monoxide)
-        ):
+        if result and options.composition and (retrieval := group.stages.infrared.gases).has_any(with_co):
             gases = (
-                retrieval.retrieve(group.spectra, job.rows, *result, options.carbon_monoxide)
-                if in_time(deadline)
-                else None
+                retrieval.retrieve(group.spectra, job.rows, *result, with_co) if in_time(deadline) else None
             )
         refinements[job.group].append(Refinement(job.rows, result[1] if result else None, gases))
     return refinements

@@ -88,6 +88,7 @@ class GasPrior:
 class GasParameters:
     carbon_monoxide: GasPrior
     methane: GasPrior
+    carbon_monoxide_by_default: bool  # whether its fit has passed the check on another model's spectrum
     noise_allowances: Numbers  # for errors of single channels: a factor on the noise's variance, and a term
     deep_share: float  # of the 1DVar's errors, which is in layers as deep as those between `WEATHER_KNOTS`
     emissivity_spreads: Numbers  # of its mean and its slope

@@ -28,4 +28,8 @@ class Recipe:
 def default_parameters() -> Parameters:
     """Those of the built-in bundle, with an allowance for the hot ground that training has."""
     built_in = load_bundle().parameters
-    return replace(built_in, onedvar=replace(built_in.onedvar, instability_per_heating=0.2))
+    return replace(
+        built_in,
+        onedvar=replace(built_in.onedvar, instability_per_heating=0.2),
+        gases=replace(built_in.gases, carbon_monoxide_by_default=True),
+    )

@@ -61,7 +61,7 @@ _MODEL_OPTIONS = {
     ),
     "composition": _switch("--composition/--no-composition", "Add trace gases and plume indices (default)."),
     "carbon_monoxide": _switch(
-        "--carbon-monoxide/--no-carbon-monoxide", "Add CO too, which may be a tenth low. Default: off."
+        "--carbon-monoxide/--no-carbon-monoxide", "Retrieve CO too. Default: on, but for bundles of 0.1.0."
     ),
 }
 

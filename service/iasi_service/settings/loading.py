@@ -66,7 +66,7 @@ class Settings(BaseSettings):
     onedvar: Literal["all", "clear"] = "all"
     prior: Literal["first-guess", "background"] = "first-guess"
     composition: bool = True
-    carbon_monoxide: bool = False
+    carbon_monoxide: bool | None = None
     latency_budget_s: _Budget = 30.0
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     worker_timeout_s: float = Field(default=30.0, gt=0, le=86_400)
