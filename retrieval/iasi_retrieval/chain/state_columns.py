@@ -17,10 +17,8 @@ def state_columns(
     if not (analysis and analysis.posterior and analysis.accepted.any()):
         return {}
     basis, accepted = bundle.onedvar.basis, analysis.accepted
-    rows, (covariance, noise, unresolved, prior_weight) = (
-        members[accepted],
-        (a[accepted] for a in analysis.posterior),
-    )
+    rows = members[accepted]
+    covariance, noise, unresolved, prior_weight = (array[accepted] for array in analysis.posterior)
     product, own = evidence.product.take(rows), Rating(*(column[rows] for column in rating))
     # A poor fit says that R is too small, which leaves alone what the measurements do not see.
     covariance = covariance + bundle.error_model.noise_per_cost * evidence.cost[rows, None, None] * noise

@@ -6,6 +6,7 @@ prediction cannot see. Their weights are never negative, so more of any can only
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.flags import Inputs
 from iasi_retrieval.forward.surface import interpolation_matrix
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
+from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.stages.errors.evidence import Evidence, Outcome, Source
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.assimilation import TRANSFORMED_COUNT
@@ -56,47 +58,49 @@ class ErrorModel:
         weights[:, :, Term.PREDICTED] = component_weights[:, 0] = 1
         return cls(levels, tropopause_depth, weights, noise_per_cost, component_weights)
 
+    @cached_property
+    def _between(self) -> Array:
+        """From `levels` to all, whose last they must hold; (knot level, level)."""
+        return interpolation_matrix(np.arange(self.levels[-1] + 1), self.levels).astype(F32)
+
     def outputs(self, layout: OutputLayout) -> Array:
         """Where the knots are among the first guess's outputs, (knot,)."""
         return np.r_[*(profile.start + self.levels for profile in layout.profiles), Scalar.SKIN_TEMPERATURE]
 
     def terms(self, evidence: Evidence, tropopause: Array, layout: OutputLayout) -> Array:
         """Shape (footprint, `Term`, knot), relative to the predicted variance. `tropopause` is in Pa."""
-        knots, product, guess = self.outputs(layout), evidence.product, evidence.guess
-        pressure, per_error = product.pressure[:, self.levels], 1 / evidence.errors[:, knots]
+        knots, guess, count = self.outputs(layout), evidence.guess, len(self.levels)
+        pressure, per_error = evidence.product.pressure[:, self.levels], 1 / evidence.errors[:, knots]
         prior, absolute = np.square(evidence.prior_errors[:, knots] * per_error), np.square(per_error)
         cost, no_amsu = evidence.cost.clip(max=_LARGEST_COST)[:, None], guess.inputs_used & Inputs.AMSU_A == 0
+        increment = self.values(evidence.product) - self.values(evidence.prior)
 
-        def at_knots(values: Array) -> Array:
-            return np.hstack([values, values, values, values[:, -1:]])
-
-        apart = np.log(pressure / tropopause[:, None].astype(F32)) / self.tropopause_depth
-        around = product.at(
-            tropopause[:, None] * np.exp(self.tropopause_depth * np.array([-1, 0, 1])),
-            product.air_temperature,
-        )
-        bend = np.nan_to_num(around @ np.array([1, -2, 1], F32)).clip(0)[:, None] / 10
-        increment = self.values(product) - self.values(evidence.prior)
+        def at_knots(by_level: Array) -> Array:
+            return np.hstack([by_level, by_level, by_level, by_level[:, -1:]])
 
         terms = np.empty((len(guess), len(Term), len(knots)), F32)
         terms[:, Term.PREDICTED], terms[:, Term.PRIOR], terms[:, Term.FLOOR] = 1, prior, absolute
-        terms[:, Term.FIT], terms[:, Term.MISFIT] = (
-            prior * cost,
-            absolute * np.square(cost) / (1 + np.square(cost)),
-        )
-        terms[:, Term.DISAGREEMENT] = np.square(guess.disagreement[:, knots] * per_error).clip(
-            max=_LARGEST_RATIO
-        )
-        terms[:, Term.INCREMENT] = np.square(increment * per_error).clip(max=_LARGEST_RATIO)
+        terms[:, Term.FIT], terms[:, Term.MISFIT] = prior * cost, absolute * (cost**2 / (1 + cost**2))
         terms[:, Term.BELOW_CLOUD] = hidden = at_knots(np.square(evidence.cover_above(pressure)))
         terms[:, Term.BELOW_CLOUD_WITHOUT_MICROWAVE] = hidden * absolute * no_amsu[:, None]
-        terms[:, Term.TROPOPAUSE] = (
-            at_knots(np.square(bend) * np.exp(-np.square(apart).clip(max=50) / 2)) * absolute
-        )
-        for mean, term in (Term.MEAN_DISAGREEMENT, Term.DISAGREEMENT), (Term.MEAN_INCREMENT, Term.INCREMENT):
-            by_profile = terms[:, term, :-1].reshape(len(guess), len(layout.profiles), -1).mean(axis=2)
-            terms[:, mean] = np.column_stack([by_profile.repeat(len(self.levels), axis=1), by_profile[:, 0]])
+        terms[:, Term.TROPOPAUSE] = at_knots(self._bend(evidence.product, tropopause)) * absolute
+        for own, mean, difference in (
+            (Term.DISAGREEMENT, Term.MEAN_DISAGREEMENT, guess.disagreement[:, knots]),
+            (Term.INCREMENT, Term.MEAN_INCREMENT, increment),
+        ):
+            terms[:, own] = square = np.minimum(np.square(difference * per_error), _LARGEST_RATIO)
+            by_profile = square[:, :-1].reshape(len(guess), -1, count).mean(axis=2)
+            terms[:, mean, :-1], terms[:, mean, -1] = by_profile.repeat(count, axis=1), by_profile[:, 0]
         return terms
+
+    def _bend(self, state: Atmosphere, tropopause: Array) -> Array:
+        """The squared second difference of temperature there, in (10 K)^2, fading with distance."""
+        around = tropopause[:, None].astype(F32) * np.exp(self.tropopause_depth * np.array([-1, 0, 1], F32))
+        bend = (interpolate(around, state.pressure, state.air_temperature) @ np.array([1, -2, 1], F32)).clip(
+            0
+        )
+        apart = np.log(state.pressure[:, self.levels] / around[:, 1:2]) / self.tropopause_depth
+        return np.square(bend[:, None] / 10) * np.exp(-np.minimum(np.square(apart), 50) / 2)
 
     def values(self, state: Atmosphere) -> Array:
         """In K at the knots, (footprint, knot)."""
@@ -111,10 +115,9 @@ class ErrorModel:
         """Mean absolute ones, (footprint, output), in the outputs' units."""
         weights = self.weights[evidence.source, evidence.outcome]
         growth = np.sqrt(np.einsum("ftk,ftk->fk", weights, self.terms(evidence, tropopause, layout))) - 1
-        between = interpolation_matrix(np.arange(len(layout.a)), self.levels).astype(F32)
         errors, count = evidence.errors.copy(), len(self.levels)
         for number, profile in enumerate(layout.profiles):
-            errors[:, profile] *= 1 + growth[:, number * count : (number + 1) * count] @ between
+            errors[:, profile] *= 1 + growth[:, number * count : (number + 1) * count] @ self._between
         errors[:, Scalar.SKIN_TEMPERATURE] *= 1 + growth[:, -1]
         return errors
 
