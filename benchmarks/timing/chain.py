@@ -19,11 +19,12 @@ CLEAR, MIXED = "all clear, profiles alone", "mixed skies"
 _STAGES = {
     "screening": "stages.screening.Screen.__call__",
     "scores": "stages.subspace.scores._BandEstimator._projection",
-    "first guess": "chain.channel_sets.Stages.first_guess",
+    "first guess": "stages.first_guess.guesser.FirstGuesser.guess",
     "cloud test, with the call that the 1DVar shares": "chain.processor.judge_clouds",
     "1DVar": "stages.onedvar.analysis.OneDVar.analyse",
     "gases": "stages.composition.gases.Gases.retrieve",
-    "plume indices": "chain.channel_sets.Stages.plumes",
+    "plume indices": "stages.composition.plumes.PlumeFinder.indices",
+    "errors and flags": "chain.processor.Processor._rated",
 }
 _ROUNDS = 3
 _SHARE_OF_THE_LIMIT, _COMPOSITION_ADDS = {CLEAR: 0.5, MIXED: 0.4}, 0.25
