@@ -22,7 +22,7 @@ def run_network(network, layout, inputs, trusted):
     temperature, error = (values[:, deep].mean(axis=1) for values in _run(network, inputs, alone))
     apart = np.abs(temperature[:, None] - temperature) / np.hypot(error[:, None], error)
     return _run(
-        network, inputs, np.maximum(np.clip((0.9 - apart) / 0.5, 0, 1) * np.outer(trusted, trusted), alone)
+        network, inputs, np.maximum(np.clip((1.2 - apart) / 0.6, 0, 1) * np.outer(trusted, trusted), alone)
     )
 
 
@@ -56,7 +56,9 @@ def _run(network, inputs, neighbour_weights):
 
 
 def blend(layout, regressed, regressed_errors, learnt, learnt_errors):
-    weights = np.array([0.1 / regressed_errors**4, 1 / learnt_errors**4])
+    odds = np.full(len(regressed), 0.1)
+    odds[[0, 2]] = odds[layout.profiles[0]] = 2
+    weights = np.array([odds / regressed_errors**4, 1 / learnt_errors**4])
     outputs = np.average([regressed, learnt], axis=0, weights=weights)
     errors = np.minimum(np.average([regressed_errors, learnt_errors], axis=0, weights=weights), learnt_errors)
     apart = np.abs(regressed - learnt) / regressed_errors

@@ -3,12 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 import iasi_retrieval as iasi
 from iasi_retrieval.chain.processor import Processor
-from iasi_retrieval.formats.netcdf.cf import as_dataset
 from iasi_retrieval.physics.vertical import interpolate
 from iasi_retrieval.stages.onedvar.assimilation import transformed_retrieval, without_nuisance
 
@@ -44,6 +44,10 @@ def soundings(bundle, clear_cases):
     return Processor(bundle, assimilation=True).retrieve(clear_cases[0])
 
 
+def as_model(atmosphere):
+    return xr.Dataset({name: (spec.dims, getattr(atmosphere, name)) for name, spec in atmosphere.columns()})
+
+
 def test_to_state_is_the_manuals_recipe_and_transformed_retrievals_observe_it(bundle, soundings, clear_cases):
     guess, truth = soundings.first_guess, clear_cases[1]
 
@@ -62,7 +66,7 @@ def test_to_state_is_the_manuals_recipe_and_transformed_retrievals_observe_it(bu
             truth.surface_temperature - guess.surface_temperature,
         ]
     )
-    found = iasi.to_state(iasi.Product(soundings, bundle.identity), as_dataset(truth))
+    found = iasi.to_state(iasi.Product(soundings, bundle.identity), as_model(truth))
     assert found.dims == ("footprint", "state")
     assert np.sqrt(np.mean((found.values - state) ** 2)) < 0.05 * state.std()  # their grounds differ a little
     error = soundings.transformed_retrieval - np.einsum("fcs,fs->fc", soundings.transformed_operator, state)
@@ -80,7 +84,7 @@ def test_the_retrieved_state_is_that_of_the_product_also_where_it_is_cut_at_satu
 
 
 def test_to_state_takes_what_a_model_has_and_names_what_is_wrong(bundle, soundings, clear_cases, tmp_path):
-    product, truth = iasi.to_xarray(iasi.Product(soundings, bundle.identity)), as_dataset(clear_cases[1])
+    product, truth = iasi.to_xarray(iasi.Product(soundings, bundle.identity)), as_model(clear_cases[1])
     whole = iasi.to_state(product, truth).values
     upward = truth[["pressure", "air_temperature"]].isel(level=slice(None, None, -1))
     upward["pressure"] = (upward.pressure / 100).assign_attrs(units="hPa")

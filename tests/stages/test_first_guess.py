@@ -136,12 +136,17 @@ def test_the_weaker_member_counts_less_and_disagreement_widens_the_errors(bundle
     def member(value, error):
         return Estimate(np.full((1, 481), value), np.full((1, 481), error), None, None)
 
-    shares = [
-        blended(member(1.0, error), member(0.0, 1.0), bundle.layout, bundle.parameters.first_guess).outputs[
-            0, 0
+    temperature, humidity, _ = (profile.start for profile in bundle.layout.profiles)
+    outputs = np.vstack(
+        [
+            blended(
+                member(1.0, error), member(0.0, 1.0), bundle.layout, bundle.parameters.first_guess
+            ).outputs
+            for error in (0.3, 1.0, 3.0, 1.4)
         ]
-        for error in (0.3, 1.0, 3.0)
-    ]
+    )
+    shares = outputs[:, humidity]
+    assert outputs[0, temperature] > 0.9 > 0.5 > outputs[3, temperature] > 0.03 > outputs[2, temperature]
     agreeing, differing = (
         blended(member(value, 1.5), member(0.0, 1.0), bundle.layout, bundle.parameters.first_guess).errors
         for value in (1.0, 6.0)

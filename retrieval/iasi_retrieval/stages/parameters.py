@@ -12,7 +12,7 @@ class FirstGuessParameters:
     least_error: float  # of a class's mean predicted error: a straight line would reach zero
     single_input_allowance: float  # an input that contradicts the rest counts as its square over this
     tree_powers: Numbers  # by which a tree's weight falls with its predicted error and Mahalanobis distance
-    regression_odds: float  # against the network, at equal predicted errors
+    regression_odds: Numbers  # against the network at equal predicted errors: for temperatures, and all else
     disagreement_power: float  # by which errors widen with the members' difference
     troposphere: float  # hybrid coefficient b above which that difference is measured
     deep_layer: Numbers  # range of b in whose mean temperature neighbours are compared

@@ -9,7 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.bundle import Bundle, load_bundle
 from iasi_retrieval.bundle.contents import Climate
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.streams.folders import expand_folders
@@ -36,7 +36,7 @@ from iasi_retrieval.training.network.fitting import NEEDS_EXTRA, can_fit_network
 from iasi_retrieval.training.onedvar.background_errors import fit_background_errors
 from iasi_retrieval.training.onedvar.thinning import fit_thinning
 from iasi_retrieval.training.progress import Progress, silent
-from iasi_retrieval.training.recipe import Recipe, default_parameters
+from iasi_retrieval.training.recipe import Recipe
 from iasi_retrieval.training.scenes.gridded import read_gridded
 from iasi_retrieval.training.scenes.population import TRAINING, Population
 from iasi_retrieval.training.scenes.soundings import radiosondes_with_forecasts
@@ -93,7 +93,7 @@ def _build(
         sources["forward model"] = f"that of the bundle {base.identity}"
     early = EarlyStages(data, inputs, population, recipe, checkpoints, base)
     instrument, model, signal = early.instrument, early.model, early.subspaces.signal
-    emissivities, parameters = population.surfaces.typical(), recipe.parameters or default_parameters()
+    emissivities, parameters = population.surfaces.typical(), recipe.parameters or load_bundle().parameters
     guess = FirstGuessModel(early.regressions, early.layout, emissivities, signal, parameters, early.network)
 
     # These take a few minutes only, so any change of the code redoes them.

@@ -1,8 +1,7 @@
 """The sizes and assumptions with which a bundle is built from the public data."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from iasi_retrieval.bundle import load_bundle
 from iasi_retrieval.stages.parameters import Parameters
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions
 from iasi_retrieval.training.network.fitting import NetworkRecipe
@@ -20,16 +19,6 @@ class Recipe:
     first_guess_cases: int = 900_000
     tuning_cases: int = 60_000
     error_cases: int = 36_000
-    parameters: Parameters | None = None  # else `default_parameters`
+    parameters: Parameters | None = None  # else those of the built-in bundle
     errors: ErrorAssumptions = field(default_factory=ErrorAssumptions)
     network: NetworkRecipe = field(default_factory=NetworkRecipe)
-
-
-def default_parameters() -> Parameters:
-    """Those of the built-in bundle, with an allowance for the hot ground that training has."""
-    built_in = load_bundle().parameters
-    return replace(
-        built_in,
-        onedvar=replace(built_in.onedvar, instability_per_heating=0.2),
-        gases=replace(built_in.gases, carbon_monoxide_by_default=True),
-    )

@@ -3,8 +3,10 @@
 import numpy as np
 
 from iasi_retrieval.stages.first_guess.network import Estimate
-from iasi_retrieval.stages.first_guess.outputs import OutputLayout
+from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.parameters import FirstGuessParameters
+
+_TEMPERATURES = [Scalar.SURFACE_AIR_TEMPERATURE, Scalar.SKIN_TEMPERATURE]
 
 
 def blended(
@@ -12,7 +14,9 @@ def blended(
 ) -> Estimate:
     """Value by value. Where the members differ by more than the weaker one's error, all errors widen."""
     ratio = np.square(learnt.errors / regressed.errors)
-    odds = parameters.regression_odds * ratio * ratio  # inverse variances would overrate the weaker member
+    at_equal = np.full(ratio.shape[1], parameters.regression_odds[1], np.float32)
+    at_equal[np.r_[_TEMPERATURES, layout.profiles[0]]] = parameters.regression_odds[0]
+    odds = at_equal * ratio * ratio  # inverse variances would overrate the weaker member
     share, difference = odds / (1 + odds), regressed.outputs - learnt.outputs
     errors = learnt.errors + share * (regressed.errors - learnt.errors).clip(max=0)
 

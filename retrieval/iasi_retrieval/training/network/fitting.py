@@ -32,7 +32,7 @@ class NetworkRecipe:
     steps: int = 4500
     fields: int = 512  # of regard in a step
     rate: float = 0.005
-    steadiness: float = 1.0
+    steadiness: float = 0.4
 
 
 def can_fit_network() -> bool:
