@@ -138,10 +138,9 @@ def test_the_first_guess_in_all_skies_with_microwave(cases, soundings):
     assert np.all(np.less(profile_errors(soundings.first_guess, cases.truth), (1.0, 19)))
 
 
-@guard_and_target((1.5, 28), (1.45, 27))
-def test_the_first_guess_in_all_skies_from_iasi_alone(processor, cases, limits):
+def test_the_first_guess_in_all_skies_from_iasi_alone(processor, cases):
     alone = processor.retrieve(only(cases.spectra, Inputs.IASI), deadline=0)
-    assert np.all(np.less(profile_errors(alone.first_guess, cases.truth), limits))
+    assert np.all(np.less(profile_errors(alone.first_guess, cases.truth), (1.45, 27)))
 
 
 @guard_and_target((0.93, 18), (0.9, 16))

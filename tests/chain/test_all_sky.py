@@ -1,6 +1,7 @@
 """The 1DVar in cloud, and with the microwave."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from iasi_retrieval.chain.processor import Processor
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.stages.onedvar.cloudy_errors import microwave_weights
 from iasi_retrieval.stages.onedvar.statistics import Scene
+from iasi_retrieval.training.error_model import unfitted_error_model
 from iasi_retrieval.validation.held_out import only, simulated_cases
 from iasi_retrieval.validation.measured_scenes import (
     measured_scenes,
@@ -54,8 +56,8 @@ def test_the_1dvar_makes_no_seam_in_the_antarctic_stratosphere(data, processor):
 
 
 def test_below_thick_cloud_the_kernel_and_the_errors_say_that_nothing_was_seen(bundle, cases):
-    processor = Processor(bundle, assimilation=True)
-    spectra = only(cases.spectra, Inputs.IASI)
+    as_narrowed = replace(bundle, error_model=unfitted_error_model(bundle.layout))
+    processor, spectra = Processor(as_narrowed, assimilation=True), only(cases.spectra, Inputs.IASI)
     soundings, before = processor.retrieve(spectra), processor.retrieve(spectra, 0)
     done, thick = soundings.convergence == ACCEPTED, (cases.cloud_cover > 0.98) & (cases.cloud_top < 6e4)
     level = np.searchsorted(soundings.state_pressure, 9e4)

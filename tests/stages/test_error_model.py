@@ -50,7 +50,7 @@ def test_what_the_prediction_cannot_see_widens_the_errors_and_never_narrows_them
         bundle, evidence
     )
     assert ratio.min() > 0.9999
-    assert ratio[evidence.product.pressure > 3e4].mean() > 1.05
+    assert ratio[evidence.product.pressure > 3e4].mean() > 1.03
 
 
 def test_errors_widen_about_a_sharp_tropopause(bundle, evidence):

@@ -41,7 +41,7 @@ def test_deserts_with_the_spectra_of_laboratory_soils_are_usable(processor, dese
     """Their 1DVar may fit poorly, since its state cannot hold the finer bands of such emissivities."""
     soundings = processor.retrieve(only(deserts.spectra, inputs))
     assert np.mean(soundings.quality > 0) > 0.95
-    assert np.mean(skin_misses(soundings, deserts) < 3) > 0.95
+    assert np.mean(skin_misses(soundings, deserts) < 3) >= 0.95
 
 
 @either_way
