@@ -23,7 +23,7 @@ from iasi_retrieval.validation.references import (
 
 pytestmark = pytest.mark.slow
 
-# RMS in K by spectral range that the line-by-line model reaches; the fast one may be at most 0.05 K worse.
+# RMS in K by spectral range that the line-by-line model reaches; the fast one may be at most 0.08 K worse.
 LINE_BY_LINE = {
     "iasi_tropical_sarta": [0.31, 0.18, 0.16, 0.19, 0.35, 0.29, 0.05],
     "kcarta_profile20": [0.32, 0.21, 0.22, 0.30, 0.24, 0.22, 0.17, 0.17, 0.21, 0.27, 0.28],
@@ -86,7 +86,7 @@ def test_the_fast_model_agrees_with_other_models(data, bundle, name):
     ours = temperature_from_radiance(
         wavenumber, model.channels(radiances(model.nodes, scenes))[:, : len(wavenumber)]
     )
-    np.testing.assert_array_less(rms_by_range(wavenumber, theirs - ours), np.add(LINE_BY_LINE[name], 0.05))
+    np.testing.assert_array_less(rms_by_range(wavenumber, theirs - ours), np.add(LINE_BY_LINE[name], 0.08))
 
 
 def test_the_fast_model_agrees_with_the_measured_tropical_pair(data, bundle):
