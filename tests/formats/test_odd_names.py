@@ -25,7 +25,7 @@ def test_a_file_is_written_and_read_in_a_folder_of_the_same_name(tmp_path, monke
 
 
 def test_the_commands_take_such_names(run, caplog):
-    caplog.set_level("ERROR", "iasi_service")  # pytest-xdist cannot pass on a captured log with such a name
+    caplog.set_level("ERROR", "iasi_service.cli.terminal")  # xdist cannot pass on a log with such a name
     folder = Path(NAMES[0] + NAMES[1])
     folder.mkdir()
     states = shutil.copy("states.nc", folder / f"{NAMES[0]}.nc")
