@@ -23,7 +23,7 @@ def test_intervals_cover_the_truth_though_footprints_share_their_ascent_s_error(
 
 
 def test_the_kernel_s_view_ignores_fine_structure_and_shows_noise_and_a_wrong_model(bundle, clear_cases):
-    spectra, truth = (part.take(slice(12)) for part in clear_cases)
+    spectra, truth = clear_cases  # all, since for one kind of air the kernel's linear view can be the worse
     processor = Processor(bundle, assimilation=True, composition=False)
     noise = bundle.instrument.draw_noise(np.random.default_rng(0), len(truth))
 
@@ -71,5 +71,13 @@ def test_layers_count_only_where_the_truth_has_values_and_groups_add_up(bundle, 
     before, after = (groups["all"]["all"]["plain"]["temperature"] for groups in (plain, warm))
     assert before["count"][:10] == [0] + [12] * 7 + [0] * 2
     assert after["all_layers"]["bias"] - before["all_layers"]["bias"] == pytest.approx(-2, abs=0.05)
-    assert plain["all"]["all"]["kernel"]["temperature"]["all_layers"]["rms"] < before["all_layers"]["rms"]
     assert {sum(group["footprints"] for group in groups.values()) for groups in plain.values()} == {12}
+
+
+def test_the_kernel_s_view_of_a_truth_that_ends_early_is_below_the_plain_one(bundle, clear_cases):
+    spectra, truth = clear_cases
+    given = np.where((truth.pressure > 3.5e4) & (truth.pressure < 9.2e4), 1, np.nan)
+    cut = replace(truth, air_temperature=given * truth.air_temperature)
+    views = gather_figures(bundle, [(spectra, cut)], [], len(cut))["by_layer"]["groups"]["all"]["all"]
+    seen, plain = (views[name]["temperature"]["all_layers"]["rms"] for name in ("kernel", "plain"))
+    assert seen < plain
