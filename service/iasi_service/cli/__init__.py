@@ -11,14 +11,15 @@ from typer.core import TyperGroup
 
 from iasi_retrieval.base.signals import STOPPING, exit_if_signalled, exit_on_signals
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import models, products, streaming
+from iasi_service.cli import answers, models, products, streaming, validating
 from iasi_service.cli.logs import fail, start_logging
 from iasi_service.errors import ServiceError
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
-    "Files": [products.retrieve, products.inspect, products.plot, products.simulate],
+    "Files": [products.retrieve, products.inspect, products.simulate],
+    "Products": [*answers.COMMANDS, validating.validate],
     "Streams": [streaming.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
-    "Your own model": [models.collocate, models.tune, models.train, models.validate, models.build_bundle],
+    "Your own model": [models.collocate, models.tune, models.train, models.build_bundle],
 }
 _COMMANDS = [command for group in _GROUPS.values() for command in group]
 
@@ -27,7 +28,11 @@ class _GroupedHelp(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for title, group in _GROUPS.items():
             with formatter.section(title):
-                formatter.write_dl([(one.__name__.replace("_", "-"), one.__doc__ or "") for one in group])
+                formatter.write_dl([(one.__name__.replace("_", "-"), _summary(one)) for one in group])
+
+
+def _summary(command: Callable[..., None]) -> str:
+    return (command.__doc__ or "").partition("\n")[0]
 
 
 def _application(commands: Iterable[Callable[..., None]] = _COMMANDS) -> typer.Typer:
