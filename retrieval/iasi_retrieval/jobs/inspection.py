@@ -19,10 +19,17 @@ from iasi_retrieval.batches.soundings import LEVEL_FLAGS, Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import describe_bundle, is_bundle, load_bundle
 from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.bufr.eumetsat_layout import EUMETSAT
 from iasi_retrieval.formats.eigenvectors import BandBasis, load_bases
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format, read_level1
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, contents, open_netcdf
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
+from iasi_retrieval.formats.products.eumetsat_reader import (
+    DESCRIPTION,
+    is_eumetsat_level2,
+    read_eumetsat,
+    read_maker,
+)
 from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_product
 from iasi_retrieval.formats.products.summaries import (
     Summary,
@@ -91,6 +98,8 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
     kind = detect_format(path)
     if kind is FileFormat.BUFR and is_bufr_product(path):
         return {"format": "Level 2 product (BUFR)"} | _summaries(sound(summarise_bufr(path))) | damage
+    if kind is FileFormat.BUFR and is_eumetsat_level2(path):
+        return _eumetsat(path, sound(read_eumetsat(path))) | damage
     facts = {"format": kind.value}
     if kind in (FileFormat.PRODUCT, FileFormat.STATES):
         return facts | (_product(path) if kind is FileFormat.PRODUCT else _states(path))
@@ -178,6 +187,27 @@ def _product(path: Path) -> dict[str, str]:
             if len(own)
         },
     }
+
+
+def _eumetsat(path: Path, batches: Iterator[Soundings]) -> dict[str, str]:
+    maker, levels, retrieved = read_maker(path), set(), []
+
+    def summary(soundings: Soundings) -> Summary:
+        levels.add(soundings.sizes["level"])
+        retrieved.append(np.count_nonzero(soundings.inputs_used))
+        names = "cloudiness", "convergence", "quality", "inputs_used"
+        return Summary(soundings.footprints, {name: getattr(soundings, name) for name in names})
+
+    facts = _summaries(map(summary, batches))
+    return {
+        "format": DESCRIPTION,
+        "centre": {None: "not given", EUMETSAT: f"{EUMETSAT} (EUMETSAT)"}.get(
+            maker.centre, str(maker.centre)
+        ),
+        **({"software": str(maker.software)} if maker.software else {}),
+        "levels": ", ".join(map(str, sorted(levels))),
+        "with a sounding": f"{sum(retrieved)} footprints",
+    } | facts
 
 
 def _making(path: Path) -> dict[str, str]:

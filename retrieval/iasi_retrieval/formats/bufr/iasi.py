@@ -12,6 +12,7 @@ from iasi_retrieval.batches.instrument import (
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
+from iasi_retrieval.formats.bufr.eumetsat_layout import is_sounding_layout
 from iasi_retrieval.formats.bufr.geolocation import INSTRUMENT, read_footprints, remark_on_times
 from iasi_retrieval.formats.bufr.pc_scores import BandScores, PcScores
 from iasi_retrieval.formats.measurements import screened_spectra
@@ -27,6 +28,10 @@ _SCORE_BAND = (_BAND_START, _BAND_END, 40026, 40016, 25062, 31002)  # quantisati
 _IASI = 221  # code table 0-02-019
 _MAX_SUBSETS = 10 * FIELDS_OF_VIEW  # ten scan lines, which decode to 170 MB
 _CUT_SHORT = "spectra with a channel number that is missing or out of order, after which none is used"
+_LEVEL_2 = "holds Level 2 soundings, not Level 1C spectra"
+_EUMETSAT_LEVEL_2 = (
+    f"{_LEVEL_2}. They are in EUMETSAT's BUFR, which inspect, extract, grid, plot and validate --against read"
+)
 _LARGEST_EXPONENT = 19
 SLOTS = 8700  # those beyond the last channel are padding
 SAMPLE_OFFSET = 2580  # channel 1 is sample 2581 of the interferometer's grid
@@ -43,7 +48,7 @@ def decode_l1c(message: BufrMessage) -> Sequence[Spectra | PcScores | Remark]:
         return found
     if SCALED_RADIANCE not in descriptors:
         if INSTRUMENT in descriptors and _AIR_TEMPERATURE in descriptors:
-            raise ForeignData("holds Level 2 soundings, not Level 1C spectra")
+            raise ForeignData(_EUMETSAT_LEVEL_2 if is_sounding_layout(descriptors.tolist()) else _LEVEL_2)
         raise ForeignData("holds no IASI radiances: it is from another instrument")
     return spectra_from(message.tables(_MAX_SUBSETS))
 
