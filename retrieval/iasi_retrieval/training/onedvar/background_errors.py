@@ -21,20 +21,25 @@ _LARGEST = (8.0, 2.0)  # a greater difference is a fault of the truth, or of the
 _LEAST_HUMIDITY = 1e-6
 
 
+def assumed_covariances(levels: Array) -> list[Array]:
+    """Of a usual forecast's temperature in K and ln humidity, each (level, level), at `levels` in Pa."""
+    km = rough_height(levels) / 1000
+    correlation = np.exp(-np.abs(km[:, None] - km) / _DEPTH_KM)
+    deviations = (np.interp(km, _HEIGHTS, sizes) for sizes in _DEVIATIONS)
+    return [correlation * np.outer(deviation, deviation) for deviation in deviations]
+
+
 def fit_background_errors(basis: StateBasis, forecast: Atmosphere, truth: Atmosphere) -> BackgroundErrors:
     """Taken about zero, so that a bias counts as error. The truth's own errors count too."""
-    km, rng = rough_height(basis.levels) / 1000, np.random.default_rng(0)
-    correlation = np.exp(-np.abs(km[:, None] - km) / _DEPTH_KM)
+    rng = np.random.default_rng(0)
     levels = np.minimum(basis.levels, truth.surface_pressure[:, None])
-    differences, assumed = [], []
+    differences, assumed = [], assumed_covariances(basis.levels)
     for number, highest in enumerate((0.0, _HUMIDITY_TOP)):
-        deviation = np.interp(km, _HEIGHTS, _DEVIATIONS[number])
-        assumed.append(correlation * np.outer(deviation, deviation))
         found = (_on_levels(levels, truth, number) - _on_levels(levels, forecast, number)).clip(
             -_LARGEST[number], _LARGEST[number]
         )
         differences.append(
-            np.where(np.isfinite(found) & (levels >= highest), found, draw(rng, assumed[-1], len(found)))
+            np.where(np.isfinite(found) & (levels >= highest), found, draw(rng, assumed[number], len(found)))
         )
 
     weights, components = (block_diag(*matrices[:2]) for matrices in (basis.projections, basis.profiles))
