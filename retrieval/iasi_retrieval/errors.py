@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class BundleError(InputError):
     """A model bundle is missing, damaged or of an unknown version."""
+
+
+class CalibrationError(InputError):
+    """A calibration is missing, damaged, or made for another bundle."""

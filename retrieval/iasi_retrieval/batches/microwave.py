@@ -12,6 +12,11 @@ MICROWAVE_CHANNELS = MHS.stop
 BRIGHTNESS_RANGE = (30.0, 350.0)  # K; the ice of the deepest storms scatters down to about 50 K
 
 
+def channel_name(index: int) -> str:
+    """Such as "AMSU-A 7", for an index from 0."""
+    return f"AMSU-A {index + 1}" if index < AMSU_A.stop else f"MHS {index - MHS.start + 1}"
+
+
 def brightness_temperature_column(optional: bool = False) -> Any:
     return column(
         "brightness temperature in AMSU-A channels 1 to 15, then MHS channels 1 to 5",

@@ -7,7 +7,8 @@ from itertools import chain, islice
 from typing import Any, Self
 
 MOST_LINES, _LONGEST_LINE = 100, 500
-INPUT_FILES = "input_files"
+INPUT_FILES, _CALIBRATION = "input_files", "calibration_identity"
+UNCALIBRATED = "none"
 _UNKNOWN, _MORE = ("unknown",), "and more"
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
 
@@ -20,6 +21,7 @@ class Provenance:
     options: tuple[str, ...] = _UNKNOWN  # JSON objects
     inputs: tuple[str, ...] = ()  # the names of files, without their folders
     created: str = ""  # the time of the last retrieval, as 2024-04-01T07:35:10Z
+    calibrations: tuple[str, ...] = (UNCALIBRATED,)  # their identities
 
     def with_inputs(self, names: Iterable[str]) -> Self:
         """These after the earlier ones."""
@@ -35,6 +37,7 @@ class Provenance:
             lines_of(line for one in distinct for line in one.options),
             lines_of(line for one in distinct for line in one.inputs),
             max(one.created for one in distinct),
+            lines_of(line for one in distinct for line in one.calibrations),
         )
 
     def attributes(self) -> dict[str, str]:
@@ -44,6 +47,7 @@ class Provenance:
             "processing_options": text_of(self.options),
             INPUT_FILES: text_of(self.inputs),
             "date_created": self.created,
+            _CALIBRATION: "" if self.calibrations == (UNCALIBRATED,) else text_of(self.calibrations),
         }
         return {name: text for name, text in texts.items() if text and (text,) != _UNKNOWN}
 
@@ -56,6 +60,7 @@ class Provenance:
             lines_in(attributes.get("processing_options")) or _UNKNOWN,
             lines_in(attributes.get(INPUT_FILES)),
             created if isinstance(created, str) and _TIME.fullmatch(created) else "",
+            lines_in(attributes.get(_CALIBRATION)) or (UNCALIBRATED,),
         )
 
 

@@ -43,7 +43,7 @@ def unflatten(kind: Any, arrays: Mapping[str, Array], name: str = "") -> Any:
         return tuple(unflatten(get_args(kind)[0], arrays, f"{name}.{n}") for n in range(max(count, 1)))
     if get_origin(kind) is dict:
         return json.loads(arrays[name].tobytes())
-    return kind(arrays[name]) if kind in (bool, int, float) else arrays[name]
+    return kind(arrays[name]) if kind in (bool, int, float, str) else arrays[name]
 
 
 def checksum(arrays: Mapping[str, Array]) -> str:

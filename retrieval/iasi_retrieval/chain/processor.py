@@ -12,8 +12,8 @@ from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.chain.assembly import Rated, assemble
-from iasi_retrieval.chain.channel_sets import ChannelSets
 from iasi_retrieval.chain.options import Options
+from iasi_retrieval.chain.satellites import Satellites
 from iasi_retrieval.chain.scheduling import Guessed, in_time, is_hurried, refine_until
 from iasi_retrieval.chain.simulation import ordinary_spectrum
 from iasi_retrieval.chain.state_columns import state_columns
@@ -57,7 +57,9 @@ class Processor:
             self._options = replace(self._options, carbon_monoxide=by_default)
         keep_freed_memory()
         self._all_sky = self._options.onedvar == "all" and bundle.onedvar.has_all_sky
-        self._channel_sets = ChannelSets(bundle, self._options.first_guess, self._all_sky)
+        self._satellites = Satellites(
+            bundle, self._options.calibration, self._options.first_guess, self._all_sky
+        )
         self._departures = Departures(
             bundle.instrument, bundle.retrieval_model, bundle.signal, bundle.emissivities.hinges
         )
@@ -77,7 +79,7 @@ class Processor:
     ) -> tuple[Array, list[Analysed]]:
         """The screen's `Diagnostic` bits, and the groups. Simulated scenes bring their own `surroundings`."""
         bundle, options, parameters = self._bundle, self._options, self._bundle.parameters
-        (diagnostics, groups), hurried = self._channel_sets.screen(spectra), is_hurried(deadline)
+        (diagnostics, groups), hurried = self._satellites.screen(spectra), is_hurried(deadline)
         guessed = [self._guess(spectra, group, hurried, surroundings) for group in groups]
         refined = refine_until(deadline, hurried, guessed, options, self._all_sky, parameters.onedvar)
         shared = options.first_guess, bundle.layout, parameters.clouds
@@ -100,7 +102,7 @@ class Processor:
         self, batch: Spectra, group: Group, hurried: bool = False, surroundings: Surroundings | None = None
     ) -> Guessed:
         bundle, options, parameters = self._bundle, self._options, self._bundle.parameters
-        stages, spectra = self._channel_sets.stages(batch, group), batch.among(group.rows)
+        stages, spectra = self._satellites.stages(batch, group), batch.among(group.rows)
         inputs = stages.measurements(spectra, stages.scores(spectra), options.co2_ppm)
         if surroundings:
             inputs = inputs._replace(surroundings=Surroundings(*(fact[group.rows] for fact in surroundings)))
@@ -136,7 +138,7 @@ class Processor:
     def _rated(
         self, group: Guessed, refinements: list[Refinement], evidence: Evidence, deadline: float | None
     ) -> Rated:
-        bundle, infrared, response = self._bundle, group.stages.infrared, None
+        bundle, infrared, response = group.stages.bundle, group.stages.infrared, None
         tropopause, ozone = tropospheric_ozone(evidence.product)
         errors = bundle.error_model.errors(evidence, tropopause, bundle.layout)
         limits = bundle.quality_class_limits, bundle.parameters
@@ -161,7 +163,7 @@ class Processor:
         spectra = ordinary_spectrum(self._bundle).take(np.zeros(2, int))
         spectra.footprints.field_of_view[:] = 0, 1  # neighbours
         self.retrieve(spectra)
-        for group in self._channel_sets.screen(spectra)[1]:  # a tuned bundle may not have taken it for clear
+        for group in self._satellites.screen(spectra)[1]:  # a tuned bundle may not have taken it for clear
             one = self._guess(spectra, group)
             self._departures.in_scores(one.guess)
             guess = replace(one.guess, microwave=np.full_like(one.guess.microwave, 250))

@@ -1,19 +1,20 @@
 """What a run is to do, and its model, which a process loads once. numba loads only then, as it is slow to."""
 
 import json
+import logging
 import os
 import re
 import threading
 import time
 from collections.abc import Hashable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from iasi_retrieval.batches.provenance import Provenance
+from iasi_retrieval.batches.provenance import UNCALIBRATED, Provenance, lines_of
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import BundleError
@@ -22,6 +23,9 @@ from iasi_retrieval.formats.products.centre import Centre
 
 if TYPE_CHECKING:
     from iasi_retrieval.bundle import Bundle
+    from iasi_retrieval.bundle.calibration import Calibration
+
+_log = logging.getLogger(__name__)
 
 MOST_WORKERS = 256
 
@@ -55,18 +59,49 @@ class Retriever(NamedTuple):
 
 def with_provenance(retrieve: Retrieve, options: Mapping[str, Any]) -> Retrieve:
     """The same, but its soundings tell the software, the time, and every option, also those not given."""
+    from iasi_retrieval.bundle.calibration import satellite_name
     from iasi_retrieval.chain.options import Options
 
-    chosen = json.dumps(asdict(Options(**options)), default=lambda value: np.asarray(value).item())
-    provenance = Provenance((global_attributes()["source"],), (chosen,))
+    chosen, warned = Options(**options), set[str]()
+    recorded = json.dumps(chosen.recorded(), default=lambda value: np.asarray(value).item())
+    provenance = Provenance((global_attributes()["source"],), (recorded,))
+
+    def calibration_of(satellite: int) -> str:
+        if (calibration := chosen.calibration) and calibration.of(satellite):
+            return calibration.identity
+        if calibration and (name := satellite_name(satellite)) not in warned:
+            warned.add(name)
+            _log.warning(
+                "the calibration %s has nothing for %s, which goes without", calibration.identity, name
+            )
+        return UNCALIBRATED
 
     def retrieve_and_note(spectra: Spectra, deadline: float | None = None) -> Soundings:
-        return retrieve(spectra, deadline).made(replace(provenance, created=_now()))
+        used = lines_of(map(calibration_of, np.unique(spectra.footprints.satellite).tolist()))
+        made = replace(provenance, created=now(), calibrations=used or provenance.calibrations)
+        return retrieve(spectra, deadline).made(made)
 
     return retrieve_and_note
 
 
-def _now() -> str:
+def calibrated_retriever(
+    bundle: "Bundle", options: Mapping[str, Any], calibration: "Calibration | None"
+) -> Retriever:
+    """`calibration` takes the place of the one among the `options`."""
+    from iasi_retrieval.chain.processor import Processor
+
+    options = {**options, "calibration": calibration}
+    return Retriever(with_provenance(Processor(bundle, **options).retrieve, options), bundle.identity)
+
+
+def with_calibration_read(options: Mapping[str, Any]) -> dict[str, Any]:
+    """A run keeps to one calibration, though its file may change, and its workers need not see that file."""
+    from iasi_retrieval.chain.options import as_calibration
+
+    return {**options, "calibration": as_calibration(options.get("calibration"))}
+
+
+def now() -> str:
     """SOURCE_DATE_EPOCH, of reproducible-builds.org, stands in for the clock where files must not differ."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
     seconds = int(fixed) if re.fullmatch("[0-9]{1,11}", fixed) else None
@@ -86,9 +121,10 @@ def kept_bundle(path: Path | None, identity: str | None = None) -> "Bundle":
 
 def kept_retriever(settings: RunSettings) -> Retriever:
     bundle = kept_bundle(settings.bundle, settings.bundle_identity)
-    is_plain = all(isinstance(value, Hashable) for value in settings.options.values())
+    options = with_calibration_read(settings.options)
+    is_plain = all(isinstance(value, Hashable) for value in options.values())
     with _loading:
-        return (_retriever if is_plain else _retriever.__wrapped__)(bundle, **settings.options)
+        return (_retriever if is_plain else _retriever.__wrapped__)(bundle, **options)
 
 
 @lru_cache(maxsize=2)
@@ -100,6 +136,4 @@ def _loaded(path: Path | None, _version: object) -> "Bundle":
 
 @lru_cache(maxsize=4)
 def _retriever(bundle: "Bundle", **options: Any) -> Retriever:
-    from iasi_retrieval.chain.processor import Processor
-
-    return Retriever(with_provenance(Processor(bundle, **options).retrieve, options), bundle.identity)
+    return calibrated_retriever(bundle, options, options["calibration"])

@@ -43,6 +43,10 @@ def _choice(choices: str, meaning: str) -> object:
 
 _MODEL_OPTIONS = {
     "bundle": BundlePath,
+    "calibration": Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="As `calibrate` writes it. For `serve` also: follow."),
+    ],
     "co2_ppm": Co2,
     "error_covariance": _switch("--error-covariance", "Add the 1DVar's error covariance."),
     "assimilation": _switch(

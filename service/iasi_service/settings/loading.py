@@ -67,6 +67,7 @@ class Settings(BaseSettings):
     prior: Literal["first-guess", "background"] = "first-guess"
     composition: bool = True
     carbon_monoxide: bool | None = None
+    calibration: Path | None = None
     latency_budget_s: _Budget = 30.0
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     worker_timeout_s: float = Field(default=30.0, gt=0, le=86_400)

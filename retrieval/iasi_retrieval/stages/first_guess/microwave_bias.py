@@ -8,6 +8,8 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.physics.orbit import LARGEST_SCAN_ANGLE, scan_from_zenith_angle
 
+SCAN_TERMS = 3
+
 
 def scan_terms(footprints: Footprints, positions: int) -> Array:
     """1, s and s squared, (footprint, term), for the scan angle s from -1 to 1. An unknown side gives 0."""
@@ -23,6 +25,12 @@ class MicrowaveBias:
 
     satellites: Array  # WMO identifiers, (satellite,)
     coefficients: Array  # K, of `scan_terms`; (satellite, term, channel)
+
+    def plus(self, satellite: int, change: Array) -> "MicrowaveBias":
+        """With a `change` (term, channel) to one satellite's coefficients."""
+        known = dict(zip(self.satellites.tolist(), self.coefficients, strict=True))
+        known[satellite] = known.get(satellite, 0) + change
+        return MicrowaveBias(np.array(list(known)), np.array(list(known.values())))
 
     def at(self, footprints: Footprints, positions: int) -> Array:
         """K, shape (footprint, channel), for footprints of an instrument with so many `positions`."""

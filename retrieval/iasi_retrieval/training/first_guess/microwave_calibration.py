@@ -10,7 +10,7 @@ from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.forward.infrared.fast_model import FastModel
-from iasi_retrieval.stages.first_guess.microwave_bias import MicrowaveBias, scan_terms
+from iasi_retrieval.stages.first_guess.microwave_bias import SCAN_TERMS, MicrowaveBias, scan_terms
 from iasi_retrieval.training.first_guess.crtm_reference import at_nadir, read_crtm
 
 GSI_DEPARTURES = "observations/centres/geos_amsua_metopb_20211212.nc"
@@ -22,7 +22,7 @@ _FEWEST, _USUAL_BIAS = 50, 1.0  # departures of a channel; K
 
 def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias:
     """That of Metop-B's AMSU-A, if the data folder has GSI's departures."""
-    none = MicrowaveBias(np.zeros(0, int), np.zeros((0, 3, MICROWAVE_CHANNELS)))
+    none = MicrowaveBias(np.zeros(0, int), np.zeros((0, SCAN_TERMS, MICROWAVE_CHANNELS)))
     if not (data / GSI_DEPARTURES).is_file():
         return none
     file = xr.load_dataset(data / GSI_DEPARTURES)
@@ -47,18 +47,21 @@ def read_microwave_bias(data: Path, model: FastModel) -> MicrowaveBias:
 def with_departures(
     bias: MicrowaveBias, footprints: Footprints, positions: int, departures: Array
 ) -> MicrowaveBias:
-    """`bias` plus what explains the `departures` (K; footprint, channel) that are left after it.
-
-    The fit is a ridge regression with Huber's weights, for each satellite and channel.
-    """
-    known = dict(zip(bias.satellites.tolist(), bias.coefficients.copy(), strict=True))
+    """`bias` plus what explains the `departures` (K; footprint, channel) that are left after it."""
     terms = scan_terms(footprints, positions)
     for satellite in np.unique(footprints.satellite).tolist():
-        coefficients = known.setdefault(satellite, np.zeros((terms.shape[1], departures.shape[1])))
-        for channel, values in enumerate(departures.T):
-            if (rows := (footprints.satellite == satellite) & np.isfinite(values)).sum() >= _FEWEST:
-                coefficients[:, channel] += _robust_fit(terms[rows], values[rows])
-    return MicrowaveBias(np.array(list(known)), np.array(list(known.values())))
+        own = footprints.satellite == satellite
+        bias = bias.plus(satellite, fit_scan_bias(terms[own], departures[own]))
+    return bias
+
+
+def fit_scan_bias(terms: Array, departures: Array) -> Array:
+    """K (term, channel), by a ridge regression with Huber's weights; 0 for a channel with too few values."""
+    coefficients = np.zeros((SCAN_TERMS, departures.shape[1]))
+    for channel, values in enumerate(departures.T):
+        if (rows := np.isfinite(values)).sum() >= _FEWEST:
+            coefficients[:, channel] = _robust_fit(terms[rows], values[rows])
+    return coefficients
 
 
 def _robust_fit(terms: Array, values: Array) -> Array:

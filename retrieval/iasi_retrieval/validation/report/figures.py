@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
 from importlib.metadata import version
 from itertools import chain, count, repeat
 from typing import Any
@@ -57,9 +56,12 @@ def gather_figures(
     `compositions` has the true gases and emissivity of each batch. About 4 kB are kept of each footprint.
     `options` are the fields of `Options`. Only every n-th batch gets covariances and kernels, which are slow.
     """
-    chosen = asdict(Options(**{"carbon_monoxide": True, **options}))  # released reports all have its figures
-    chosen = {name: value for name, value in chosen.items() if name not in _OF_PRODUCT_FILES}
-    gathered = _Accumulator(bundle, chosen, kernels_every)
+    chosen = Options(**{"carbon_monoxide": True, **options})  # released reports all have its figures
+    used, recorded = (
+        {name: value for name, value in values.items() if name not in _OF_PRODUCT_FILES}
+        for values in (vars(chosen), chosen.recorded())
+    )
+    gathered = _Accumulator(bundle, used, kernels_every)
     for (spectra, truth), composition in zip(pairs, chain(compositions, repeat(None)), strict=False):
         gathered.add(spectra, truth, composition)
     counts = gathered.counts
@@ -74,7 +76,7 @@ def gather_figures(
             "version": version("iasi-l2"),
             "bundle": describe_bundle(bundle),
             "files": files,
-            "settings": chosen,
+            "settings": recorded,
             "background_used": dict(gathered.background_used),
             "period": np.datetime_as_string([min(gathered.times), max(gathered.times)], "s"),
             "footprints": {"given": given, **counts, "compared": len(comparisons)},
