@@ -13,18 +13,14 @@ from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.soundings import LEVEL_FLAGS
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.bufr.decoder import BufrMessage, decode_message
+from iasi_retrieval.formats.bufr.decoder import BufrMessage
 from iasi_retrieval.formats.bufr.geolocation import read_footprints
-from iasi_retrieval.formats.bufr.isolation import call_isolated
-from iasi_retrieval.formats.bufr.outline import bufr_messages, outline
+from iasi_retrieval.formats.bufr.messages import all_messages, decoded_messages
 from iasi_retrieval.formats.netcdf.reader import contents, numbers, open_groups
 from iasi_retrieval.formats.netcdf.times import decoded_times
 from iasi_retrieval.formats.products.bufr import FLAG_ELEMENTS, LEVEL_FLAG_CODES, LEVEL_FLAG_ELEMENT
 from iasi_retrieval.formats.products.hdf5 import EPOCH, LEVEL_FLAG_DATASETS
 from iasi_retrieval.formats.products.ioda import OBSERVED
-from iasi_retrieval.formats.streams.compression import open_content
-from iasi_retrieval.formats.streams.damage import Findings
-from iasi_retrieval.formats.streams.framing import Fault, Frame, Window
 
 _MARKS = {"HDF5": "PWLR/QTs", "IODA": "MetaData/convergence"}  # variables that no input has
 _FIRST_ELEMENT, _FIRST_OPERATOR = 1007, 200_000  # BUFR descriptors
@@ -56,13 +52,7 @@ class Summary(NamedTuple):
 
 def is_bufr_product(path: Path, *, whole: bool = False) -> bool:
     """By every message, since Level 1 may follow Level 2 in one file. With `whole`, none may be damaged."""
-    with open_content(path) as content:
-        marks = (
-            isinstance(one, Frame) and FLAG_ELEMENTS["quality"] in outline(one.content).descriptors
-            for one in bufr_messages(Window(content))
-            if whole or isinstance(one, Frame)
-        )
-        return next(marks, False) and all(marks)
+    return all_messages(path, lambda descriptors: FLAG_ELEMENTS["quality"] in descriptors, whole=whole)
 
 
 def grouped_layout(path: Path) -> str | None:
@@ -73,19 +63,7 @@ def grouped_layout(path: Path) -> str | None:
 
 def summarise_bufr(path: Path) -> Iterator[Summary]:
     """One for each message. Damage raises DamagedFile after all that are sound."""
-    findings = Findings()
-    with naming(path), open_content(path) as content:
-        for message in bufr_messages(Window(content)):
-            if isinstance(message, Fault):
-                findings.note_fault(message.text)
-                continue
-            try:
-                yield call_isolated(decode_message, message.content, _summary_of_message)
-            except InputError as error:
-                findings.note_error(f"the BUFR message at offset {message.offset}", error)
-        if content.fault:
-            findings.note_fault(content.fault)
-        findings.raise_damage()
+    return decoded_messages(path, _summary_of_message)
 
 
 def _summary_of_message(message: BufrMessage) -> Summary:
