@@ -36,6 +36,7 @@ from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
 from iasi_retrieval.formats.products.discovery import Discovery
 from iasi_retrieval.formats.products.netcdf import product_in
+from iasi_retrieval.formats.products.rounding import rounded_product
 from iasi_retrieval.jobs.driver import Driver
 from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
 from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
@@ -157,10 +158,11 @@ def simulate(
 
 
 def to_xarray(data: Product | Spectra) -> xr.Dataset:
-    """The variables and attributes of a product file or a spectra file."""
+    """The variables and attributes of a spectra file, or of a product file but for its rounding."""
     if isinstance(data, Spectra):
         return as_dataset(data)
-    dataset = as_dataset(data.soundings, derive(data.soundings.best))
+    # The indices can jump with the last digit of a profile, so they are the file's own.
+    dataset = as_dataset(data.soundings, derive(data.soundings.best), rounded_product(data.soundings)[2])
     (discovery := Discovery(data.bundle_identity)).add(data.soundings)
     return dataset.assign_attrs(discovery.attributes())
 

@@ -9,6 +9,7 @@ import xarray as xr
 import iasi_retrieval as iasi
 from formats.samples import assert_same, joined
 from iasi_retrieval.formats.products.netcdf import read_product
+from iasi_retrieval.formats.products.rounding import rounded
 
 FORMATS = {"netcdf": "p.nc", "bufr": "p.bufr", "hdf5": "p.hdf", "ioda": "p.nc"}
 
@@ -60,7 +61,7 @@ def test_a_filtered_dataset_gives_the_file_of_its_footprints(product, tmp_path, 
 def test_footprints_masked_in_an_opened_file_are_written_as_not_retrieved(product, tmp_path):
     with xr.open_dataset(iasi.write(product, tmp_path / "all.nc")) as data:
         (written,) = read_product(iasi.write(data.where(data.field_of_view > 2), tmp_path / "some.nc"))
-    assert_same(written.take(slice(3, None)), product.soundings.take(slice(3, None)))
+    assert_same(written.take(slice(3, None)), rounded(product.soundings).take(slice(3, None)))
     assert not written.inputs_used[:3].any() and not written.quality[:3].any()
     assert np.isnan(written.best.air_temperature[:3]).all()
 

@@ -26,7 +26,9 @@ def test_the_examples_run_and_print_what_the_page_shows(data, tmp_path, monkeypa
 def test_to_xarray_shows_what_the_file_would(tmp_path):
     product = iasi_retrieval.Product(make_soundings(covariance=True), "abc")
     from_file = xr.load_dataset(iasi_retrieval.write(product, tmp_path / "out.nc"))
-    xr.testing.assert_identical(iasi_retrieval.to_xarray(product), from_file)
+    shown = iasi_retrieval.to_xarray(product)
+    xr.testing.assert_allclose(shown, from_file, rtol=0.004, atol=0.004)  # the file is rounded
+    xr.testing.assert_identical(*(one.isel(footprint=slice(0)) for one in (shown, from_file)))
 
 
 def test_damage_is_a_warning_and_microwave_alone_is_read(data, tmp_path):

@@ -13,6 +13,7 @@ from formats.test_product_bufr import decoded
 from iasi_retrieval import InputError, Product, to_xarray, write
 from iasi_retrieval.batches.given_composition import GivenComposition
 from iasi_retrieval.formats.products.netcdf import read_product
+from iasi_retrieval.formats.products.rounding import rounded
 from iasi_retrieval.plots.swath import draw_map
 from iasi_retrieval.validation.report.composition import compare_composition, composition_figures
 from iasi_retrieval.validation.report.composition_section import composition_section
@@ -25,7 +26,7 @@ def soundings():
 
 
 def test_netcdf_gives_all_back_and_inspect_sums_it_up(run, soundings):
-    assert_same(joined(read_product(write(Product(soundings, "abc"), "out.nc"))), soundings)
+    assert_same(joined(read_product(write(Product(soundings, "abc"), "out.nc"))), rounded(soundings))
     assert "total_column_carbon_monoxide 3 values, 0.02 to 0.04 mol m-2" in " ".join(
         run("inspect", "out.nc").split()
     )

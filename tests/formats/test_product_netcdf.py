@@ -16,6 +16,7 @@ from iasi_retrieval.formats.products.netcdf import (
     read_bundle_identity,
     read_product,
 )
+from iasi_retrieval.formats.products.rounding import rounded
 
 STATE = "pressure air_temperature specific_humidity ozone_mass_fraction surface_temperature surface_pressure"
 
@@ -29,17 +30,17 @@ def write(path, *batches):
 
 @settings(max_examples=8)
 @given(st.lists(st.integers(1, 130), min_size=1, max_size=3), st.booleans())
-def test_batches_come_back_unchanged_and_in_order(tmp_path_factory, counts, covariance):
+def test_batches_come_back_rounded_and_in_order(tmp_path_factory, counts, covariance):
     batches = [make_soundings(count, 5, covariance, seed) for seed, count in enumerate(counts)]
     batches[0].footprints.time[0] = np.datetime64("NaT", "ms")
     batches[0].best.air_temperature[0] = np.nan
     path = write(tmp_path_factory.mktemp("product") / "out.nc", *batches)
-    assert_same(joined(read_product(path)), joined(batches))
+    assert_same(joined(read_product(path)), rounded(joined(batches)))
     assert read_bundle_identity(path) == "0123abcd"
 
 
 def test_xarray_sees_the_documented_names_and_integer_flags(tmp_path):
-    soundings = make_soundings()
+    soundings = rounded(make_soundings())
     with xr.open_dataset(write(tmp_path / "out.nc", soundings)) as product:
         assert dict(product.sizes) == {"footprint": 3, "level": 137, "band": 3}
         assert set(product.coords) == {"time", "latitude", "longitude"}
@@ -76,6 +77,7 @@ def test_the_product_passes_a_cf_checker_at_its_strictest(tmp_path):
 
 def test_derived_quantities_have_their_textbook_values(tmp_path):
     soundings = make_soundings(levels=5)
+    soundings.dew_point_error[:] = soundings.ozone_error[:] = np.nan  # so nothing is rounded
     best = soundings.best
     best.pressure[:], best.surface_pressure[:] = np.linspace(0, 1e5, 6)[1:], 1e5
     best.specific_humidity[:] = 0.0076637 * best.pressure / 1e5  # 1227 Pa at the ground: saturated at 10 °C

@@ -18,6 +18,7 @@ from formats.samples import OKHOTSK, assert_same, joined, microwave_file
 from iasi_retrieval.base.files import scratch_file
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.formats.products.netcdf import read_product
+from iasi_retrieval.formats.products.rounding import rounded
 from iasi_retrieval.jobs.tallies import Tally
 
 # A release's own command, with its tests' stand-in for the chain, which would take a minute to compile.
@@ -62,7 +63,7 @@ def temperatures(product):
 
 
 def expected(path, **options):
-    return iasi.retrieve(path, **options).soundings.best.air_temperature.astype(np.float32)
+    return rounded(iasi.retrieve(path, **options).soundings).best.air_temperature
 
 
 def command(*arguments, tree=None):

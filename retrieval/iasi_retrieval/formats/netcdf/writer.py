@@ -20,13 +20,14 @@ from iasi_retrieval.formats.netcdf.cf import global_attributes, platform_attribu
 from iasi_retrieval.formats.netcdf.paths import open_dataset
 
 _NOT_A_TIME = np.iinfo(np.int64).min
+_LONG_CHUNK = 20 * FIELDS_OF_VIEW  # for single values, whose short chunks would cost more than they hold
 
 
 class NetcdfWriter:
     """An open file that grows along the footprint dimension."""
 
-    def __init__(self, dataset: netCDF4.Dataset, path: Path) -> None:
-        self._dataset = dataset
+    def __init__(self, dataset: netCDF4.Dataset, path: Path, compressed: bool = False) -> None:
+        self._dataset, self._compressed = dataset, compressed
         self._path = path
         self._shapes: dict[str, tuple[int, ...]] = {}
         self._satellites: set[int] = set()
@@ -78,9 +79,10 @@ class NetcdfWriter:
         if FOOTPRINT not in self._dataset.dimensions:
             self._dataset.createDimension(FOOTPRINT, None)
         for column, array in arrays.items():
-            chunk = (FIELDS_OF_VIEW, *array.shape[1:]) if column.spec.per_footprint else array.shape
-            # Matrices are mostly NaN. Spectra and profiles shrink by a third at most, and slowly.
-            compression = "zlib" if array.ndim > 2 else None
+            # Spectra, and profiles that are not rounded, shrink by a third at most, and slowly.
+            compression = "zlib" if self._compressed or array.ndim > 2 else None
+            rows = _LONG_CHUNK if self._compressed and array.ndim == 1 else FIELDS_OF_VIEW
+            chunk = (rows, *array.shape[1:]) if column.spec.per_footprint else array.shape
             variable = _define_variable(
                 self._dataset, column, array, compression=compression, complevel=1, chunksizes=chunk
             )
@@ -107,10 +109,12 @@ class NetcdfWriter:
 
 
 @contextmanager
-def create_netcdf(path: Path, attributes: Mapping[str, str]) -> Iterator[NetcdfWriter]:
+def create_netcdf(
+    path: Path, attributes: Mapping[str, str], *, compressed: bool = False
+) -> Iterator[NetcdfWriter]:
     """A writer whose file appears under `path` only once it is complete."""
     with new_dataset(path, attributes) as dataset:
-        yield NetcdfWriter(dataset, path)
+        yield NetcdfWriter(dataset, path, compressed)
 
 
 @contextmanager

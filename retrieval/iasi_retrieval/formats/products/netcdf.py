@@ -12,7 +12,6 @@ import numpy as np
 
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.columns import FOOTPRINT
-from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.flat import flat_columns, unflatten
 from iasi_retrieval.batches.provenance import Provenance
 from iasi_retrieval.batches.soundings import Soundings
@@ -21,6 +20,7 @@ from iasi_retrieval.formats.netcdf.reader import batch_rows, open_netcdf, read_a
 from iasi_retrieval.formats.netcdf.writer import NetcdfWriter, create_netcdf
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.discovery import BUNDLE_ATTRIBUTE, Discovery
+from iasi_retrieval.formats.products.rounding import rounded_product
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,21 +30,21 @@ _LEVELS = 137
 
 
 class ProductWriter:
-    """Writes soundings, and beside them what follows from their best estimate."""
+    """Writes soundings, rounded, and beside them what follows from their best estimate."""
 
     def __init__(self, file: NetcdfWriter, discovery: Discovery) -> None:
         self._file, self._discovery = file, discovery
 
     def append(self, soundings: Soundings) -> None:
         """Add footprints."""
-        self._file.append(soundings, derive(soundings.best))
+        self._file.append(*rounded_product(soundings))
         self._discovery.add(soundings)
 
 
 @contextmanager
 def create_product(path: Path, bundle_identity: str, centre: Centre | None = None) -> Iterator[ProductWriter]:
     """A writer whose file appears under `path` only once it is complete."""
-    with create_netcdf(path, {}) as file:
+    with create_netcdf(path, {}, compressed=True) as file:
         yield ProductWriter(file, discovery := Discovery(bundle_identity, centre))
         file.describe(discovery.attributes())
 
