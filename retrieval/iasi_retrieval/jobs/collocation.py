@@ -2,9 +2,11 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import TypeVar
 
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.columns import Columns
+from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.errors import InputError
@@ -21,6 +23,8 @@ from iasi_retrieval.pairing.nwp_collocator import IMPOSSIBLE, Collocator, Covera
 from iasi_retrieval.pairing.nwp_snapshot import Snapshot, minutes
 from iasi_retrieval.pairing.sondes import SondeMatcher
 from iasi_retrieval.training.progress import Progress
+
+_Batch = TypeVar("_Batch", Spectra, Soundings)
 
 
 def collocate_files(
@@ -90,13 +94,13 @@ class NwpTruth:
             "nwp_max_gap_hours": f"{max_gap:g}",
         }
 
-    def pair(self, spectra: Spectra) -> tuple[Spectra, list[Columns]] | None:
-        """The spectra that are kept and what is written beside them; None if none has a state."""
-        states, coverage = self._collocator.states(spectra.footprints)
+    def pair(self, batch: _Batch) -> tuple[_Batch, list[Columns]] | None:
+        """The footprints that are kept, their states and what else is known; None if none has a state."""
+        states, coverage = self._collocator.states(batch.footprints)
         self._coverage.update(coverage.tolist())
         if untold := self._collocator.newly_passed_over():
             self._warn(f"NWP fields are passed over: {causes(untold)}")
-        return (spectra.take(kept), [states.take(kept)]) if (kept := has_state(coverage)).any() else None
+        return (batch.take(kept), [states.take(kept)]) if (kept := has_state(coverage)).any() else None
 
     def counts(self) -> dict[str, str]:
         labels = {
@@ -133,12 +137,12 @@ class SondeTruth:
             "sonde_max_gap_hours": f"{max_gap:g}",
         }
 
-    def pair(self, spectra: Spectra) -> tuple[Spectra, list[Columns]] | None:
-        """The spectra that are kept and what is written beside them; None if none has an ascent."""
-        rows, matches = self._matcher.match(spectra.footprints)
+    def pair(self, batch: _Batch) -> tuple[_Batch, list[Columns]] | None:
+        """The footprints that are kept, their states and what else is known; None if none has an ascent."""
+        rows, matches = self._matcher.match(batch.footprints)
         self._used.update(matches.ascent.tolist())
-        self._left_out += len(spectra) - len(rows)
-        return (spectra.take(rows), [self._matcher.states(matches), matches]) if rows.size else None
+        self._left_out += len(batch) - len(rows)
+        return (batch.take(rows), [self._matcher.states(matches), matches]) if rows.size else None
 
     def counts(self) -> dict[str, str]:
         return {

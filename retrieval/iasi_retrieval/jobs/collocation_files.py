@@ -13,6 +13,7 @@ from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_retrieval.formats.netcdf.composition import read_composition
 from iasi_retrieval.formats.netcdf.reader import open_netcdf
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_spectra_netcdf, read_states_netcdf
+from iasi_retrieval.formats.products.eumetsat_reader import is_eumetsat_level2
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.training.progress import Progress
 
@@ -45,7 +46,12 @@ class CollocationFiles:
 
 
 def _footprint_count(path: Path) -> int:
-    if (found := detect_format(path)) is not FileFormat.COLLOCATIONS:
+    if (found := detect_format(path)) is FileFormat.PRODUCT or is_eumetsat_level2(path):
+        raise InputError(
+            f"{path}: is a Level 2 product, not spectra with states; to score it, name ascents, weather "
+            "fields or another product: `iasi-l2 validate PRODUCT --against PATH`"
+        )
+    if found is not FileFormat.COLLOCATIONS:
         raise InputError(
             f"{path}: holds {found.value}, not spectra with states; `iasi-l2 collocate` pairs the two"
         )

@@ -16,9 +16,8 @@ from iasi_retrieval.batches.microwave_scans import is_placed
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.sondes.ascent import Ascent, state_from
 from iasi_retrieval.pairing.microwave_matching import unit_vectors
-from iasi_retrieval.physics.constants import EARTH_RADIUS
+from iasi_retrieval.pairing.nearness import Limits
 
-_HOUR = np.timedelta64(3600_000, "ms")
 _STATES_HELD = 4096
 
 
@@ -38,10 +37,7 @@ class SondeMatcher:
     """
 
     def __init__(self, ascents: Iterable[Ascent], max_distance_km: float, max_gap_hours: float) -> None:
-        if not (0 <= max_distance_km < np.inf and 0 <= max_gap_hours < np.inf):
-            raise InputError("the largest distance and time gap must be finite, and 0 or more")
-        self._max_distance, self._max_gap = max_distance_km, max_gap_hours
-        self.limits = f"within {max_distance_km:g} km (--max-distance) and {max_gap_hours:g} h (--max-gap)"
+        self.limits = Limits(max_distance_km, max_gap_hours)
         parts = defaultdict(list)
         for one in ascents:
             if one.is_placed:
@@ -85,19 +81,11 @@ class SondeMatcher:
         """Remoteness, row, ascent, km and hours of each pair within the limits."""
         if not len(where):
             return ()
-        margin = min(self._max_gap + 1, 1e7) * _HOUR
+        margin = np.timedelta64(self.limits.gap_ms, "ms")
         first, last = self._times.searchsorted([where.time.min() - margin, where.time.max() + margin])
-        chord = 2 * np.sin(min(1e3 * self._max_distance / EARTH_RADIUS, np.pi) / 2) + 1e-12
-        footprints = KDTree(unit_vectors(where.latitude, where.longitude))
-        pairs = footprints.sparse_distance_matrix(
-            KDTree(self._places[first:last]), chord, output_type="ndarray"
-        )
-        row, ascent = pairs["i"], first + pairs["j"]
-        distance = 2e-3 * EARTH_RADIUS * np.arcsin(np.minimum(pairs["v"] / 2, 1))
-        hours = (where.time[row] - self._times[ascent]) / _HOUR
-        remoteness = np.hypot(distance / max(self._max_distance, 1e-9), hours / max(self._max_gap, 1e-9))
-        near = np.abs(hours) <= self._max_gap
-        return zip(*(one[near].tolist() for one in (remoteness, row, ascent, distance, hours)), strict=True)
+        footprints, sites = KDTree(unit_vectors(where.latitude, where.longitude)), self._places[first:last]
+        pairs = self.limits.pairs(footprints, where.time, KDTree(sites), self._times[first:last])
+        return zip(*(one.tolist() for one in pairs._replace(other=first + pairs.other)), strict=True)
 
 
 def _is_profile(state: Atmosphere) -> bool:

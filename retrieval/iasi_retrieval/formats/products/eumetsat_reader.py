@@ -153,7 +153,7 @@ def _soundings(table: Table) -> Soundings:
 
 
 def _atmosphere(table: Table, is_early: bool) -> Atmosphere:
-    """The file has a value for the first level below ground, which our products do not."""
+    """The early files have a value on the first level below ground, which is left out."""
     pressure, temperature = _profile(table, layout.TEMPERATURE)
     if is_early:
         surface_pressure = table.first(layout.EARLY_SURFACE_PRESSURE)
