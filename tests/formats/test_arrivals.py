@@ -10,12 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from formats.atovs_builder import encode_atovs
 from formats.bufr_builder import crashing_message, encode, subset
 from formats.samples import OKHOTSK, TROPICAL, assert_same, joined, make_spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.level1.job import Level1Files
 from iasi_retrieval.formats.level1.kinds import read_spectra
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
+from iasi_retrieval.formats.streams.damage import FOREIGN
 
 MESSAGES = [encode([subset(latitude=latitude)] * 2) for latitude in (1, 2, 3)]
 SIZE = len(MESSAGES[0])
@@ -65,6 +67,14 @@ def test_level_2_and_other_messages_among_spectra_are_passed_over(data, salvage)
     level2 = (data / "observations/level2/eum_iasi_twt.bufr").read_bytes()
     batches, damage = salvage(b"".join(map(bulletin, [level2, MESSAGES[0], synop(), MESSAGES[1]])))
     assert (latitudes(batches), damage) == ([1, 2], None)
+
+
+def test_what_is_passed_over_is_counted_once(tmp_path):
+    hirs = encode_atovs(sensor=0, channels=range(1, 20))
+    (path := tmp_path / "mixed").write_bytes(synop() + MESSAGES[0] + hirs + 2 * synop())
+    batches, warnings = read_all(path)
+    assert latitudes(batches) == [1]
+    assert warnings == [f"{path}: {FOREIGN}: {count}" for count in (1, 3)]  # among microwave, among spectra
 
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress])

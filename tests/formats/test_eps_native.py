@@ -65,8 +65,12 @@ def test_harp_reads_the_same_values(salvage, start, lines, tmp_path):
 
 
 def test_a_dummy_record_leaves_a_gap_in_the_line_numbers(salvage, start, lines):
-    batches, damage = salvage(start(3) + lines[0] + dummy(START) + lines[2])
+    content, warnings = start(3) + lines[0] + dummy(START) + lines[2], []
+    batches, damage = salvage(content, warn=warnings.append)
     assert ([batch.footprints.scan_line[0] for batch in batches], damage) == ([1, 3], None)
+    salvage(content, iasi=False, warn=warnings.append)
+    (told,) = (text for text in warnings if "dummy" in text)
+    assert told.endswith("were lost before the file was made: 1")
 
 
 @pytest.mark.parametrize("flag", ["DEGRADED_INST_MDR", "DEGRADED_PROC_MDR"])

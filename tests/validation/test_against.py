@@ -131,6 +131,7 @@ def test_footprints_near_an_ascent_are_compared_with_it(soundings):
     Path("sondes.txt").write_text(igra())
     figures = validate(saved_product(near, "own.nc"), against="sondes.txt")
     assert (figures["reference"]["kind"], figures["footprints"]["not_paired"]) == ("ascents", 1)
+    assert figures["reference"]["pairing"]["levels above 100 hPa whose humidity is left out"] == "1"
     found = found_at_500_hpa(figures)
     assert (found["count"], found["profiles"]) == (3, 1)
     assert found["bias"] == pytest.approx(at_500_hpa(near)[:3].mean() - 253.15, abs=0.02)

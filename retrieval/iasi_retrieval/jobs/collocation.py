@@ -145,10 +145,11 @@ class SondeTruth:
         return (batch.take(rows), [self._matcher.states(matches), matches]) if rows.size else None
 
     def counts(self) -> dict[str, str]:
+        too_high = sum(self._matcher.humidities_too_high[number] for number in self._used)
         return {
             "ascents paired": str(len(self._used)),
             f"left out, with none {self._matcher.limits}": str(self._left_out),
-        }
+        } | ({"levels above 100 hPa whose humidity is left out": str(too_high)} if too_high else {})
 
     def why_none(self) -> str:
         launches = self.sources["launched"]

@@ -48,6 +48,7 @@ class SondeMatcher:
         self.ascents = [own[0] for own in self._parts]
         self._times = np.array([one.time for one in self.ascents])
         self._places = unit_vectors(*np.array([(one.latitude, one.longitude) for one in self.ascents]).T)
+        self.humidities_too_high: dict[int, int] = {}  # levels, of each ascent that was read
         self.state = lru_cache(_STATES_HELD)(self._read)
 
     def match(self, footprints: Footprints) -> tuple[Array, Matches]:
@@ -68,7 +69,10 @@ class SondeMatcher:
 
     def _read(self, number: int) -> Atmosphere:
         ascent, left_out = self.ascents[number], Counter[str]()
-        state = state_from([part.read() for part in self._parts[number]], left_out)
+        parts = [part.read() for part in self._parts[number]]
+        state = state_from(parts, left_out)
+        # Nearly every ascent has some, so they are worth a sum but no warning.
+        self.humidities_too_high[number] = sum(part.humidities_too_high for part in parts)
         losses = [f"{cause}: {count}" for cause, count in left_out.items()]
         if not _is_profile(state):
             losses.append("the whole ascent, for want of two levels with a temperature")

@@ -8,7 +8,7 @@ from iasi_retrieval.batches.microwave_scans import CHANNEL_COUNTS, CHANNELS, Mic
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
 from iasi_retrieval.formats.bufr.geolocation import read_footprints, remark_on_times
 from iasi_retrieval.formats.measurements import screened_scans
-from iasi_retrieval.formats.streams.damage import Remark
+from iasi_retrieval.formats.streams.damage import ForeignData, Remark
 
 _SEQUENCES = (310008, 310009, 310010)
 _MAX_SUBSETS = 65_535  # all that BUFR can count; a subset has at most 156 values
@@ -40,8 +40,11 @@ def is_atovs(descriptors: list[int]) -> bool:
 
 
 def decode_atovs(message: BufrMessage) -> list[MicrowaveScans | Remark]:
-    """The microwave footprints of a message. Those of HIRS, which shares 3-10-008, are passed over."""
-    return scans_from(message.tables(_MAX_SUBSETS))
+    """The microwave footprints of a message. Those of HIRS, which shares 3-10-008, are foreign."""
+    scans = scans_from(tables := message.tables(_MAX_SUBSETS))
+    if tables and not scans:
+        raise ForeignData("holds no footprints of IASI, AMSU-A or MHS")
+    return scans
 
 
 def scans_from(tables: list[Table]) -> list[MicrowaveScans | Remark]:

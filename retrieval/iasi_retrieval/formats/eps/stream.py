@@ -16,7 +16,7 @@ from iasi_retrieval.formats.eps.records import (
     eps_records,
     record_header,
 )
-from iasi_retrieval.formats.streams.damage import Findings, ForeignData, Remark
+from iasi_retrieval.formats.streams.damage import DUMMY, Findings, ForeignData, Remark
 from iasi_retrieval.formats.streams.framing import Fault, Frame, Window
 
 _Decoder = Callable[[EpsProduct, bytes], Sequence[Spectra | MicrowaveScans | Remark]]
@@ -38,17 +38,22 @@ def read_level1_eps(
             findings.note_fault(found.text)
             continue
         product, record = found
+        if record_header(record.content)["group"] == DUMMY_GROUP:
+            is_iasi = _DECODERS.get(product.kind) is decode_iasi
+            yield Remark(DUMMY, int(iasi if is_iasi else microwave))
+            continue
         try:
             decode = _decoder(product)
             if iasi if decode is decode_iasi else microwave:
                 yield from decode(product, record.content)
             findings.found_level1 = True
         except InputError as error:
-            findings.note_error(f"the record at offset {record.offset}", error)
+            # A job reads a file once for its microwave and once for its spectra.
+            findings.note_error(f"the record at offset {record.offset}", error, is_counted=iasi)
 
 
 def scan_lines(window: Window) -> Iterator[tuple[EpsProduct, Frame] | Fault]:
-    """Each measurement record other than a dummy, with its product."""
+    """Each measurement record, dummies too, with its product."""
     product, owed = None, 0
     for record in eps_records(window):
         if isinstance(record, Fault):
@@ -64,8 +69,7 @@ def scan_lines(window: Window) -> Iterator[tuple[EpsProduct, Frame] | Fault]:
             product.auxiliary[int(header["subclass"])] = record.content[:_LARGEST_AUXILIARY]
         elif product and header["kind"] == MEASUREMENT:
             owed -= 1
-            if header["group"] != DUMMY_GROUP:
-                yield product, record
+            yield product, record
     yield from _shortfall(owed, window.offset)
 
 

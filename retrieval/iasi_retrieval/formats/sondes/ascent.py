@@ -32,6 +32,7 @@ class Levels(NamedTuple):
     ozone: Array
     surface_pressure: float = np.nan
     skin_temperature: float = np.nan
+    humidities_too_high: int = 0  # levels whose reported humidity is not among these
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +64,12 @@ def measured_levels(
             humidity_from_mole_fraction(vapour_pressure / pressure),
         )
     humidity[np.isnan(humidity) & (dew_point > temperature + 1)] = np.inf  # so as to be counted as impossible
+    too_high = int((np.isfinite(humidity) & (pressure < _HUMIDITY_TOP)).sum())
     humidity[~(pressure >= _HUMIDITY_TOP)] = np.nan
     surface = np.fmax.reduce(pressure[is_surface], initial=np.nan)
-    return Levels(pressure, temperature, humidity, np.full(len(pressure), np.nan), float(surface))
+    return Levels(
+        pressure, temperature, humidity, np.full(len(pressure), np.nan), float(surface), np.nan, too_high
+    )
 
 
 def state_from(parts: Sequence[Levels], left_out: Counter[str] | None = None) -> Atmosphere:

@@ -17,6 +17,8 @@ IMPOSSIBLE = "footprints with an impossible brightness temperature, which is not
 NOT_PLACED = "microwave footprints without a time or a place, which are joined to no spectrum"
 ANTENNA = "footprints with antenna temperatures, which are used uncorrected, as brightness temperatures"
 NO_SECONDS = "footprints whose time lacks the seconds, and is taken as the middle of its minute"
+FOREIGN = "messages or records that are not Level 1 of IASI, AMSU-A or MHS, which are passed over"
+DUMMY = "dummy records, each of which stands for scan lines that were lost before the file was made"
 MEASURED_ONLY = (
     "spectra read from their measured channels alone, as their scores need eigenvectors (--eigenvectors DIR)"
 )
@@ -44,6 +46,7 @@ class Findings:
         self.found_level1 = False
         self.remarks: Counter[str] = Counter()
         self._foreign: str | None = None
+        self._foreign_count = 0
         self._faults: list[str] = []
         self._unnamed = 0
 
@@ -54,16 +57,18 @@ class Findings:
         else:
             self._unnamed += 1
 
-    def note_error(self, place: str, error: InputError) -> None:
-        """Foreign data matters only in a file with nothing else."""
+    def note_error(self, place: str, error: InputError, *, is_counted: bool = True) -> None:
+        """Foreign data is counted, and is an error only in a file with nothing else."""
         if isinstance(error, ForeignData):
+            self._foreign_count += is_counted
             self._foreign = self._foreign or str(error)
         else:
             self.note_fault(f"{place} {error}")
 
     def remark_texts(self) -> list[str]:
         """Each cause for which something was left out, with its count."""
-        return [f"{text}: {number}" for text, number in (+self.remarks).items()]
+        counts = self.remarks + Counter({FOREIGN: self._foreign_count * self.found_level1})
+        return [f"{text}: {number}" for text, number in counts.items()]
 
     def conclude(self) -> None:
         """Raise what the user must hear."""
