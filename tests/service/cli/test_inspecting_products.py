@@ -10,6 +10,7 @@ import pytest
 from formats.samples import assert_same, joined, make_soundings, with_composition
 from iasi_retrieval import Product, write
 from iasi_retrieval.formats.products import netcdf
+from iasi_retrieval.formats.products.rounding import rounded
 
 PLACE = ["footprints", "latitude", "longitude"]
 FLAGS = ["cloudiness", "convergence", "quality"]
@@ -57,4 +58,4 @@ def test_a_long_product_is_read_in_few_steps(tmp_path, monkeypatch):
     monkeypatch.setattr(netcdf, "read_arrays", lambda *given: steps.append(1) or read_arrays(*given))
     batches = list(netcdf.read_product(write(Product(soundings, "abc"), tmp_path / "p.nc")))
     assert (len(steps), [len(batch) for batch in batches]) == (2, [120] * 20 + [100])
-    assert_same(joined(batches), soundings)
+    assert_same(joined(batches), rounded(soundings))

@@ -9,6 +9,7 @@ import pytest
 from formats.samples import assert_same, joined, make_soundings
 from iasi_retrieval.base.files import remove_leftovers, written_atomically
 from iasi_retrieval.formats.products.netcdf import read_product
+from iasi_retrieval.formats.products.rounding import rounded
 from iasi_service.messages.schema import encode_soundings
 from service.probes import assert_stop_cleanly, require, wait_for, wait_for_log
 
@@ -46,7 +47,7 @@ def test_a_folder_that_takes_no_file_holds_results_back_until_it_does(
     wait_for(lambda: topics.committed(kafka.output_topic, kafka.export_group) == 2, exporting)
     assert_stop_cleanly(exporting)
     assert sorted(path.name for path in folder.iterdir()) == ["a.nc", "b.nc"]
-    assert_same(joined(read_product(folder / "a.nc")), soundings)
+    assert_same(joined(read_product(folder / "a.nc")), rounded(soundings))
 
 
 def test_what_a_killed_writer_left_is_removed_once_it_is_old(tmp_path):

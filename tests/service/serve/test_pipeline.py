@@ -8,6 +8,7 @@ import pytest
 
 from formats.samples import assert_same, joined, make_soundings, make_spectra
 from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_product
+from iasi_retrieval.formats.products.rounding import rounded
 from iasi_service.errors import ServiceError
 from iasi_service.export.exporter import export
 from iasi_service.ingest.sender import spectra_messages
@@ -213,7 +214,7 @@ def test_export_writes_one_file_for_a_result_and_sets_junk_aside(run, tmp_path):
 
         first, second = sorted(tmp_path.iterdir())
         assert (first.name, second.name[:8]) == ("first.nc", "message_")
-        assert_same(joined(read_product(first)), soundings)
+        assert_same(joined(read_product(first)), rounded(soundings))
         assert read_bundle_identity(first) == "abc"
         assert [record.key for record in await rig.read(rig.topics.dead_letter_topic)] == [b"junk"]
 

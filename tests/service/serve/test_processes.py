@@ -33,8 +33,9 @@ def test_the_arctic_scan_line_comes_through_kafka_as_retrieve_gives_it(data, bro
     streamed = exported(tmp_path / "products")
     assert len(streamed) == 120
     assert (streamed.inputs_used == 1).all()
-    # BLAS may round differently for 24 rows than for 120.
-    assert_same(streamed, joined(read_product(tmp_path / "direct.nc")), rtol=1e-3)
+    # BLAS may round differently for 24 rows than for 120, which can move a stated error by one stored step.
+    assert_same(streamed, direct := joined(read_product(tmp_path / "direct.nc")), rtol=1e-2)
+    np.testing.assert_allclose(streamed.best.air_temperature, direct.best.air_temperature, atol=0.05)
 
 
 def test_with_no_time_left_clear_footprints_keep_their_regression(bundle, processor, kafka, start, tmp_path):
