@@ -1,16 +1,13 @@
 """Read, retrieve, convert and write: what `iasi-l2 retrieve` does, in steps or whole. And simulate."""
 
-import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
-from itertools import groupby
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -20,25 +17,34 @@ from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.provenance import MOST_LINES
+from iasi_retrieval.batches.selection import Moment, Numbers, Selection
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.chain.simulated_dataset import simulated_dataset
 from iasi_retrieval.chain.simulation import with_ozone
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.batching import rebatched
 from iasi_retrieval.formats.level1.keeping import check_replaceable
 from iasi_retrieval.formats.level1.kinds import read_states
 from iasi_retrieval.formats.netcdf.cf import as_dataset
 from iasi_retrieval.formats.netcdf.composition import composition_in, read_composition
 from iasi_retrieval.formats.netcdf.reader import open_netcdf
-from iasi_retrieval.formats.netcdf.spectra_file import profiles_in, spectra_in, states_in
+from iasi_retrieval.formats.netcdf.spectra_file import profiles_in, states_in
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.destination import create_output
 from iasi_retrieval.formats.products.discovery import Discovery
 from iasi_retrieval.formats.products.netcdf import product_in
 from iasi_retrieval.formats.products.rounding import rounded_product
+from iasi_retrieval.jobs.cluster import DaskClient, as_executor
 from iasi_retrieval.jobs.driver import Driver
-from iasi_retrieval.jobs.level1_input import Backgrounds, Batch, Level1Input
+from iasi_retrieval.jobs.given_spectra import (
+    Files,
+    given_batches,
+    read_batches,
+    read_from,
+    whole_fields,
+    with_footprints,
+)
+from iasi_retrieval.jobs.level1_input import Backgrounds
 from iasi_retrieval.jobs.model import MOST_WORKERS, RunSettings, kept_bundle
 from iasi_retrieval.jobs.reprocessing import Reprocessing
 from iasi_retrieval.jobs.simulating import WITHOUT_OZONE
@@ -48,10 +54,6 @@ from iasi_retrieval.stages.onedvar.state import state_of
 _Path = str | PathLike[str]
 _Paths = _Path | Iterable[_Path]
 _Source = _Path | xr.Dataset | Spectra
-_Files = dict[Path, None]  # in the order of their coming
-
-# The files behind each batch that `read` gave, for as long as the batch lives.
-_read_from: WeakKeyDictionary[Spectra, list[Path]] = WeakKeyDictionary()
 
 
 class Product(NamedTuple):
@@ -71,12 +73,12 @@ def read(
     for path in paths:
         if not isinstance(path, str | PathLike):
             raise InputError(f"read takes paths, each as an argument of its own, not {type(path).__name__}")
-    batches = _read(paths, _absolute(eigenvectors), files := _Files())
+    batches = read_batches(paths, _absolute(eigenvectors), files := Files())
     backgrounds, shared = Backgrounds(_paths(background), None, warnings.warn), list(files)
 
     def joined(spectra: Spectra) -> Spectra:
         forecasts = backgrounds.files(span) if (span := time_span([spectra.footprints])) else []
-        _read_from[whole := backgrounds.join(spectra)] = shared[: MOST_LINES + 1] + forecasts
+        read_from[whole := backgrounds.join(spectra)] = shared[: MOST_LINES + 1] + forecasts
         return whole
 
     return (joined(spectra) for _, spectra in batches)
@@ -89,17 +91,22 @@ def retrieve(
     eigenvectors: _Path | None = None,
     background: _Paths | None = None,
     workers: int | None = 1,
+    area: Numbers | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    near: Numbers | None = None,
     **options: Any,
 ) -> Product:
     """One sounding for each spectrum, in order. `options` are those of `Processor`, such as `co2_ppm`.
 
     `spectra` is a path, a dataset with the variables of a spectra file, a batch from `read`, or several.
     With more `workers` than one, so many processes retrieve; with None, one for each core.
+    `area`, `start`, `end` and `near` leave out the other footprints, as in `extract`.
     """
-    results: list[Soundings] = []
-    with closing(_driver(bundle, eigenvectors, background, None, workers, options)) as driver:
-        batches = _batches(spectra, driver.settings.eigenvectors, files := _Files())
-        driver.retrieve(_whole_fields(batches), lambda one: results.append(driver.with_inputs(one, files)))
+    results, selection = list[Soundings](), Selection.of(area, start, end, near)
+    with closing(_driver(bundle, eigenvectors, background, None, workers, options, selection)) as driver:
+        batches = given_batches(spectra, driver.settings.eigenvectors, files := Files())
+        driver.retrieve(whole_fields(batches), lambda one: results.append(driver.with_inputs(one, files)))
     if not results:
         raise InputError("there are no spectra to retrieve")
     return Product(Soundings.concatenate(results), driver.bundle_identity)
@@ -109,22 +116,31 @@ def reprocess(
     paths: _Paths,
     folder: _Path,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     *,
     bundle: _Path | None = None,
     eigenvectors: _Path | None = None,
     background: _Paths | None = None,
     format: str | None = None,
     centre: Centre | None = None,
+    area: Numbers | None = None,
+    start: Moment | None = None,
+    end: Moment | None = None,
+    near: Numbers | None = None,
     **options: Any,
 ) -> list[Path]:
     """A product in `folder` for each file of spectra that lacks one. Returns all, in the files' order.
 
-    Each file is retrieved by `workers` processes, by default one for each core, or as one task of `executor`.
+    Each file is retrieved by `workers` processes, by default one for each core, or as one task of `executor`,
+    which may be a Dask client.
     """
-    with closing(_driver(bundle, eigenvectors, background, centre, workers, options)) as driver:
+    selection, tasks = (
+        Selection.of(area, start, end, near),
+        None if executor is None else as_executor(executor),
+    )
+    with closing(_driver(bundle, eigenvectors, background, centre, workers, options, selection)) as driver:
         job = Reprocessing(list(_paths(paths)), Path(folder).absolute(), format, driver, warnings.warn)
-        job.run(executor)
+        job.run(tasks)
     return [job.products[path] for path in job.files if path in job.products]
 
 
@@ -143,7 +159,7 @@ def simulate(
     if not isinstance(states, str | PathLike | xr.Dataset):
         raise InputError(f"simulate takes a path or an xarray.Dataset, not {type(states).__name__}")
     if isinstance(states, xr.Dataset):
-        given, compositions = states_in(states := _with_footprints(states)), composition_in(states)
+        given, compositions = states_in(states := with_footprints(states)), composition_in(states)
     else:
         with FILE_LOCK:
             given, compositions = iter([*read_states(Path(states))]), iter([*read_composition(Path(states))])
@@ -205,58 +221,12 @@ def write(
 
 def _product(given: Any, function: str) -> Product:
     if isinstance(given, xr.Dataset):
-        return Product(*product_in(_with_footprints(given)))
+        return Product(*product_in(with_footprints(given)))
     if not isinstance(getattr(given, "soundings", None), Soundings):
         raise InputError(
             f"{function} takes a Product or an xarray.Dataset of one, not {type(given).__name__}"
         )
     return given
-
-
-def _batches(given: Any, eigenvectors: Path | None, files: _Files) -> Iterator[Batch]:
-    """Paths that follow each other are read together, so that their microwave is joined. Adds to `files`."""
-    is_one = isinstance(given, str | bytes | PathLike | xr.Dataset) or not isinstance(given, Iterable)
-    for are_paths, run in groupby([given] if is_one else given, lambda one: isinstance(one, str | PathLike)):
-        if are_paths:
-            yield from _read(run, eigenvectors, files)
-            continue
-        for one in run:
-            if not isinstance(one, xr.Dataset | Spectra):
-                raise InputError(
-                    "retrieve takes paths, an xarray.Dataset or the batches that read() gives, "
-                    f"not {type(one).__name__}"
-                )
-            files.update(dict.fromkeys(_files_behind(one)))
-            for spectra in [one] if isinstance(one, Spectra) else spectra_in(_with_footprints(one)):
-                yield None, spectra
-
-
-def _files_behind(given: xr.Dataset | Spectra) -> list[Path]:
-    """The address of a remote dataset is no file, and may hold a secret."""
-    if isinstance(given, Spectra):
-        return _read_from.get(given, [])
-    source = given.encoding.get("source")
-    return [Path(source)] if isinstance(source, str) and "://" not in source else []
-
-
-def _whole_fields(batches: Iterator[Batch]) -> Iterator[Batch]:
-    """Fields of regard are put together again. Microwave alone has none, and keeps its batches."""
-    for has_channels, run in groupby(batches, lambda batch: bool(batch[1].channel.size)):
-        yield from (rebatched if has_channels else iter)(run)
-
-
-def _read(paths: Iterable[_Path], eigenvectors: Path | None, files: _Files) -> Iterator[Batch]:
-    inputs = Level1Input(map(Path, paths), eigenvectors, warnings.warn)
-    files.update(dict.fromkeys(inputs.files.usable))
-    inputs.supply.limit = sys.maxsize  # the caller's memory is the caller's to fill
-    return inputs.spectra(or_microwave=True)
-
-
-def _with_footprints(dataset: xr.Dataset) -> xr.Dataset:
-    """A single footprint, as `isel(footprint=0)` leaves it, gets its dimension back."""
-    if "footprint" in dataset.dims or "latitude" not in dataset.variables or dataset["latitude"].ndim:
-        return dataset
-    return dataset.assign(latitude=dataset["latitude"].variable.set_dims("footprint"))
 
 
 def _driver(
@@ -266,11 +236,13 @@ def _driver(
     centre: Centre | None,
     workers: int | None,
     options: dict[str, Any],
+    selection: Selection,
 ) -> Driver:
     if not (workers is None or (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS)):
         raise InputError(f"workers must be None or a whole number from 1 to {MOST_WORKERS}, not {workers!r}")
     files = _absolute(eigenvectors), _paths(background)
-    return Driver(RunSettings(_absolute(bundle), options, *files, centre or Centre(), workers), warnings.warn)
+    settings = RunSettings(_absolute(bundle), options, *files, centre or Centre(), workers)
+    return Driver(settings, warnings.warn, selection=selection)
 
 
 def _absolute(path: _Path | None) -> Path | None:

@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import secrets
+import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -56,7 +57,7 @@ def scratch_file(folder: Path, suffix: str = "") -> Iterator[Path]:
     try:
         yield path
     finally:
-        path.unlink(missing_ok=True)
+        _remove(path)
 
 
 def remove_leftovers(folder: Path) -> None:
@@ -65,8 +66,19 @@ def remove_leftovers(folder: Path) -> None:
         with suppress(OSError):
             if name := _SCRATCH_NAME.fullmatch(path.name):
                 is_orphan = name["machine"] == _machine() and not Path("/proc", name["process"]).exists()
-                if is_orphan or time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
-                    path.unlink()
+                if is_orphan or time.time() - _last_change(path) > _ABANDONED_AFTER_S:
+                    _remove(path)
+
+
+def _last_change(path: Path) -> float:
+    return max(one.stat().st_mtime for one in [path, *(path.iterdir() if path.is_dir() else ())])
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _machine() -> str:
@@ -129,7 +141,7 @@ def write_atomically(path: Path, content: bytes | bytearray) -> None:
 
 
 def rename_durably(old: Path, new: Path) -> None:
-    """Within one folder, replacing any file of the new name."""
+    """Within one file system, replacing any file of the new name."""
     old.replace(new)
     _flush(new.parent)
 

@@ -11,11 +11,13 @@ from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
 from iasi_retrieval.base.pool import Pool
 from iasi_retrieval.base.threads import map_ahead, usable_cores
 from iasi_retrieval.base.worker_process import Work, WorkerLostError
+from iasi_retrieval.batches.selection import Selection
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.products.destination import Output, create_output
+from iasi_retrieval.jobs.cutting import EVERYTHING, chosen, with_neighbours
 from iasi_retrieval.jobs.level1_input import Backgrounds, Batch
-from iasi_retrieval.jobs.model import Retriever, RunSettings, kept_retriever
+from iasi_retrieval.jobs.model import Retriever, RunSettings, kept_retriever, with_calibration_read
 from iasi_retrieval.jobs.reporting import Warn
 from iasi_retrieval.jobs.spans import time_span
 from iasi_retrieval.jobs.tallies import Tally
@@ -28,7 +30,17 @@ class Driver:
     Otherwise each worker is a new process that loads the model.
     """
 
-    def __init__(self, settings: RunSettings, warn: Warn, retriever: Retriever | None = None) -> None:
+    def __init__(
+        self,
+        settings: RunSettings,
+        warn: Warn,
+        retriever: Retriever | None = None,
+        selection: Selection = EVERYTHING,
+    ) -> None:
+        settings, self.selection = (
+            settings._replace(options=with_calibration_read(settings.options)),
+            selection,
+        )
         self._retrieve, identity = retriever or kept_retriever(settings)
         self.settings, self.bundle_identity = settings._replace(bundle_identity=identity), identity
         profiles = settings.options.get("prior") == "background"
@@ -39,7 +51,17 @@ class Driver:
         self._count = settings.workers or usable_cores()
 
     def retrieve(self, batches: Iterable[Batch], take: Callable[[Soundings], None]) -> None:
-        """Hands the soundings of each batch to `take`, in order. An error names the batch's file."""
+        """Hands the chosen soundings of each batch to `take`, in order. An error names the batch's file."""
+        if not self.selection:
+            return self._retrieve_all(batches, take)
+        needed = with_neighbours(self.selection, batches)
+        if (first := next(needed, None)) is None:
+            raise InputError(f"no footprint lies {self.selection}")
+        self._retrieve_all(
+            chain([first], needed), lambda found: take(found.take(chosen(self.selection, found.footprints)))
+        )
+
+    def _retrieve_all(self, batches: Iterable[Batch], take: Callable[[Soundings], None]) -> None:
         joined = ((path, self.backgrounds.join(spectra)) for path, spectra in batches)
         with one_blas_thread():
             while self._count == 1 or not self._is_prepared:

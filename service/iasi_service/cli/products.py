@@ -1,13 +1,14 @@
 """The commands that make products and spectra from files, and describe them."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from iasi_retrieval.errors import InputError
 from iasi_retrieval.jobs.reporting import Section
-from iasi_service.cli import options
+from iasi_service.cli import options, selecting
 from iasi_service.cli.options import output_option, read_settings, with_model_options
 from iasi_service.cli.terminal import progress_bars, show, warn
 from iasi_service.runtime.collector import sparing_the_collector
@@ -29,29 +30,48 @@ def retrieve(
             "--per-file", help="A product for each IASI file, into a folder. Resumes where it stopped."
         ),
     ] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="With --per-file: a Dask scheduler, or its scheduler file (.json)."
+        ),
+    ] = None,
+    area: selecting.Area = None,
+    start: selecting.Start = None,
+    end: selecting.End = None,
+    near: selecting.Near = None,
     background: options.Background = None,
     eigenvectors: options.Eigenvectors = None,
     config: options.Config = None,
     **model: Any,
 ) -> None:
     """Retrieve profiles from Level 1 files into one product file, or one for each."""
+    if scheduler is not None and not per_file:
+        raise InputError("--scheduler needs --per-file, since each file is one task")
     with sparing_the_collector():
         from iasi_retrieval.base.memory import keep_freed_memory
+        from iasi_retrieval.batches.selection import Selection
         from iasi_retrieval.jobs.driver import Driver
         from iasi_retrieval.jobs.model import RunSettings
         from iasi_retrieval.jobs.retrieving import FileRetrieval
         from iasi_service.serve.retriever import load_retriever
 
         keep_freed_memory()
+        selection = Selection.of(area, start, end, near)
         settings = read_settings(config, eigenvectors=eigenvectors, **model)
         if not per_file:
             job = FileRetrieval(files, output, file_format, settings.eigenvectors, warn)
 
+    def for_workers(path: Path) -> Path:
+        """Those of a cluster have another working folder."""
+        return path if scheduler is None else path.absolute()
+
     def new_driver() -> Driver:
         # Nobody waits for the first batch, but warming up also shows whether a user's bundle is sound.
         retriever = load_retriever(settings, warm=bool(settings.bundle))
-        given = settings.bundle, settings.options(), settings.eigenvectors, tuple(background or ())
-        return Driver(RunSettings(*given, settings.centre, settings.workers), warn, retriever)
+        bundle, bases = (path and for_workers(path) for path in (settings.bundle, settings.eigenvectors))
+        given = bundle, settings.options(), bases, tuple(map(for_workers, background or ()))
+        return Driver(RunSettings(*given, settings.centre, settings.workers), warn, retriever, selection)
 
     def announce(summary: list[Section], product: Path, footprints: "Footprints") -> None:
         show(*summary)
@@ -64,10 +84,14 @@ def retrieve(
         with progress_bars() as progress:
             product, summary = job.run(new_driver, progress)
         return announce(summary, product.path, product.footprints)
+    from iasi_retrieval.jobs.cluster import connected
     from iasi_retrieval.jobs.reprocessing import Reprocessing
 
     with progress_bars() as progress, closing(new_driver()) as driver:
-        show(*Reprocessing(files, output, file_format, driver, warn, progress).run(None, announce))
+        files, folder = [*map(for_workers, files)], for_workers(output)
+        reprocessing = Reprocessing(files, folder, file_format, driver, warn, progress)
+        with nullcontext() if scheduler is None else connected(scheduler, warn) as executor:
+            show(*reprocessing.run(executor, announce))
 
 
 def simulate(
