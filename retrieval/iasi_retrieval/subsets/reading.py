@@ -1,6 +1,6 @@
 """The one door to products: our netCDF files, extracts, datasets and EUMETSAT's BUFR, in bounded batches."""
 
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -14,7 +14,8 @@ from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, open_netcdf
 from iasi_retrieval.formats.products.eumetsat_reader import eumetsat_datasets, is_eumetsat_level2
 from iasi_retrieval.formats.streams.compression import first_bytes
-from iasi_retrieval.subsets.stored import ESSENTIAL, PLACE, Field, NoProduct, Stored
+from iasi_retrieval.subsets.fields import ESSENTIAL, PLACE, Field
+from iasi_retrieval.subsets.stored import NoProduct, Stored
 
 Source = Path | xr.Dataset
 Choose = Callable[[Mapping[str, Array]], Array]  # from time, latitude, longitude and quality to a mask
@@ -58,8 +59,8 @@ def stored_parts(source: Source) -> Generator[Stored, None, None]:
         return
     with naming(source):
         if first_bytes(source, max(map(len, NETCDF_SIGNATURES))).startswith(NETCDF_SIGNATURES):
-            with open_netcdf(source) as dataset:
-                yield Stored(dataset)
+            with open_netcdf(source) as file:
+                yield Stored(file)
             return
     if not is_eumetsat_level2(source):
         raise NoProduct(f"{source}: is neither a Level 2 product in netCDF nor EUMETSAT's in BUFR")
@@ -83,6 +84,15 @@ def with_shared(fields: Mapping[str, Field], names: Collection[str] | None) -> l
     used = {dim for name in wanted for dim in own[name]}
     wanted |= {name for name, field in fields.items() if name not in own and used & {*field.dims}}
     return [name for name in fields if name in wanted or name in ESSENTIAL]
+
+
+def joined(batches: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One dataset. Where EUMETSAT's layouts meet, the shorter profiles end in missing levels."""
+    if len(lengths := {batch.sizes.get("level", 0) for batch in batches}) > 1:
+        batches = [batch.pad(level=(0, max(lengths) - batch.sizes["level"])) for batch in batches]
+    return xr.concat(
+        batches, FOOTPRINT, data_vars="minimal", coords="minimal", compat="override", join="override"
+    )
 
 
 def name_of(source: Source) -> str:
