@@ -11,7 +11,7 @@ import xarray as xr
 from pybufrkit.decoder import Decoder
 
 import iasi_retrieval as iasi
-from iasi_retrieval.jobs.plotting import plot_map, plot_section, plot_skew_t
+from iasi_retrieval.jobs.answers import plot
 from released.comparison import pinned
 from released.internals import internal
 from released.outputs import encoded_messages
@@ -107,9 +107,8 @@ def test_its_levels_have_the_quality_of_their_sounding_and_are_drawn(written, tm
         assert soundings.quality.any()
         for flag in (soundings.air_temperature_flag, soundings.humidity_flag):
             np.testing.assert_array_equal(flag, np.tile(soundings.quality[:, None], 137))
-    plot_map(path, tmp_path / "map.png", "air_temperature", 500, 900, None)
-    plot_section(path, tmp_path / "section.png", "air_temperature", 100, None, None)
-    plot_skew_t(path, tmp_path / "skew-t.png", 0, 100, [], (0, 0), pytest.fail)
+    for kind in ("map", "section", "skew-t"):
+        plot(path, tmp_path / f"{kind}.png", kind=kind)
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 

@@ -1,5 +1,6 @@
 """Any variable of a product, with what a picture needs to label and colour it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,12 @@ from matplotlib.colors import BoundaryNorm, LogNorm, Normalize
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.formats.products.eumetsat_reader import DESCRIPTION
+from iasi_retrieval.subsets.fields import PLUMES
+from iasi_retrieval.subsets.gridding import COUNT, SPREAD
+from iasi_retrieval.subsets.levels import on_levels
+
+Limits = tuple[float, float] | None  # the ends of a colour scale
 
 WINDOW = 900.0  # cm-1
 _SPECTRAL = "emissivity_wavenumber"
@@ -22,15 +28,18 @@ _PLAIN_PLUME = 6.0  # standard deviations
 _LOGARITHMIC_FROM = 100  # the ratio of largest to smallest value
 
 
-def choose_field(product: xr.Dataset, name: str, wavenumber: float = WINDOW) -> xr.DataArray:
-    """A variable with one number, or one profile, for each footprint. A spectrum is taken at `wavenumber`."""
+def check_drawable(name: str, variables: Mapping[Any, Any]) -> None:
+    """`variables` have `dims` and a `dtype`. One to draw has a number, or a profile, for each footprint."""
     drawable = [
-        str(key)
-        for key, variable in product.variables.items()
-        if variable.dims in _DRAWABLE and variable.dtype.kind in "iuf"
+        str(key) for key, one in variables.items() if one.dims in _DRAWABLE and one.dtype.kind in "iuf"
     ]
     if name not in drawable:
         raise InputError(f"has no field {name!r} to draw; it has {', '.join(drawable)}")
+
+
+def choose_field(product: xr.Dataset, name: str, wavenumber: float = WINDOW) -> xr.DataArray:
+    """A spectrum is taken at `wavenumber`."""
+    check_drawable(name, product.variables)
     if _SPECTRAL not in (field := product[name]).dims:
         return field
     known = product[_SPECTRAL].values
@@ -45,41 +54,38 @@ def on_pressures(product: xr.Dataset, field: xr.DataArray, pressures_hpa: Array)
     target = 100 * pressures_hpa
     if "gas_layer" in field.dims:
         values = field.values[:, product.gas_layer_top.values.searchsorted(target) - 1]
-    elif "flag_values" in field.attrs:  # between two levels the worse holds
-        pressure = product.pressure.values
-        is_at_least = [
-            interpolate(target, pressure, field.values < code) == 0 for code in field.flag_values[1:]
-        ]
-        values = np.sum(is_at_least, axis=0)
     else:
-        values = interpolate(target, product.pressure.values, field.values)
+        values = on_levels(product, [str(field.name)], target)[str(field.name)]
     return np.where(target <= product.surface_pressure.values[:, None], values, np.nan)
 
 
-def colouring(field: xr.DataArray, values: Array) -> dict[str, Any]:
+def colouring(field: xr.DataArray, values: Array, limits: Limits = None) -> dict[str, Any]:
     """`cmap` and `norm`: distinct colours for a code, and else a scale that outliers do not stretch."""
     if not np.isfinite(values).any():
         raise InputError(f"has no values of {field.name} to draw there")
     if "flag_values" in field.attrs or "flag_masks" in field.attrs:
+        if limits:
+            raise InputError(f"{field.name} is a flag, whose colours have no limits")
         codes = np.unique(values[np.isfinite(values)])
         edges = np.append(codes, codes[-1] + 1) - 0.5
         return {"cmap": colormaps["viridis"].resampled(len(codes)), "norm": BoundaryNorm(edges, len(codes))}
-    if str(field.name).endswith("_index"):  # a plume is rare, and must not be clipped as an outlier
-        limit = max(_PLAIN_PLUME, np.nanmax(np.abs(values)))
-        return {"cmap": "RdBu_r", "norm": Normalize(-limit, limit)}
     low, high = np.nanpercentile(values, [0.5, 99.5])
-    wide = field.attrs.get("units") == "kg kg-1" and 0 < _LOGARITHMIC_FROM * low < high
     is_temperature = field.attrs.get("standard_name") in ("air_temperature", "surface_temperature")
-    return {
-        "cmap": "RdYlBu_r" if is_temperature else "viridis",
-        "norm": (LogNorm if wide else Normalize)(low, high),
-    }
+    colours = "RdYlBu_r" if is_temperature and not str(field.name).endswith((SPREAD, COUNT)) else "viridis"
+    if field.name in PLUMES:  # a plume is rare, and must not be clipped as an outlier
+        high, colours = max(_PLAIN_PLUME, np.nanmax(np.abs(values))), "RdBu_r"
+        low = -high
+    elif field.name == "lifted_index":  # red where it is unstable
+        low, high, colours = -max(-low, high), max(-low, high), "RdBu"
+    low, high = limits or (low, high)
+    wide = field.attrs.get("units") == "kg kg-1" and 0 < _LOGARITHMIC_FROM * low < high
+    return {"cmap": colours, "norm": (LogNorm if wide else Normalize)(low, high)}
 
 
-def add_colour_bar(axes: Axes, drawn: ScalarMappable, field: xr.DataArray) -> None:
-    """With the units, or with the meaning of each code."""
+def add_colour_bar(axes: Axes, drawn: ScalarMappable, field: xr.DataArray, limits: Limits = None) -> None:
+    """With the units, or with the meaning of each code. Arrows stand for values beyond the `limits`."""
     units = field.attrs.get("units", "1")
-    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.85, pad=0.02)
+    bar = axes.figure.colorbar(drawn, ax=axes, shrink=0.85, pad=0.02, extend="both" if limits else "neither")
     bar.set_label("" if units == "1" else units, parse_math=False)
     if isinstance(drawn.norm, BoundaryNorm):
         edges = drawn.norm.boundaries
@@ -88,17 +94,21 @@ def add_colour_bar(axes: Axes, drawn: ScalarMappable, field: xr.DataArray) -> No
         bar.minorticks_off()
 
 
-def add_note(axes: Axes, sample: Artist, below: float) -> None:
+def add_note(axes: Axes, sample: Artist, below: float, scale: float = 1) -> None:
     """A legend of one entry, so many times the size of its letters `below` the picture."""
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": below}
-    axes.legend(handles=[sample], fontsize="small", frameon=False, **place)
+    axes.legend(handles=[sample], fontsize="small", frameon=False, markerscale=scale, **place)
 
 
 def set_title(axes: Axes, heading: str, product: xr.Dataset) -> None:
-    """Under the heading, the satellite and the time of the first footprint."""
-    times = product.time.values.ravel()
-    when = np.datetime_as_string(np.fmin.reduce(times), "m").replace("T", " ") + " UTC"
-    details = [str(product.attrs.get("platform", "")), "" if np.isnat(times).all() else when]
+    """Under the heading, the satellites, the time or period, and the maker if that is EUMETSAT."""
+    times = product.time.values.ravel() if "time" in product.variables else np.array(["NaT"], "M8[ms]")
+    first, last = (
+        np.datetime_as_string(end.reduce(times), "m").replace("T", " ") for end in (np.fmin, np.fmax)
+    )
+    when = first if first == last else f"{first} to {last.removeprefix(first[:11])}"
+    details = [str(product.attrs.get("platform", "")), "" if np.isnat(times).all() else f"{when} UTC"]
+    details += ["EUMETSAT's product"] * (product.attrs.get("source") == DESCRIPTION)
     text = f"{heading[:1].upper()}{heading[1:]}\n{', '.join(filter(None, details))}"
     axes.set_title(text, loc="left", fontsize="medium", parse_math=False)
 

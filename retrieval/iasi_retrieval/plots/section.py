@@ -13,6 +13,7 @@ from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.plots.labelled_fields import (
+    Limits,
     add_colour_bar,
     add_note,
     choose_field,
@@ -47,7 +48,7 @@ def section_rows(product: xr.Dataset, scan_line: int | None, field_of_view: int 
     return np.flatnonzero(chosen)
 
 
-def draw_section(axes: Axes, product: xr.Dataset, name: str, top_hpa: float) -> None:
+def draw_section(axes: Axes, product: xr.Dataset, name: str, top_hpa: float, limits: Limits = None) -> None:
     """One column for each footprint of `product`: black below ground, white where it was not retrieved.
 
     What its flags do not recommend is pale and hatched.
@@ -58,17 +59,20 @@ def draw_section(axes: Axes, product: xr.Dataset, name: str, top_hpa: float) -> 
     edges = np.geomspace(top_hpa, 1050, _ROWS + 1)
     values = on_pressures(product, field, middles := np.sqrt(edges[:-1] * edges[1:]))
     count = len(values)
-    mesh = axes.pcolormesh(np.arange(count + 1) - 0.5, edges, values.T, **colouring(field, values))
+    mesh = axes.pcolormesh(
+        np.arange(count + 1) - 0.5, edges, values.T, rasterized=True, **colouring(field, values, limits)
+    )
     _hatch(axes, unusable_at(product, name, middles) & np.isfinite(values), edges)
     ground = product.surface_pressure.values / 100
-    axes.bar(np.arange(count), edges[-1] - ground, width=1, bottom=ground, color="0.15", linewidth=0)
+    ground = np.nan_to_num(ground, nan=edges[-1])
+    axes.stairs(ground, np.arange(count + 1) - 0.5, baseline=edges[-1], fill=True, color="0.15", linewidth=0)
     pressure_axis(axes, top_hpa)
     axes.grid(False)
     ticks = np.unique(np.linspace(0, count - 1, _TICKS).round().astype(int))
     places = zip(product.latitude.values[ticks], product.longitude.values[ticks], strict=True)
     axes.set_xticks(ticks, [place_name(*place, "\n") for place in places])
     axes.set_xlim(-0.5, count - 0.5)
-    add_colour_bar(axes, mesh, field)
+    add_colour_bar(axes, mesh, field, limits)
     set_title(axes, field.attrs.get("long_name", name), product)
 
 

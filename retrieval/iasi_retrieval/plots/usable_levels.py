@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.flags import Quality
 from iasi_retrieval.batches.soundings import FLAG_OF_PROFILE
-from iasi_retrieval.physics.vertical import interpolate
+from iasi_retrieval.subsets.levels import on_levels
 
 NOT_RECOMMENDED = "not recommended"  # in legends
 
@@ -18,6 +19,10 @@ def unusable_levels(product: xr.Dataset, name: str) -> Array:
     return (product[flag].values == Quality.NOT_RECOMMENDED) & np.isfinite(product.pressure.values)
 
 
-def unusable_at(product: xr.Dataset, name: str, pressures_hpa: Array) -> Array:
-    """A mask (footprint, pressure) of the values to which an unusable level contributes."""
-    return interpolate(100 * pressures_hpa, product.pressure.values, unusable_levels(product, name)) > 0
+def unusable_at(
+    product: xr.Dataset, name: str, pressures_hpa: Array, least: int = Quality.USE_WITH_CAUTION
+) -> Array:
+    """A mask (footprint, pressure) of the values to which a level with a flag under `least` contributes."""
+    if (flag := FLAG_OF_PROFILE.get(name, "")) not in product:
+        return np.zeros((product.sizes[FOOTPRINT], len(pressures_hpa)), bool)
+    return on_levels(product, [flag], 100 * pressures_hpa)[flag] < least
