@@ -3,17 +3,20 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.batches.flags import Convergence
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.flags import Cloudiness, Convergence, Quality
+from iasi_retrieval.batches.soundings import FLAG_OF_PROFILE, Soundings
 from iasi_retrieval.plots.levels import pressure_axis
+from iasi_retrieval.plots.usable_levels import NOT_RECOMMENDED
 
-_REGRESSION, _ONEDVAR, _ALL_SKY = "#e08214", "#2166ac", "0.45"
+_ORANGE, _BLUE = "#e08214", "#2166ac"
 _MAP_PRESSURE_PA = 50_000.0
 _ERROR_PRESSURES_PA = np.geomspace(10_000, 100_000, 40)
 
@@ -33,7 +36,7 @@ def plot_profiles(soundings_by_title: dict[str, Soundings], path: Path) -> None:
             shown = np.where(best.pressure >= 90 * top_hpa, values, np.nan)
             curves = np.stack([shown, best.pressure / 100], axis=-1)
             opacity = float(np.clip(3 / np.sqrt(len(soundings) + 1), 0.1, 1))
-            for members, colour in ((~accepted, _REGRESSION), (accepted, _ONEDVAR)):
+            for members, colour in ((~accepted, _ORANGE), (accepted, _BLUE)):
                 lines = LineCollection(list(curves[members]), colors=colour, linewidths=0.9, alpha=opacity)
                 axes.add_collection(lines)
             axes.autoscale()
@@ -41,46 +44,57 @@ def plot_profiles(soundings_by_title: dict[str, Soundings], path: Path) -> None:
             pressure_axis(axes, top_hpa)
         heading = f"{title}: {len(soundings)} footprints, {accepted.sum()} with 1DVar"
         row[0].set_title(heading, loc="left", parse_math=False)
-    handles = [Line2D([], [], color=_REGRESSION), Line2D([], [], color=_ONEDVAR)]
+    handles = [Line2D([], [], color=_ORANGE), Line2D([], [], color=_BLUE)]
     figure.legend(handles, ["first guess", "1DVar"], loc="outside upper right", ncols=2, frameon=False)
     figure.savefig(path, dpi=110)
 
 
 def plot_pass(soundings: Soundings, truth: Atmosphere, path: Path) -> None:
-    """A simulated pass: maps of its true and retrieved fields, and the errors against pressure."""
-    figure = Figure(figsize=(14, 7.5), layout="constrained")
+    """A simulated pass: maps of its true and retrieved fields, and the errors of all its footprints."""
+    figure = Figure(figsize=(14, 7.8), layout="constrained")
     figure.suptitle(f"A simulated IASI pass of {len(soundings)} footprints")
     rows = figure.subplots(2, 3, width_ratios=(3, 3, 2))
-    accepted = _accepted(soundings)
-    longitude, latitude = _unbroken(soundings.footprints.longitude), soundings.footprints.latitude
-    level = np.array([_MAP_PRESSURE_PA])
-    quantities = ("Temperature", "air_temperature", "inferno"), ("Dew point", "dew_point", "viridis")
-    for row, (name, field, colours) in zip(rows, quantities, strict=True):
-        true, retrieved = (state.at(level, getattr(state, field))[:, 0] for state in (truth, soundings.best))
-        low, high = np.nanmin(true), np.nanmax(true)
-        for axes, values, source in zip(
-            row, (true, retrieved), ("simulated truth", "retrieved"), strict=False
-        ):
-            dots = axes.scatter(longitude, latitude, c=values, s=16, cmap=colours, vmin=low, vmax=high)
-            axes.set(xlabel="longitude", ylabel="latitude")
-            axes.locator_params(nbins=5)
+    quantities = ("Temperature", "air_temperature", "RdYlBu_r"), ("Dew point", "dew_point", "viridis")
+    for (left, middle, right), (name, field, colours) in zip(rows, quantities, strict=True):
+        _draw_maps((left, middle), soundings, truth, field, colours)
+        for axes, source in ((left, "simulated truth"), (middle, "retrieved")):
             axes.set_title(f"{name} at {_MAP_PRESSURE_PA / 100:.0f} hPa, {source}")
-        row[1].scatter(longitude[accepted], latitude[accepted], s=2, c="white", linewidths=0)
-        row[1].set_xlabel("longitude (white dots: 1DVar accepted)")
-        figure.colorbar(dots, ax=row[1], label="K")
+        _draw_errors(right, soundings, truth, field)
+        right.set_title(f"{name} error")
+    handles = [*rows[0, 1].get_legend_handles_labels()[0], *rows[0, 2].lines]
+    figure.legend(handles=handles, loc="outside lower right", ncols=5, frameon=False)
+    figure.savefig(path, dpi=110)
 
-        expected = truth.at(_ERROR_PRESSURES_PA, getattr(truth, field))
-        for label, state, members, colour in (
-            ("first guess, all", soundings.first_guess, slice(None), _ALL_SKY),
-            ("first guess, 1DVar accepted", soundings.first_guess, accepted, _REGRESSION),
-            ("1DVar", soundings.best, accepted, _ONEDVAR),
+
+def _draw_maps(
+    pair: tuple[Axes, Axes], soundings: Soundings, truth: Atmosphere, field: str, colours: str
+) -> None:
+    """The truth and the product on one scale, with a cross on what the product does not recommend."""
+    level, best = np.array([_MAP_PRESSURE_PA]), soundings.best
+    longitude, latitude = _unbroken(soundings.footprints.longitude), soundings.footprints.latitude
+    true, retrieved = (state.at(level, getattr(state, field))[:, 0] for state in (truth, best))
+    scale = Normalize(np.nanmin(true), np.nanmax(true))
+    for axes, values in zip(pair, (true, retrieved), strict=True):
+        dots = axes.scatter(longitude, latitude, c=values, s=22, cmap=colours, norm=scale)
+        axes.set(xlabel="longitude", ylabel="latitude")
+        axes.locator_params(nbins=5)
+    unusable = best.at(level, getattr(soundings, FLAG_OF_PROFILE[field]) == Quality.NOT_RECOMMENDED)[:, 0] > 0
+    axes.plot(longitude[unusable], latitude[unusable], "kx", ms=4, mew=0.8, label=NOT_RECOMMENDED)
+    axes.figure.colorbar(dots, ax=axes, label="K")
+
+
+def _draw_errors(axes: Axes, soundings: Soundings, truth: Atmosphere, field: str) -> None:
+    expected = truth.at(_ERROR_PRESSURES_PA, getattr(truth, field))
+    clear = soundings.cloudiness == Cloudiness.CLEAR
+    for sky, members, colour in (("clear", clear, _BLUE), ("cloudy", ~clear, _ORANGE)):
+        for stage, state, dashes in (
+            ("first guess", soundings.first_guess, "--"),
+            ("product", soundings.best, "-"),
         ):
             errors = (state.at(_ERROR_PRESSURES_PA, getattr(state, field)) - expected)[members]
-            row[2].plot(_rms(errors), _ERROR_PRESSURES_PA / 100, color=colour, label=label)
-        row[2].set(title=f"{name} error", xlabel="RMS at single levels (K)", xlim=(0, None))
-        pressure_axis(row[2], 100)
-    rows[0, 2].legend(fontsize="small")
-    figure.savefig(path, dpi=110)
+            axes.plot(_rms(errors), _ERROR_PRESSURES_PA / 100, dashes, color=colour, label=f"{sky}, {stage}")
+    axes.set(xlabel="RMS at single levels (K)", xlim=(0, None))
+    pressure_axis(axes, 100)
 
 
 def _accepted(soundings: Soundings) -> Array:
