@@ -94,10 +94,10 @@ def add_colour_bar(axes: Axes, drawn: ScalarMappable, field: xr.DataArray, limit
         bar.minorticks_off()
 
 
-def add_note(axes: Axes, sample: Artist, below: float, scale: float = 1) -> None:
+def add_note(axes: Axes, sample: Artist, below: float) -> None:
     """A legend of one entry, so many times the size of its letters `below` the picture."""
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": below}
-    axes.legend(handles=[sample], fontsize="small", frameon=False, markerscale=scale, **place)
+    axes.legend(handles=[sample], fontsize="small", frameon=False, **place)
 
 
 def set_title(axes: Axes, heading: str, product: xr.Dataset) -> None:

@@ -135,13 +135,15 @@ def _draw_parcel(
     axes.plot(x[path == base], hpa[path == base], "_", color=_PARCEL, markersize=14)
     if is_buoyant.any():
         axes.fill_betweenx(hpa, skewed(air, hpa), x, is_buoyant, label="buoyant", **_BUOYANT)
-    profiles = (values[None, ::-1] for values in (pressure, temperature, dew_point))
+    top_first = np.s_[None, ::-1]
+    profiles = pressure[top_first], temperature[top_first], dew_point[top_first]
     _, indices = heights_and_indices(*profiles, pressure[:1], np.zeros(1))
     lines = [
         form.format(value) for form, (value,) in zip(_INDICES, indices, strict=True) if np.isfinite(value)
     ]
     lines += [f"the parcel's level is\n{NOT_RECOMMENDED}"] * bool(lines and doubted[levels[0]])
-    axes.text(0.98, 0.98, "\n".join(lines), transform=axes.transAxes, ha="right", va="top", **_NOTE)
+    # The stratosphere's temperature runs into the other corner.
+    axes.text(0.02, 0.98, "\n".join(lines), transform=axes.transAxes, va="top", **_NOTE)
     return [x[is_buoyant & (hpa >= top_hpa)]]
 
 

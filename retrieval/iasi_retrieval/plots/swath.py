@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
+from matplotlib.lines import Line2D
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.columns import FOOTPRINT
@@ -96,7 +97,8 @@ def draw_dots(
         width = np.clip(400 / np.sqrt(count), 1, 30) ** 0.5  # points
         (crosses,) = axes.plot(*places[crossed].T, "x", color="0.25", ms=width, mew=width / 7, zorder=4)
         crosses.set(label=dots[_LEFT_OUT].long_name, rasterized=is_crowded)
-        add_note(axes, crosses, below=2 if view.axes is None else 0.3, scale=max(5 / width, 1))
+        sample = Line2D([], [], marker="x", ls="", color="0.25", mew=0.8, label=crosses.get_label())
+        add_note(axes, sample, below=2 if view.axes is None else 0.3)
     drawn = EllipseCollection(
         size, size, 0, units="xy", offsets=places[dotted], offset_transform=axes.transData
     )

@@ -48,7 +48,7 @@ class Stored:
         if self._dims["latitude"] not in ((FOOTPRINT,), ()):  # `isel(footprint=0)` leaves none
             raise NoProduct(f"is not a Level 2 product, since its latitude is not by {FOOTPRINT}")
         if isinstance(source, xr.Dataset):
-            self.attributes, sizes = source.attrs, source.sizes
+            self.attributes, sizes = source.attrs, dict(source.sizes)
         else:
             source.set_auto_maskandscale(False)
             self.attributes, sizes = (
