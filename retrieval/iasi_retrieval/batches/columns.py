@@ -132,7 +132,9 @@ class Columns:
             arrays = [getattr(batch, name) for batch in batches]
             if spec.per_footprint and len({array.shape[1:] for array in arrays}) == 1:
                 joined[name] = np.concatenate(arrays)
-            elif spec.per_footprint or not all(np.array_equal(arrays[0], array) for array in arrays):
+            elif spec.per_footprint or not all(
+                np.array_equal(arrays[0], one, equal_nan=True) for one in arrays
+            ):
                 raise InputError(f"cannot join batches that differ in {name}")
         return dataclasses.replace(first, **joined)
 
