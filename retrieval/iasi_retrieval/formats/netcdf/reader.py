@@ -50,14 +50,19 @@ class Contents(NamedTuple):
 
 
 @contextmanager
+def open_file(path: Path) -> Iterator[netCDF4.Dataset]:
+    """For a reader of many files, to which xarray's view of each costs as much again."""
+    with _opened(path) as (file, _):
+        yield file
+
+
+@contextmanager
 def open_groups(path: Path) -> Iterator[dict[str, xr.Dataset]]:
     """The root of a file as "", and the groups in it, with no array read or unpacked yet."""
     import xarray as xr  # slow to load, and BUFR and EPS need none of it
 
-    with closing(Seekable(path)) as source, ExitStack() as stack:
-        with _opening(source.plain):
-            file = stack.enter_context(open_dataset(source.plain))
-            _limit_chunk_caches(file)
+    with _opened(path) as (file, plain):
+        with _opening(plain):
             groups = {
                 name: xr.open_dataset(
                     xr.backends.NetCDF4DataStore(group, lock=FILE_LOCK),
@@ -80,11 +85,23 @@ def open_netcdf(path: Path) -> Iterator[xr.Dataset]:
         yield groups[""]
 
 
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[netCDF4.Dataset, Path]]:
+    """With the path of its unpacked content."""
+    with closing(Seekable(path)) as source, ExitStack() as stack:
+        with _opening(source.plain):
+            file = stack.enter_context(open_dataset(source.plain))
+            _limit_chunk_caches(file)
+        yield file, source.plain
+
+
 def _limit_chunk_caches(file: netCDF4.Dataset) -> None:
     """By default each variable would keep tens of megabytes of batches that are done with."""
     for variable in file.variables.values():
         chunk = variable.chunking()
-        if isinstance(chunk, list) and variable.dimensions[0] == FOOTPRINT and chunk[0] <= BATCH_FOOTPRINTS:
+        if not (isinstance(chunk, list) and variable.dimensions[0] == FOOTPRINT):
+            continue
+        if chunk[0] <= BATCH_FOOTPRINTS or variable.ndim == 1:
             needed = 2 * chunk[0] * math.prod(variable.shape[1:]) * np.dtype(variable.dtype).itemsize
             variable.set_var_chunk_cache(size=min(needed, variable.get_var_chunk_cache()[0]))
 
