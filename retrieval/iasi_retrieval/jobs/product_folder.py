@@ -48,7 +48,9 @@ class ProductFolder:
 
     def unnamed(self, workshop: Path, source: Path) -> Path:
         """Where to write the product of an input."""
-        return workshop / (_digest(source) + {"bufr": ".bufr", "hdf5": ".hdf"}.get(self._kind, ".nc"))
+        return workshop / (
+            _digest(source) + {"bufr": ".bufr", "twt": ".bufr", "hdf5": ".hdf"}.get(self._kind, ".nc")
+        )
 
     def place(
         self,
