@@ -12,6 +12,7 @@ from pybufrkit.decoder import Decoder
 
 import iasi_retrieval as iasi
 from iasi_retrieval.jobs.answers import plot
+from iasi_retrieval.jobs.validation_in_python import validate
 from released.comparison import pinned
 from released.internals import internal
 from released.outputs import encoded_messages
@@ -110,6 +111,12 @@ def test_its_levels_have_the_quality_of_their_sounding_and_are_drawn(written, tm
     for kind in ("map", "section", "skew-t"):
         plot(path, tmp_path / f"{kind}.png", kind=kind)
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_its_product_can_be_scored(written):
+    figures = validate(written / "product.nc", against=written / "product.nc")
+    assert figures["footprints"]["compared"] == 3
+    assert figures["measure"]["all"]["best"] == {"temperature_k": 0, "humidity_percent": 0}
 
 
 def test_its_spectra_file_opens_whole(written):
