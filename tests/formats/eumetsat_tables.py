@@ -19,9 +19,9 @@ LOCAL_ELEMENTS = {
 }
 
 
-def by_pybufrkit(path, scratch, centre=254):
-    """The messages, and by descriptor the values (subset, occurrence). The table is filed under `centre`."""
-    own, local = Path(pybufrkit.__file__).parent / "tables/0", scratch / f"tables/0/{centre}_0/1"
+def by_pybufrkit(path, scratch):
+    """The messages, and by descriptor the values (subset, occurrence)."""
+    own, local = Path(pybufrkit.__file__).parent / "tables/0", scratch / "tables/0/254_0/1"
     if not local.exists():
         local.mkdir(parents=True)
         table = {

@@ -161,6 +161,12 @@ def test_a_failed_footprint_of_the_reference_is_not_replaced_by_its_neighbour(so
     assert json.loads(Path("report.json").read_text()) == figures
 
 
+def test_a_flag_that_means_nothing_is_refused(soundings):
+    odd = saved_product(soundings, "odd.nc", humidity_flag=soundings.humidity_flag + 5)
+    with pytest.raises(InputError, match=r"odd\.nc: humidity_flag has values other than 0, 1 and 2"):
+        validate(odd, against=odd)
+
+
 def test_collocations_give_the_same_figures_whether_retrieved_now_or_before(data, monkeypatch):
     monkeypatch.setattr("iasi_retrieval.validation.report.saving.render_page", lambda _: "")
     pairs = data / "observations/with-truth/iceland_sondes_20180414.nc"

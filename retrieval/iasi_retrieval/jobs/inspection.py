@@ -14,19 +14,23 @@ from iasi_retrieval.batches.flags import FLAG_VALUES, Inputs
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.batches.microwave_scans import CHANNELS, INSTRUMENT_NAMES, MicrowaveScans, has_values
-from iasi_retrieval.batches.provenance import INPUT_FILES, Provenance
+from iasi_retrieval.batches.provenance import INPUT_FILES, Provenance, lines_of
 from iasi_retrieval.batches.soundings import LEVEL_FLAGS, Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import describe_bundle, is_bundle, load_bundle
+from iasi_retrieval.bundle.calibration import is_calibration, load_calibration
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.eumetsat_layout import EUMETSAT
+from iasi_retrieval.formats.bufr.messages import local_texts
 from iasi_retrieval.formats.eigenvectors import BandBasis, load_bases
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format, read_level1
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, contents, open_netcdf
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
+from iasi_retrieval.formats.products.bufr import NOTE_START
 from iasi_retrieval.formats.products.eumetsat_reader import (
     DESCRIPTION,
     is_eumetsat_level2,
+    is_ours,
     read_eumetsat,
     read_maker,
 )
@@ -77,6 +81,8 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
     """Names and values that say what a file holds, with "damage" if only a part of it can be read."""
     if path.is_file() and is_bundle(path):
         return describe_bundle(load_bundle(path))
+    if path.is_file() and is_calibration(path):
+        return {"format": "calibration"} | load_calibration(path).describe()
     if is_sonde_file(path) and not first_bytes(path, 8).startswith(NETCDF_SIGNATURES):
         return _ascents(path, warn)
     damage = {}
@@ -97,9 +103,14 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
         return {"format": f"Level 2 product ({layout})"} | _making(path) | _summaries(summarise_groups(path))
     kind = detect_format(path)
     if kind is FileFormat.BUFR and is_bufr_product(path):
-        return {"format": "Level 2 product (BUFR)"} | _summaries(sound(summarise_bufr(path))) | damage
+        return (
+            {"format": "Level 2 product (BUFR)"}
+            | _notes(path)
+            | _summaries(sound(summarise_bufr(path)))
+            | damage
+        )
     if kind is FileFormat.BUFR and is_eumetsat_level2(path):
-        return _eumetsat(path, sound(read_eumetsat(path))) | damage
+        return _eumetsat(path, sound(read_eumetsat(path))) | _notes(path) | damage
     facts = {"format": kind.value}
     if kind in (FileFormat.PRODUCT, FileFormat.STATES):
         return facts | (_product(path) if kind is FileFormat.PRODUCT else _states(path))
@@ -200,7 +211,7 @@ def _eumetsat(path: Path, batches: Iterator[Soundings]) -> dict[str, str]:
 
     facts = _summaries(map(summary, batches))
     return {
-        "format": DESCRIPTION,
+        "format": "Level 2 product (twt, in EUMETSAT's layout)" if is_ours(path) else DESCRIPTION,
         "centre": {None: "not given", EUMETSAT: f"{EUMETSAT} (EUMETSAT)"}.get(
             maker.centre, str(maker.centre)
         ),
@@ -210,11 +221,17 @@ def _eumetsat(path: Path, batches: Iterator[Soundings]) -> dict[str, str]:
     } | facts
 
 
+def _notes(path: Path) -> dict[str, str]:
+    """What our BUFR says of its maker and of a calibration."""
+    notes = lines_of(one.removeprefix(NOTE_START) for one in local_texts(path) if one.startswith(NOTE_START))
+    return {"note": " / ".join(notes)} if notes else {}
+
+
 def _making(path: Path) -> dict[str, str]:
     with naming(path), open_netcdf(path) as dataset:
         attributes = Provenance.of_attributes(dataset.attrs).attributes()
     labels = {"date_created": "created", "source": "software", "processing_options": "options"}
-    labels[INPUT_FILES] = "inputs"
+    labels |= {INPUT_FILES: "inputs", "calibration_identity": "calibration"}
     known = {
         label: attributes[name].replace("\n", ", ") for name, label in labels.items() if name in attributes
     }

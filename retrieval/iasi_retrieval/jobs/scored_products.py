@@ -8,7 +8,7 @@ import numpy as np
 
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.flags import Quality
-from iasi_retrieval.batches.soundings import Soundings
+from iasi_retrieval.batches.soundings import LEVEL_FLAGS, Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, open_netcdf
@@ -16,6 +16,7 @@ from iasi_retrieval.formats.netcdf.times import decoded_times
 from iasi_retrieval.formats.products.eumetsat_reader import (
     DESCRIPTION,
     is_eumetsat_level2,
+    is_ours,
     read_eumetsat,
 )
 from iasi_retrieval.formats.products.netcdf import read_bundle_identity, read_product
@@ -67,7 +68,9 @@ def find_products(paths: list[Path], warn: Warn) -> list[Path]:
 
 def origin(path: Path) -> str:
     """What made a product."""
-    return DESCRIPTION if is_eumetsat_level2(path) else f"iasi-l2, bundle {read_bundle_identity(path)}"
+    if is_eumetsat_level2(path):
+        return "iasi-l2, in the format twt" if is_ours(path) else DESCRIPTION
+    return f"iasi-l2, bundle {read_bundle_identity(path)}"
 
 
 def extent(path: Path) -> tuple[int, Span]:
@@ -89,7 +92,11 @@ def read_soundings(path: Path, warn: Warn) -> Iterator[Soundings]:
     if not is_eumetsat_level2(path):
         lines = read_product(path)
         while run := list(islice(lines, _SCAN_LINES_AT_ONCE)):
-            yield Soundings.concatenate(run)
+            soundings = Soundings.concatenate(run)
+            for name in ("quality", *LEVEL_FLAGS):
+                if not np.isin(getattr(soundings, name), list(Quality)).all():
+                    raise InputError(f"{path}: {name} has values other than 0, 1 and 2")
+            yield soundings
         return
     try:
         for soundings in read_eumetsat(path):

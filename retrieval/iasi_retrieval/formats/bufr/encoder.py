@@ -16,7 +16,14 @@ eccodes = LazyModule("eccodes")
 _CHANGE_WIDTH, _CHANGE_SCALE, _CHANGE_REFERENCE = 201_000, 202_000, 203_000  # operators, as FXXYYY
 _NO_CHANGE, _END_OF_REFERENCES = 128, 255
 _REFERENCE_BITS = 31
-_REPLICATE, _REPLICATION_COUNT = 100_000, 31_002
+_REPLICATE, _SHORT_COUNT, _LONG_COUNT = 100_000, 31_001, 31_002
+_COUNT_KEYS = {
+    _SHORT_COUNT: "inputDelayedDescriptorReplicationFactor",
+    _LONG_COUNT: "inputExtendedDelayedDescriptorReplicationFactor",
+}
+_OF_LOCAL_TABLE = ("masterTablesVersionNumber", "localTablesVersionNumber", "bufrHeaderCentre")
+
+_Tables = tuple[tuple[str, int], ...]  # the keys that name a local table, if one is used
 
 
 class Element(NamedTuple):
@@ -33,6 +40,11 @@ class Repeated(NamedTuple):
     """Elements under delayed replication."""
 
     elements: Sequence[Element]
+    is_short: bool = False  # whether the count has 8 bits, and not 16
+
+    @property
+    def count_descriptor(self) -> int:
+        return _SHORT_COUNT if self.is_short else _LONG_COUNT
 
     @property
     def repetitions(self) -> int:
@@ -50,14 +62,16 @@ def encode(header: Mapping[str, int], subsets: int, template: Sequence[Element |
         descriptors = [start, *(one.descriptor for one in shifted), end, *descriptors, _CHANGE_REFERENCE]
     # In a compressed message ecCodes writes new reference values in a way that other decoders refuse.
     compressed = not shifted
+    tables = tuple((key, header[key]) for key in _OF_LOCAL_TABLE if header.get("localTablesVersionNumber"))
     by_key: dict[str, list[Array]] = defaultdict(list)
-    for key, values in (column for part in template for column in _columns(part, subsets)):
+    for key, values in (column for part in template for column in _columns(part, subsets, tables)):
         by_key[key].append(values)
     with _blank_message() as handle:
         for key, value in {**header, "numberOfSubsets": subsets, "compressedData": int(compressed)}.items():
             eccodes.codes_set(handle, key, value)
-        counts = [part.repetitions for part in repeated] * (1 if compressed else subsets)
-        eccodes.codes_set_array(handle, "inputExtendedDelayedDescriptorReplicationFactor", counts)
+        for descriptor, key in _COUNT_KEYS.items():
+            if counts := [part.repetitions for part in repeated if part.count_descriptor == descriptor]:
+                eccodes.codes_set_array(handle, key, counts * (1 if compressed else subsets))
         if shifted:
             references = [one.reference for one in shifted]
             eccodes.codes_set_array(handle, "inputOverriddenReferenceValues", references)
@@ -80,22 +94,22 @@ def _listed(part: Element | Repeated) -> list[int]:
         used = [operator for operator, change in changes.items() if change]
         return [*(one + _NO_CHANGE + changes[one] for one in used), part.descriptor, *reversed(used)]
     body = [descriptor for element in part.elements for descriptor in _listed(element)]
-    return [_REPLICATE + 1000 * len(body), _REPLICATION_COUNT, *body]
+    return [_REPLICATE + 1000 * len(body), part.count_descriptor, *body]
 
 
-def _columns(part: Element | Repeated, subsets: int) -> Iterator[tuple[str, Array]]:
+def _columns(part: Element | Repeated, subsets: int, tables: _Tables) -> Iterator[tuple[str, Array]]:
     """The ecCodes key and the values (subset,) of each element, in the order of section 4."""
     if isinstance(part, Element):
-        key, values = _representable(part)
+        key, values = _representable(part, tables)
         yield key, np.full(subsets, values)
         return
-    members = [_representable(element) for element in part.elements]
+    members = [_representable(element, tables) for element in part.elements]
     for repetition in range(part.repetitions):
         yield from ((key, values[:, repetition].copy()) for key, values in members)
 
 
-def _representable(element: Element) -> tuple[str, Array]:
-    key, scale, reference, width = _table_entry(element.descriptor)
+def _representable(element: Element, tables: _Tables) -> tuple[str, Array]:
+    key, scale, reference, width = _table_entry(element.descriptor, tables)
     step = 10.0 ** -(scale + element.more_digits)
     lowest = reference if element.reference is None else element.reference
     scaled = np.round(np.asarray(element.values, float) / step)
@@ -104,11 +118,12 @@ def _representable(element: Element) -> tuple[str, Array]:
 
 
 @cache
-def _table_entry(descriptor: int) -> tuple[str, int, int, int]:
+def _table_entry(descriptor: int, tables: _Tables) -> tuple[str, int, int, int]:
     """Key, scale, reference value and width."""
     with _blank_message() as handle:
         latest = eccodes.codes_get(handle, "masterTablesVersionNumberLatest")
-        eccodes.codes_set(handle, "masterTablesVersionNumber", latest)
+        for name, value in tables or [("masterTablesVersionNumber", latest)]:
+            eccodes.codes_set(handle, name, value)
         eccodes.codes_set_array(handle, "unexpandedDescriptors", [descriptor])
         (key,) = eccodes.codes_get_array(handle, "expandedAbbreviations")
         scale, reference, width = (

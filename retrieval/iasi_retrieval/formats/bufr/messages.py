@@ -7,7 +7,7 @@ from iasi_retrieval.base.files import naming
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Decoded, decode_message
 from iasi_retrieval.formats.bufr.isolation import call_isolated
-from iasi_retrieval.formats.bufr.outline import bufr_messages, outline
+from iasi_retrieval.formats.bufr.outline import bufr_messages, local_section, outline
 from iasi_retrieval.formats.streams.compression import open_content
 from iasi_retrieval.formats.streams.damage import Findings
 from iasi_retrieval.formats.streams.framing import Fault, Frame, Window
@@ -22,6 +22,14 @@ def all_messages(path: Path, is_of_kind: Callable[[list[int]], bool], *, whole: 
             if whole or isinstance(one, Frame)
         )
         return next(marks, False) and all(marks)
+
+
+def local_texts(path: Path) -> Iterator[str]:
+    """The optional section 2 of each sound message, as text."""
+    with open_content(path) as content:
+        for message in bufr_messages(Window(content)):
+            if isinstance(message, Frame):
+                yield local_section(message.content).decode("ascii", "replace")
 
 
 def decoded_messages(path: Path, decode: Callable[[BufrMessage], Decoded]) -> Iterator[Decoded]:

@@ -56,6 +56,21 @@ def outline(message: bytes) -> Outline:
     )
 
 
+def local_section(message: bytes) -> bytes:
+    """Section 2 without its heading; empty if the message has none."""
+    sections = _sections(message) or []
+    return message[sections[1]][4:] if len(sections) == 4 else b""
+
+
+def with_local_section(message: bytes, content: bytes) -> bytes:
+    """A message of edition 4 that has no section 2, with one. Decoders pass over it."""
+    end = _SECTION_0 + int.from_bytes(message[_SECTION_0 : _SECTION_0 + 3])
+    whole = bytearray(message[:end] + (4 + len(content)).to_bytes(3) + b"\0" + content + message[end:])
+    whole[4:7] = len(whole).to_bytes(3)
+    whole[_SECTION_0 + 9] |= 128
+    return bytes(whole)
+
+
 def _sections(message: bytes) -> list[slice] | None:
     """Sections 1 to 4, or None unless their lengths are possible and add up."""
     if len(message) < 3 * _SECTION_0 or not message.endswith(_END):

@@ -6,7 +6,7 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_retrieval.formats.netcdf.reader import TruncatedNetcdf, open_netcdf
 from iasi_retrieval.formats.nwp.catalogue import is_nwp
-from iasi_retrieval.formats.products.eumetsat_reader import DESCRIPTION, is_eumetsat_level2
+from iasi_retrieval.formats.products.eumetsat_reader import DESCRIPTION, is_eumetsat_level2, is_ours
 from iasi_retrieval.formats.products.summaries import is_bufr_product
 from iasi_retrieval.formats.sondes.catalogue import is_sonde_file
 from iasi_retrieval.formats.streams.damage import DamagedFile
@@ -32,7 +32,7 @@ def _input_in(path: Path, by_collocations: bool) -> str | None:
     if kind is FileFormat.PRODUCT or (kind is FileFormat.BUFR and is_bufr_product(path, whole=True)):
         return None
     if kind is FileFormat.BUFR and is_eumetsat_level2(path):
-        return DESCRIPTION
+        return None if is_ours(path) and is_eumetsat_level2(path, whole=True) else DESCRIPTION
     if kind is FileFormat.COLLOCATIONS and by_collocations:
         with open_netcdf(path) as dataset:
             if str(dataset.attrs.get("source")).startswith("iasi-l2"):

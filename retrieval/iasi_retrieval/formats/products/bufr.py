@@ -1,6 +1,6 @@
 """The product in BUFR, after EUMETSAT's IASI sounding product and sequence 3-10-088, in WMO's elements."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -12,9 +12,11 @@ from iasi_retrieval.base.files import new_file, reporting_failure
 from iasi_retrieval.batches.derived import derive
 from iasi_retrieval.batches.footprints import UNKNOWN, Footprints
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
+from iasi_retrieval.batches.provenance import UNCALIBRATED
 from iasi_retrieval.batches.soundings import LEVEL_FLAGS, STATE_PROFILES, STATE_SIZE, Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.encoder import Element, Repeated, encode
+from iasi_retrieval.formats.bufr.outline import with_local_section
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.physics.constants import MOLAR_MASS_AIR, MOLAR_MASS_OZONE
 
@@ -29,54 +31,72 @@ _MOLAR_MASS_CARBON_MONOXIDE = 28.0101e-3  # kg mol-1
 _QUALITY_INFORMATION = np.array([3, 1, 0])  # code table 0-33-003 for each `Quality`: unfit, suspect, sound
 _COVARIANCE_BLOCKS = dict(zip((40076, 40075, 40071), STATE_PROFILES, strict=True))  # T, ln q, ln O3
 _DATE_PARTS = ("Year", "Month", "Day", "Hour", "Minute", "Second")
+NOTE_START = "iasi-l2: "  # of the text in section 2
+
+Layout = Callable[[Soundings, Centre], tuple[bytes, list[str]]]  # makes a message, and notes for section 2
 
 
 class BufrWriter:
     """An open file that grows by whole messages."""
 
-    def __init__(self, file: BinaryIO, path: Path, centre: Centre) -> None:
-        self._file, self._path, self._centre = file, path, centre
+    def __init__(
+        self, file: BinaryIO, path: Path, bundle_identity: str, centre: Centre, layout: Layout
+    ) -> None:
+        self._file, self._path, self._bundle_identity = file, path, bundle_identity
+        self._centre, self._layout = centre, layout
 
     def append(self, soundings: Soundings) -> None:
         """Add one subset for each footprint, failed ones too. A message holds up to a scan line's worth."""
         for start in range(0, len(soundings), FIELDS_OF_VIEW):
-            message = _message(soundings.take(slice(start, start + FIELDS_OF_VIEW)), self._centre)
+            message, notes = self._layout(soundings.take(slice(start, start + FIELDS_OF_VIEW)), self._centre)
+            if (calibrations := soundings.provenance.calibrations) != (UNCALIBRATED,):
+                notes.append(f"bundle {self._bundle_identity}, calibration {' '.join(calibrations)}")
+            if notes:
+                text = NOTE_START + "; ".join(notes)
+                message = with_local_section(message, text.encode("ascii", "replace"))
             with reporting_failure(self._path):
                 self._file.write(message)
                 self._file.flush()
 
 
 @contextmanager
-def create_bufr(path: Path, centre: Centre) -> Iterator[BufrWriter]:
+def create_bufr(path: Path, bundle_identity: str, centre: Centre, layout: Layout) -> Iterator[BufrWriter]:
     """A writer whose file appears under `path` only once it is complete."""
     with new_file(path, lambda partial: partial.open("wb")) as file:
-        yield BufrWriter(file, path, centre)
+        yield BufrWriter(file, path, bundle_identity, centre, layout)
 
 
-def _message(soundings: Soundings, centre: Centre) -> bytes:
-    covariance = _covariance(soundings.error_covariance)
-    earliest = np.nan_to_num(_date_and_time(np.sort(soundings.footprints.time)[:1]))[:, 0]
-    header = {
+def identification(where: Footprints, centre: Centre) -> dict[str, int]:
+    """Section 1 as ecCodes' keys, but for the version of the master table."""
+    earliest = np.nan_to_num(_date_and_time(np.sort(where.time)[:1]))[:, 0]
+    return {
         "bufrHeaderCentre": centre.code,
         "bufrHeaderSubCentre": centre.subcentre,
         "dataCategory": _SATELLITE_SOUNDINGS,
         "internationalDataSubCategory": 255,
         "dataSubCategory": 0,
-        "masterTablesVersionNumber": _TABLES_WITH_COVARIANCE if covariance else _TABLES,
         "localTablesVersionNumber": 0,
         **{f"typical{part}": int(value) for part, value in zip(_DATE_PARTS, earliest, strict=True)},
     }
+
+
+def wmo_message(soundings: Soundings, centre: Centre) -> tuple[bytes, list[str]]:
+    """The `Layout` that holds the whole product."""
+    covariance = _covariance(soundings.error_covariance)
+    header = identification(soundings.footprints, centre)
+    header["masterTablesVersionNumber"] = _TABLES_WITH_COVARIANCE if covariance else _TABLES
     template = [
-        *_geolocation(soundings.footprints, centre),
+        *geolocation(soundings.footprints, centre),
         *_results(soundings),
         *covariance,
         *_composition(soundings),
         _level_flags(soundings),
     ]
-    return encode(header, len(soundings), template)
+    return encode(header, len(soundings), template), []
 
 
-def _geolocation(where: Footprints, centre: Centre) -> list[Element]:
+def geolocation(where: Footprints, centre: Centre) -> list[Element]:
+    """Who measured, when and where."""
     *date_hour_minute, second = _date_and_time(where.time)
     return [
         Element(1007, where.satellite),  # no element holds -1, so what is unknown becomes missing

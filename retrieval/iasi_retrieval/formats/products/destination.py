@@ -10,14 +10,15 @@ from iasi_retrieval.base.files import check_writable, rename_durably, scratch_fi
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.formats.products.bufr import create_bufr
+from iasi_retrieval.formats.products.bufr import create_bufr, wmo_message
 from iasi_retrieval.formats.products.centre import Centre
 from iasi_retrieval.formats.products.file_names import product_name
 from iasi_retrieval.formats.products.hdf5 import create_hdf5
 from iasi_retrieval.formats.products.ioda import create_ioda
 from iasi_retrieval.formats.products.netcdf import create_product
+from iasi_retrieval.formats.products.twt import twt_message
 
-_IODA, _IODA_SUFFIXES = "ioda", (".nc", ".nc4", ".hdf", ".h5")
+_BY_NAME_ALONE = {"ioda": (".nc", ".nc4", ".hdf", ".h5"), "twt": (".bufr", ".bin")}  # with their suffixes
 _FORMATS = {".nc": "netcdf", ".bufr": "bufr", ".bin": "bufr", ".hdf": "hdf5", ".h5": "hdf5"}
 
 
@@ -47,15 +48,15 @@ class Output:
 
 def output_format(target: Path, asked: str | None = None) -> str:
     """The format of a file by its suffix; in a folder, the one asked for. Refuses what cannot be written."""
-    if asked not in (None, _IODA, *_FORMATS.values()):
-        raise InputError(f"unknown format {asked!r}; use netcdf, bufr, hdf5 or ioda")
+    if asked not in (None, *_BY_NAME_ALONE, *_FORMATS.values()):
+        raise InputError(f"unknown format {asked!r}; use netcdf, bufr, hdf5, ioda or twt")
     if target.is_dir():
         check_writable(target / secrets.token_hex(8))
         return asked or "netcdf"
     if not target.suffix:
         raise InputError(f"{target} is no existing folder, and lacks a suffix: .nc, .bufr or .hdf")
     suffix = target.suffix.lower()
-    if not (by_suffix := _IODA if asked == _IODA and suffix in _IODA_SUFFIXES else _FORMATS.get(suffix)):
+    if not (by_suffix := asked if suffix in _BY_NAME_ALONE.get(asked or "", ()) else _FORMATS.get(suffix)):
         raise InputError(
             f"{target}: unsupported output suffix {target.suffix!r}; use .nc, .bufr, .hdf or a folder"
         )
@@ -83,9 +84,9 @@ def create_output(
 
 
 def _create(kind: str, path: Path, bundle_identity: str, centre: Centre) -> AbstractContextManager[_Writer]:
-    if kind == "bufr":
-        return create_bufr(path, centre)
-    if kind == _IODA:
+    if kind in ("bufr", "twt"):
+        return create_bufr(path, bundle_identity, centre, twt_message if kind == "twt" else wmo_message)
+    if kind == "ioda":
         return create_ioda(path, bundle_identity, centre)
     if kind == "hdf5":
         return create_hdf5(path, bundle_identity, centre)

@@ -20,10 +20,11 @@ from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr import eumetsat_layout as layout
 from iasi_retrieval.formats.bufr.decoder import BufrMessage, Table, merged
 from iasi_retrieval.formats.bufr.geolocation import read_footprints
-from iasi_retrieval.formats.bufr.messages import all_messages, decoded_messages
+from iasi_retrieval.formats.bufr.messages import all_messages, decoded_messages, local_texts
 from iasi_retrieval.formats.bufr.outline import BUFR_START
 from iasi_retrieval.formats.netcdf.cf import as_dataset
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES
+from iasi_retrieval.formats.products.bufr import NOTE_START
 from iasi_retrieval.formats.streams.compression import first_bytes
 from iasi_retrieval.formats.streams.damage import DamagedFile
 
@@ -102,6 +103,11 @@ def read_maker(path: Path) -> Maker:
             codes = (table.first(one)[0] for one in (layout.CENTRE, layout.SOFTWARE))
             return Maker(*(int(code) if np.isfinite(code) else None for code in codes))
     raise InputError(f"{path}: holds no footprints")
+
+
+def is_ours(path: Path) -> bool:
+    """Whether such a file is of our format `twt`, every message of which says so."""
+    return all(text.startswith(NOTE_START) for text in local_texts(path))
 
 
 def _tables(message: BufrMessage) -> list[Table]:

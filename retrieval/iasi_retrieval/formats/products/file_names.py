@@ -18,7 +18,7 @@ def product_name(kind: str, where: Footprints, centre: Centre, identity: bytes |
         return _regional_name(where, centre, tag)
     start, end = _span(where)
     product = f"{centre.name},SOUNDING+SATELLITE,{_platform(where).upper()}+IASI"
-    ending = {"bufr": ".bin", "ioda": "_ioda.nc"}.get(kind, ".nc")
+    ending = {"bufr": ".bin", "twt": "_twt.bin", "ioda": "_ioda.nc"}.get(kind, ".nc")
     return f"W_{product}_C_{centre.designator}_{start}_{end}_l2_{tag}{ending}"
 
 
