@@ -147,3 +147,10 @@ def test_the_maker_is_named_though_section_1_must_name_the_tables_owner(sounding
     assert (facts["format"], facts["centre"]) == ("Level 2 product (twt, in EUMETSAT's layout)", "78")
     ((_, facts),) = describe_files([written(soundings, path, Centre())], None, None, pytest.fail)
     assert facts["centre"] == "not given"
+
+
+def test_the_command_writes_it_for_each_file(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    run("retrieve", "spectra.nc", "--per-file", "--format", "twt", "-o", "out")
+    (path,) = tmp_path.glob("out/*_twt.bin")
+    assert len(next(read_eumetsat(path))) == 3

@@ -49,6 +49,7 @@ from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs import tallies
 from iasi_retrieval.jobs.microwave_supply import satellite_names
 from iasi_retrieval.jobs.reporting import Section, Warn
+from iasi_retrieval.jobs.scored_products import subset_kind
 
 _Batch = TypeVar("_Batch")
 
@@ -83,6 +84,8 @@ def _describe_file(path: Path, bases: Sequence[BandBasis], warn: Warn) -> dict[s
         return describe_bundle(load_bundle(path))
     if path.is_file() and is_calibration(path):
         return {"format": "calibration"} | load_calibration(path).describe()
+    if subset := subset_kind(path):
+        return {"format": f"{subset} (netCDF)"} | _subset(path)
     if is_sonde_file(path) and not first_bytes(path, 8).startswith(NETCDF_SIGNATURES):
         return _ascents(path, warn)
     damage = {}
@@ -219,6 +222,15 @@ def _eumetsat(path: Path, batches: Iterator[Soundings]) -> dict[str, str]:
         "levels": ", ".join(map(str, sorted(levels))),
         "with a sounding": f"{sum(retrieved)} footprints",
     } | facts
+
+
+def _subset(path: Path) -> dict[str, str]:
+    with naming(path), open_netcdf(path) as dataset:
+        sizes, given = ", ".join(f"{name}: {size}" for name, size in dataset.sizes.items()), dataset.attrs
+    labels = {"time_coverage_start": "from", "time_coverage_end": "to", "selection": "selection"}
+    return {"dimensions": sizes} | {
+        label: str(given[name]) for name, label in labels.items() if name in given
+    }
 
 
 def _notes(path: Path) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import Enum
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -19,14 +19,13 @@ from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
-from iasi_retrieval.formats.netcdf.reader import contents
 from iasi_retrieval.formats.netcdf.spectra_file import NOT_MEASURED, read_states_netcdf
 from iasi_retrieval.formats.nwp.catalogue import is_nwp
 from iasi_retrieval.formats.sondes.catalogue import is_sonde_file
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs.collocation import NwpTruth, SondeTruth
 from iasi_retrieval.jobs.reporting import Warn
-from iasi_retrieval.jobs.scored_products import is_product, read_soundings, refusal
+from iasi_retrieval.jobs.scored_products import is_product, read_soundings, refusal, subset_kind
 from iasi_retrieval.jobs.spans import Span, time_span
 from iasi_retrieval.pairing.nearness import Limits
 from iasi_retrieval.pairing.profile_store import ProfileStore
@@ -70,26 +69,17 @@ def find_reference(paths: list[Path], warn: Warn) -> tuple[Kind, list[Path]]:
 
 
 def _kind(path: Path) -> Kind:
-    if is_nwp(path) and "count" not in _variables(path):
-        return Kind.FIELDS
-    if is_sonde_file(path) and "quality" not in _variables(path):
-        return Kind.ASCENTS
     if is_product(path):
         return Kind.RETRIEVAL
-    try:
-        if detect_format(path) is FileFormat.COLLOCATIONS:
-            return Kind.STATES
-    except InputError:
-        pass
+    if not subset_kind(path):  # which would pass for a measurement or a model
+        if is_nwp(path):
+            return Kind.FIELDS
+        if is_sonde_file(path):
+            return Kind.ASCENTS
+        with suppress(InputError):
+            if detect_format(path) is FileFormat.COLLOCATIONS:
+                return Kind.STATES
     raise refusal(path, "--against takes ascents, weather fields, collocations, ")
-
-
-def _variables(path: Path) -> set[str]:
-    """By them, what `extract` and `grid` make of a product is not taken for a measurement or a model."""
-    try:
-        return set(contents(path).variables)
-    except InputError:
-        return set()
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from iasi_retrieval.formats.streams.damage import DamagedFile
 from iasi_retrieval.formats.streams.folders import expand_folders
 from iasi_retrieval.jobs.reporting import Warn
 from iasi_retrieval.jobs.spans import Span, time_span
+from iasi_retrieval.subsets.outputs import EXTRACT_TITLE, GRID_TITLE, title_of
 
 _SCAN_LINES_AT_ONCE = 10
 
@@ -38,8 +39,18 @@ def is_product(path: Path) -> bool:
         return False
 
 
+def subset_kind(path: Path) -> str | None:
+    """What a file is, if `extract` or `grid` wrote it."""
+    return {EXTRACT_TITLE: "an extract of products", GRID_TITLE: "a grid of products"}.get(
+        title_of(path) or ""
+    )
+
+
 def refusal(path: Path, wanted: str) -> InputError:
     """Says what a file is instead. `wanted` starts a list that ends with the two kinds of product."""
+    wanted += f"a whole product of ours in netCDF, or {DESCRIPTION}"
+    if subset := subset_kind(path):
+        return InputError(f"{path}: is {subset}; {wanted}")
     try:
         with naming(path):
             layout = first_bytes(path, 8).startswith(NETCDF_SIGNATURES) and grouped_layout(path)
@@ -48,7 +59,7 @@ def refusal(path: Path, wanted: str) -> InputError:
         found = f"{path}: is a product in {layout}" if layout else f"{path}: is {kind.value}"
     except InputError as error:
         found = str(error)
-    return InputError(f"{found}; {wanted}a whole product of ours in netCDF, or {DESCRIPTION}")
+    return InputError(f"{found}; {wanted}")
 
 
 def find_products(paths: list[Path], warn: Warn) -> list[Path]:

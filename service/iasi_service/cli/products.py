@@ -22,7 +22,7 @@ def retrieve(
     files: Annotated[list[Path], typer.Argument(help="IASI, AMSU-A and MHS files or folders, in any order.")],
     output: Annotated[Path, output_option("Product file (.nc, .bufr or .hdf), or a folder for it.")],
     file_format: Annotated[
-        str | None, typer.Option("--format", help="Of the product: netcdf, bufr, hdf5 or ioda.")
+        str | None, typer.Option("--format", help="Of the product: netcdf, bufr, hdf5, ioda or twt.")
     ] = None,
     per_file: Annotated[
         bool,

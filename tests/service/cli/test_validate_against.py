@@ -49,6 +49,16 @@ def test_the_manuals_page_runs_on_real_spectra_and_eumetsats_real_product(run, d
     assert tuple(doctest.DocTestRunner().run(examples)) == (0, text.count("\n>>> "))
 
 
+@pytest.mark.parametrize(("command", "kind"), [("extract", "an extract"), ("grid --step 10", "a grid")])
+def test_what_was_cut_from_a_product_passes_for_no_measurement(run, data, command, kind):
+    run(*command.split(), data / EARLY, "-o", "cut.nc")
+    said = run("validate", data / EARLY, "--against", "cut.nc", "-o", "out.html", status=1)
+    assert f"cut.nc: is {kind} of products; --against takes" in said
+    assert re.search(
+        rf"{kind} of products \(netCDF\)\n.*pressure: \d+.*\n +from +2012-11-02", run("inspect", "cut.nc")
+    )
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
