@@ -3,51 +3,54 @@
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
+from iasi_retrieval.batches.atmosphere import Atmosphere
+from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.errors import InputError
-from iasi_retrieval.training.measured.collocations import Collocations
 from iasi_retrieval.training.measured.shrinkage import ridge_regression
 
 FEWEST_CLEAR = 100
-_LARGEST_BIAS = 3.0  # K that a forward model may be off in the window
+LARGEST_BIAS = 3.0  # K that a forward model may be off in the window
 _NARROWEST, _WIDEST = 0.08, 0.9  # K, standard deviation of the clear cases
 _COLD_SIDE, _WARM_SIDE = 2.5, 4.0  # deviations kept; clouds nearly always cool
 
 
-def select_clear(departure: Array, cases: Collocations) -> tuple[Array, Array]:
+def select_clear(
+    departure: Array, footprints: Footprints, state: Atmosphere, fewest: int = FEWEST_CLEAR
+) -> tuple[Array, Array]:
     """A mask of the clear cases, and each case's departure (K) less that which a clear one would have.
 
     Clear cases form a narrow peak at the warm end of the departures. Its place, the model's bias, may
     drift with the angle of view, the water along it and the skin temperature.
     """
-    secant = 1 / np.cos(np.radians(cases.spectra.footprints.satellite_zenith_angle))
-    water = secant * np.trapezoid(cases.truth.specific_humidity, cases.truth.pressure)
-    auxiliary = np.column_stack([secant, water, water**2, cases.truth.surface_temperature]).astype(float)
-    near = np.abs(departure) < _LARGEST_BIAS
-    _require(near.sum(), len(departure))
+    secant = 1 / np.cos(np.radians(footprints.satellite_zenith_angle))
+    water = secant * np.trapezoid(state.specific_humidity, state.pressure)
+    auxiliary = np.column_stack([secant, water, water**2, state.surface_temperature]).astype(float)
+    near = np.abs(departure) < LARGEST_BIAS
+    _require(near.sum(), len(departure), fewest)
     anomaly = departure - _half_sample_mode(departure[near])
     scaled = (auxiliary - auxiliary.mean(axis=0)) / (auxiliary.std(axis=0) + 1e-9)
-    clear = (anomaly > -1) & (anomaly < _LARGEST_BIAS)
+    clear = (anomaly > -1) & (anomaly < LARGEST_BIAS)
     for _ in range(6):
-        _require(clear.sum(), len(departure))
+        _require(clear.sum(), len(departure), fewest)
         slope = ridge_regression(scaled[clear], departure[clear, None])[0][1:, 0]
         anomaly = departure - scaled @ slope
         anomaly -= _half_sample_mode(anomaly[clear])
-        width = max(1.48 * np.median(anomaly[(anomaly >= 0) & (anomaly < _LARGEST_BIAS)]), _NARROWEST)
+        width = max(1.48 * np.median(anomaly[(anomaly >= 0) & (anomaly < LARGEST_BIAS)]), _NARROWEST)
         clear = (anomaly > -_COLD_SIDE * min(width, _WIDEST)) & (anomaly < _WARM_SIDE * width)
     if width > _WIDEST:
         raise InputError(
             f"no peak of clear cases stands out: the window's departures spread by {width:.1f} K. "
             "Are the scenes all cloudy, or the skin temperatures wrong?"
         )
-    _require(clear.sum(), len(departure))
+    _require(clear.sum(), len(departure), fewest)
     return clear, anomaly
 
 
-def _require(clear: int, candidates: int) -> None:
-    if clear < FEWEST_CLEAR:
+def _require(clear: int, candidates: int, fewest: int) -> None:
+    if clear < fewest:
         raise InputError(
-            f"too few clear cases: at most {clear} of the {candidates} over open sea; tuning needs "
-            f"{FEWEST_CLEAR}, and does well with several hundred"
+            f"too few clear cases: at most {clear} of the {candidates} over open sea; the fit needs "
+            f"{fewest}, and does well with several hundred"
         )
 
 

@@ -18,7 +18,7 @@ from iasi_retrieval.forward.infrared.all_sky import radiances
 from iasi_retrieval.physics.vertical import interpolate_to_top, joined
 from iasi_retrieval.stages.first_guess.guesser import FirstGuess
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
-from iasi_retrieval.training.measured.error_estimation import Observed
+from iasi_retrieval.training.measured.error_estimation import Observed, Subset
 
 Pairs = Iterable[tuple[Spectra, Atmosphere]]
 
@@ -51,11 +51,11 @@ def observe(bundle: Bundle, spectra: Spectra) -> tuple[FirstGuess, Observed]:
     order = np.argsort(np.concatenate([rows for rows, _, _ in groups]))
     guess = FirstGuess.concatenate([guess for _, _, guess in groups]).take(order)
     scores = np.concatenate([estimator.scores(spectra.take(rows)) for rows, estimator, _ in groups])
-    return guess, Observed(scores[order], [(rows, estimator) for rows, estimator, _ in groups])
+    return guess, Observed(scores[order], [(rows, Subset.of(one)) for rows, one, _ in groups])
 
 
 def usable(sets: ChannelSets, bundle: Bundle, pairs: Pairs) -> Iterator[tuple[Collocations, FirstGuess]]:
-    """The pairs with a possible spectrum and state. Where an analysis ends, the first guess takes over."""
+    """The pairs with a possible spectrum and state."""
     for spectra, analysis in pairs:
         for rows, _, guess in guessed(sets, spectra):
             truth = analysis.take(rows)
@@ -64,7 +64,7 @@ def usable(sets: ChannelSets, bundle: Bundle, pairs: Pairs) -> Iterator[tuple[Co
                 guess = guess.take(possible)
                 own = replace(spectra.take(rows[possible]), footprints=guess.footprints)
                 yield (
-                    Collocations(spectra=own, truth=_on_hybrid_levels(bundle, truth.take(possible), guess)),
+                    Collocations(spectra=own, truth=on_hybrid_levels(bundle, truth.take(possible), guess)),
                     guess,
                 )
 
@@ -75,7 +75,8 @@ def has_truth(bundle: Bundle, truth: Atmosphere) -> Array:
     return is_possible(with_ozone, bundle.fast_model.levels[-1])
 
 
-def _on_hybrid_levels(bundle: Bundle, truth: Atmosphere, guess: FirstGuess) -> Atmosphere:
+def on_hybrid_levels(bundle: Bundle, truth: Atmosphere, guess: FirstGuess) -> Atmosphere:
+    """Where it ends, and for what it lacks, the first guess takes over."""
     pressure = bundle.layout.a + bundle.layout.b * truth.surface_pressure[:, None]
 
     def complete(given: Array, guessed: Array) -> Array:

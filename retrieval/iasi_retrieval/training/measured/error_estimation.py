@@ -24,26 +24,51 @@ _REMAINING = ErrorAssumptions(
 _ROUNDS = 4
 
 
+class Subset(NamedTuple):
+    """What a `ScoreEstimator` says of its channels: estimate = response @ scores + extra noise."""
+
+    response: Array
+    extra_covariance: Array
+
+    @classmethod
+    def of(cls, estimator: ScoreEstimator) -> "Subset":
+        return cls(estimator.response, estimator.extra_covariance)
+
+    def without(self, band: slice) -> "Subset":
+        """With no channel in the band that has these scores."""
+        kept = np.ones(len(self.response))
+        kept[band] = 0
+        return Subset(*(matrix * kept * kept[:, None] for matrix in self))
+
+    def covariance(self, of_scores: Array) -> Array:
+        """That of the estimate, in as many leading scores. It can be inverted, though a band be absent."""
+        response, extra = (matrix[: len(of_scores), : len(of_scores)] for matrix in self)
+        return response @ of_scores @ response.T + extra + 1e-8 * np.eye(len(of_scores))
+
+
 class Observed(NamedTuple):
     """Scores as estimated from each case's channels."""
 
     scores: Array  # (case, score)
-    groups: list[tuple[Array, ScoreEstimator]]  # the rows that share an estimator
+    groups: list[tuple[Array, Subset]]  # the rows that share their channels
 
-    def departures(self, expected: Array, covariance: Array) -> tuple[Array, Array]:
+    def departures(
+        self, expected: Array, covariance: Array, doubt: Array | None = None
+    ) -> tuple[Array, Array]:
         """What the departures of whole spectra from `expected` most likely were, given their `covariance`.
 
-        Also the mean covariance of what the channels at hand cannot tell. Both cover as many leading
-        scores as `covariance` does.
+        Also the mean covariance of what the channels at hand cannot tell, and of what a fit of `expected`
+        to them has taken up, if that leaves it a `doubt`. All cover as many scores as `covariance` does.
         """
         size = len(covariance)
         result, unseen = np.empty((len(self.scores), size)), np.zeros_like(covariance)
-        for rows, estimator in self.groups:
-            response, extra = estimator.response[:size, :size], estimator.extra_covariance[:size, :size]
+        for rows, subset in self.groups:
+            response = subset.response[:size, :size]
             seen = response @ covariance
-            gain = np.linalg.solve(seen @ response.T + extra + 1e-8 * np.eye(size), seen)
+            gain = np.linalg.solve(subset.covariance(covariance), seen)
             result[rows] = (self.scores[rows, :size] - expected[rows, :size] @ response.T) @ gain
-            unseen += len(rows) / len(result) * (covariance - gain.T @ seen)
+            taken_up = 0 if doubt is None else gain.T @ response @ doubt @ response.T @ gain
+            unseen += len(rows) / len(result) * (covariance - gain.T @ seen + taken_up)
         return result, unseen
 
 
@@ -51,41 +76,56 @@ def bias_of(error: ModelError, predictors: Array) -> Array:
     return error.bias[0] + predictors @ error.bias[1:]
 
 
+def expected_covariance(bundle: Bundle) -> Array:
+    """Of the scores' noise, and of what a bias correction is expected to leave."""
+    instrument, signal = bundle.instrument, bundle.signal
+    return instrument_noise(instrument, signal) + spectral_error(instrument, signal, _REMAINING)
+
+
 def fit_model_error(
-    bundle: Bundle, observed: Observed, calculated: Array, predictors: Array, microwave: Array
+    bundle: Bundle,
+    observed: Observed,
+    calculated: Array,
+    predictors: Array,
+    microwave: Array | None = None,
+    *,
+    doubt: Array | None = None,
+    any_noise: bool = False,
 ) -> ModelError:
     """From clear cases. In directions that no case measures, the bundle's own error stays.
 
-    The bias is a ridge regression on height, secant, the microwave channels at hand and the leading scores.
-    They are scaled by their spread in all skies, so that the fit stays tame far from clear sea.
+    The bias is a ridge regression on height, secant, the `microwave` channels at hand and the leading scores.
+    `doubt` is as in `Observed.departures`. With `any_noise` the instrument may turn out quieter than the
+    bundle has it, and the covariance, which is on top of that noise, negative.
     """
-    chosen = _bias_predictors(microwave)
-    overall = bundle.regressions.single_class.overall.root[chosen]
-    whitening = solve_triangular(np.linalg.cholesky(overall @ overall.T), np.eye(len(chosen)), lower=True)
+    chosen = bias_predictors(_BIAS_SCORES, microwave)
+    whitening = whitening_of(bundle, chosen)
     inputs = predictors[:, chosen] @ whitening.T
 
-    noise = instrument_noise(bundle.instrument, bundle.signal)
-    target = noise + spectral_error(bundle.instrument, bundle.signal, _REMAINING)
+    noise, target = instrument_noise(bundle.instrument, bundle.signal), expected_covariance(bundle)
     error = replace(bundle.onedvar.model_error, warm_modes=bundle.onedvar.model_error.warm_modes[:0])
-    measured = np.max([np.diag(estimator.response) for _, estimator in observed.groups], axis=0) > 0.5
+    measured = np.max([np.diag(subset.response) for _, subset in observed.groups], axis=0) > 0.5
     for _ in range(_ROUNDS):  # expectation and maximisation, for cases that lack channels
         bias = bias_of(error, predictors)
-        departures, unseen = observed.departures(calculated + bias, error.covariance + noise)
+        departures, unseen = observed.departures(calculated + bias, error.covariance + noise, doubt)
         coefficients, residuals = ridge_regression(inputs, departures + bias * measured)
         updated = error.bias * ~measured
         updated[0] += coefficients[0]
         updated[1 + chosen] += whitening.T @ coefficients[1:]
-        error = replace(
-            error,
-            bias=updated,
-            covariance=positive_part(shrunk_covariance(residuals, target, unseen) - noise),
-        )
+        excess = shrunk_covariance(residuals, target, unseen) - noise
+        error = replace(error, bias=updated, covariance=excess if any_noise else positive_part(excess))
     return error
 
 
-def _bias_predictors(microwave: Array) -> Array:
-    present = np.isfinite(microwave[:, PREDICTOR_CHANNELS]).mean(axis=0) >= _USUALLY_THERE
-    leading = SCORES.start + np.r_[:_BIAS_SCORES, LEADING_SCORES : LEADING_SCORES + _BIAS_SCORES]
-    return np.concatenate(
-        [[Known.ALTITUDE, Known.SECANT], MICROWAVE.start + np.flatnonzero(present), leading]
-    )
+def bias_predictors(scores: int, microwave: Array | None = None) -> Array:
+    """Indices of predictors, with so many `scores` of each of the first two bands."""
+    there = [] if microwave is None else np.isfinite(microwave[:, PREDICTOR_CHANNELS]).mean(axis=0)
+    channels = MICROWAVE.start + np.flatnonzero(np.greater_equal(there, _USUALLY_THERE))
+    leading = SCORES.start + np.r_[:scores, LEADING_SCORES : LEADING_SCORES + scores]
+    return np.concatenate([[Known.ALTITUDE, Known.SECANT], channels, leading])
+
+
+def whitening_of(bundle: Bundle, chosen: Array) -> Array:
+    """For these predictors by their spread in all skies, so that a fit stays tame far from clear sea."""
+    overall = bundle.regressions.single_class.overall.root[chosen]
+    return solve_triangular(np.linalg.cholesky(overall @ overall.T), np.eye(len(chosen)), lower=True)

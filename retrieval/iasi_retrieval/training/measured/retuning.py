@@ -132,7 +132,8 @@ def _clear_cases(bundle: Bundle, cases: Collocations, calculated: Array) -> tupl
     guess, _ = collocations.observe(bundle, cases.spectra)
     leading = guess.predictors[:, SCORES] - calculated[:, bundle.signal.leading]
     weights = window_weights(bundle.instrument, bundle.signal)
-    return select_clear(in_windows(weights, leading, cases.truth.surface_temperature)[:, 0], cases)
+    window = in_windows(weights, leading, cases.truth.surface_temperature)[:, 0]
+    return select_clear(window, cases.spectra.footprints, cases.truth)
 
 
 def _without_sunlit_band(bundle: Bundle, spectra: Spectra) -> Spectra:

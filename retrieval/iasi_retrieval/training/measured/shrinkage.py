@@ -35,10 +35,10 @@ def shrunk_covariance(deviations: Array, target: Array, unseen: Array | float = 
     return directions * np.maximum(isotonic_regression(variance).x, _LEAST_VARIANCE) @ directions.T
 
 
-def ridge_regression(inputs: Array, outputs: Array) -> tuple[Array, Array]:
+def ridge_regression(inputs: Array, outputs: Array, one_penalty: bool = False) -> tuple[Array, Array]:
     """Coefficients (1 + input, output) with a free constant, and the residuals of leaving each case out.
 
-    Each output gets the penalty with the smallest such residuals.
+    Each output gets the penalty with the smallest such residuals, or all get `one_penalty`.
     """
     centre, mean = inputs.mean(axis=0), outputs.mean(axis=0)
     left, singular, right = np.linalg.svd(inputs - centre, full_matrices=False)
@@ -47,7 +47,8 @@ def ridge_regression(inputs: Array, outputs: Array) -> tuple[Array, Array]:
     for penalty in _PENALTIES:
         kept = singular**2 / (singular**2 + penalty)
         trial = (outputs - mean - left * kept @ along) / (1 - 1 / len(left) - left**2 @ kept)[:, None]
-        better = np.sum(trial**2, axis=0) < np.sum(residuals**2, axis=0)
+        axis = None if one_penalty else 0
+        better = np.broadcast_to(np.sum(trial**2, axis=axis) < np.sum(residuals**2, axis=axis), len(mean))
         residuals[:, better] = trial[:, better]
         slope[:, better] = right.T * (singular / (singular**2 + penalty)) @ along[:, better]
     return np.vstack([mean - centre @ slope, slope]), residuals

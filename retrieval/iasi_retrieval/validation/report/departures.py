@@ -69,7 +69,7 @@ def _clear_peak(bundle: Bundle, cases: Collocations, departures: Array) -> Array
     """The cases that tuning would call clear, if it could tell. Missed clouds skew every window channel."""
     window = mean(departures[:, window_means(bundle.instrument)[:, 0] > 0].T)
     try:
-        return select_clear(window, cases)[0]
+        return select_clear(window, cases.spectra.footprints, cases.truth)[0]
     except InputError:
         return None
 
