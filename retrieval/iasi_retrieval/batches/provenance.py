@@ -1,6 +1,8 @@
 """How soundings were made. It stays with them through cutting, joining, messages and files."""
 
+import os
 import re
+import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, islice
@@ -10,7 +12,7 @@ MOST_LINES, _LONGEST_LINE = 100, 500
 INPUT_FILES, _CALIBRATION = "input_files", "calibration_identity"
 UNCALIBRATED = "none"
 _UNKNOWN, _MORE = ("unknown",), "and more"
-_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
+TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,16 @@ class Provenance:
             lines_in(attributes.get("source")) or _UNKNOWN,
             lines_in(attributes.get("processing_options")) or _UNKNOWN,
             lines_in(attributes.get(INPUT_FILES)),
-            created if isinstance(created, str) and _TIME.fullmatch(created) else "",
+            created if isinstance(created, str) and TIME.fullmatch(created) else "",
             lines_in(attributes.get(_CALIBRATION)) or (UNCALIBRATED,),
         )
+
+
+def now() -> str:
+    """SOURCE_DATE_EPOCH, of reproducible-builds.org, stands in for the clock where files must not differ."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
+    seconds = int(fixed) if re.fullmatch("[0-9]{1,11}", fixed) else None
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
 def lines_of(texts: Iterable[str]) -> tuple[str, ...]:

@@ -12,17 +12,18 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS, channel_name
+from iasi_retrieval.batches.provenance import TIME
 from iasi_retrieval.bundle.archive import DAMAGE, ArchiveFormat
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
 from iasi_retrieval.errors import CalibrationError
 from iasi_retrieval.stages.first_guess.microwave_bias import SCAN_TERMS
 from iasi_retrieval.stages.first_guess.predictors import SCORES
+from iasi_retrieval.stages.onedvar.statistics import Scene
 
 LARGEST_CALIBRATION = 900_000  # bytes, so that it fits in a Kafka message of the default size
 SATELLITES = (*SATELLITE_NAMES, UNKNOWN)  # files that name none count as one more
 _FORMAT = ArchiveFormat("iasi-l2-calibration.json", 1, largest_unpacked=4 * 2**20)
-_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ", re.ASCII)
 _LARGEST_VALUE = 1e12
 
 
@@ -42,6 +43,13 @@ class SatelliteCalibration:
     covariance: Array  # the lower triangle of `ModelError.covariance` in the fitted scores; empty: unchanged
     microwave_bias: Array  # K, of `scan_terms`; (term, channel)
     left_out: Array  # mask of the microwave channels that are too noisy to use, (channel,)
+
+    @classmethod
+    def neutral(cls, bundle: Bundle) -> "SatelliteCalibration":
+        """One that changes nothing."""
+        bias, never = np.zeros(bundle.onedvar.model_error.bias.shape, np.float32), "1970-01-01T00:00:00Z"
+        microwave = np.zeros((SCAN_TERMS, MICROWAVE_CHANNELS)), np.zeros(MICROWAVE_CHANNELS, bool)
+        return cls(UNKNOWN, 0, never, never, bias, np.zeros(0, np.float32), *microwave)
 
     def applied(self, bundle: Bundle) -> Bundle:
         """The bundle as it holds for this satellite's footprints. The priors stay as they are."""
@@ -69,7 +77,7 @@ class SatelliteCalibration:
         parts = {"IASI's bias": self.bias, "R": self.covariance, "the microwave's bias": self.microwave_bias}
         facts.append("has " + (", ".join(name for name, part in parts.items() if part.any()) or "no bias"))
         if self.left_out.any():
-            facts.append("leaves out " + ", ".join(map(channel_name, np.flatnonzero(self.left_out))))
+            facts.append("leaves out " + ", ".join(map(channel_name, np.flatnonzero(self.left_out).tolist())))
         return "; ".join(facts)
 
 
@@ -111,8 +119,10 @@ class Calibration:
                 part.covariance.shape not in {(0,), (size * (size + 1) // 2,)}
             ):
                 raise CalibrationError(f"the calibration {self.identity} does not have the bundle's shapes")
-            variance = np.linalg.eigvalsh(part.applied(bundle).onedvar.model_error.covariance)
-            if variance[0] < -1e-4 * max(variance[-1], 1):
+            if (
+                np.linalg.eigvalsh(part.applied(bundle).onedvar.observation_covariance(Scene.CLEAR_SEA))[0]
+                <= 0
+            ):
                 raise CalibrationError(f"the calibration {self.identity} has a negative variance in R")
 
 
@@ -158,7 +168,7 @@ is_calibration = _FORMAT.matches
 def _check_values(calibration: Calibration) -> None:
     parts, satellites = calibration.satellites, [part.satellite for part in calibration.satellites]
     times = [calibration.created, *(time for part in parts for time in (part.oldest_case, part.newest_case))]
-    if not (re.fullmatch("[0-9a-f]{12}", calibration.bundle_identity) and all(map(_TIME.fullmatch, times))):
+    if not (re.fullmatch("[0-9a-f]{12}", calibration.bundle_identity) and all(map(TIME.fullmatch, times))):
         raise ValueError("its bundle's identity or one of its times is malformed")
     np.array([time[:-1] for time in times], "datetime64[s]")  # which refuses a thirteenth month
     if len(set(satellites) & set(SATELLITES)) < len(satellites):

@@ -35,8 +35,12 @@ class ChannelSets:
         if len(present) < len(self._bundle.instrument.wavenumber):
             present = np.zeros(len(self._bundle.instrument.wavenumber), bool)
             present[spectra.channel - 1] = group.columns
+        return self.of_channels(present, group.microwave)
+
+    def of_channels(self, present: Array, microwave: Array) -> "Stages":
+        """Given as masks over all of IASI's and all microwave channels."""
         channels = present.tobytes()
-        guesser = self._guessers(channels, group.microwave.tobytes())
+        guesser = self._guessers(channels, microwave.tobytes())
         return Stages(self._bundle, self._infrared(channels), guesser)
 
     def _prepare_infrared(self, channels: bytes) -> "InfraredStages":
@@ -51,7 +55,7 @@ class InfraredStages:
     """`present` is a mask over the instrument's channels."""
 
     def __init__(self, bundle: Bundle, present: Array) -> None:
-        self._bundle, self._present = bundle, present
+        self._bundle, self.present = bundle, present
         self.estimator = ScoreEstimator(bundle.instrument, bundle.signal, present)
         ozone_band = np.abs(bundle.instrument.wavenumber[present] - _OZONE_BAND[0]) < _OZONE_BAND[1]
         self.sees_ozone = bool(ozone_band.any())
@@ -68,7 +72,7 @@ class InfraredStages:
 
     @cached_property
     def plume_finder(self) -> PlumeFinder:
-        return PlumeFinder(self._bundle.composition.plumes, self._bundle.instrument, self._present)
+        return PlumeFinder(self._bundle.composition.plumes, self._bundle.instrument, self.present)
 
     @cached_property
     def gases(self) -> Gases:
@@ -78,7 +82,7 @@ class InfraredStages:
             bundle.instrument,
             bundle.fast_model,
             bundle.onedvar_model,
-            self._present,
+            self.present,
             bundle.parameters.gases,
         )
 

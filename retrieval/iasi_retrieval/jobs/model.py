@@ -2,10 +2,7 @@
 
 import json
 import logging
-import os
-import re
 import threading
-import time
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -14,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from iasi_retrieval.batches.provenance import UNCALIBRATED, Provenance, lines_of
+from iasi_retrieval.batches.provenance import UNCALIBRATED, Provenance, lines_of, now
 from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import BundleError
@@ -99,13 +96,6 @@ def with_calibration_read(options: Mapping[str, Any]) -> dict[str, Any]:
     from iasi_retrieval.chain.options import as_calibration
 
     return {**options, "calibration": as_calibration(options.get("calibration"))}
-
-
-def now() -> str:
-    """SOURCE_DATE_EPOCH, of reproducible-builds.org, stands in for the clock where files must not differ."""
-    fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
-    seconds = int(fixed) if re.fullmatch("[0-9]{1,11}", fixed) else None
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
 
 
 def kept_bundle(path: Path | None, identity: str | None = None) -> "Bundle":
