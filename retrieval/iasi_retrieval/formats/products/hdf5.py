@@ -157,11 +157,11 @@ def _fields(soundings: Soundings) -> _Fields:
     unknown = np.full(len(soundings), np.nan)
     with np.errstate(all="ignore"):  # an impossible dew point gives NaN, or air that is all vapour
         surface_humidity = humidity_from_dew_point(soundings.surface_dew_point, best.surface_pressure)
-    humidity = np.column_stack([best.specific_humidity, surface_humidity])
-    dry_share = np.where(humidity < 1, 1 - humidity, np.nan)
+        humidity = np.column_stack([best.specific_humidity, surface_humidity])
+        ozone = np.column_stack([best.ozone_mass_fraction, best.ozone_mass_fraction[:, -1]])
+        water_ratio, ozone_ratio = humidity / (1 - humidity), ozone / (1 - humidity)
     pressure = np.column_stack([best.pressure, best.surface_pressure])
     temperature = np.column_stack([best.air_temperature, soundings.surface_air_temperature])
-    ozone = np.column_stack([best.ozone_mass_fraction, best.ozone_mass_fraction[:, -1]])
 
     def at_ten_wavenumbers(spectra: Array) -> Array:
         if not spectra.size:
@@ -188,8 +188,8 @@ def _fields(soundings: Soundings) -> _Fields:
         **{dataset: down_to_the_surface(flag) for flag, dataset in LEVEL_FLAG_DATASETS.items()},
         "PWLR/P": (pressure / 100, "hPa", "pressure; the last level is the surface"),
         "PWLR/T": (temperature, "K", "temperature"),
-        "PWLR/W": (humidity / dry_share, "kg/kg", "water vapour mixing ratio"),
-        "PWLR/O": (ozone / dry_share, "kg/kg", "ozone mixing ratio"),
+        "PWLR/W": (water_ratio, "kg/kg", "water vapour mixing ratio"),
+        "PWLR/O": (ozone_ratio, "kg/kg", "ozone mixing ratio"),
         "PWLR/Ts": (best.surface_temperature, "K", "skin temperature"),
         "PWLR/WC": (derived.total_column_water_vapour, "mm", "total column water vapour"),
         "PWLR/OC": (derived.total_column_ozone, "kg/m2", "total column ozone"),
