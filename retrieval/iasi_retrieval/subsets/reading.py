@@ -11,7 +11,7 @@ from iasi_retrieval.base.files import naming
 from iasi_retrieval.base.libraries import in_turns
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
-from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, open_netcdf
+from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, open_file
 from iasi_retrieval.formats.products.eumetsat_reader import eumetsat_datasets, is_eumetsat_level2
 from iasi_retrieval.formats.streams.compression import first_bytes
 from iasi_retrieval.subsets.fields import ESSENTIAL, PLACE, Field
@@ -59,7 +59,7 @@ def stored_parts(source: Source) -> Generator[Stored, None, None]:
         return
     with naming(source):
         if first_bytes(source, max(map(len, NETCDF_SIGNATURES))).startswith(NETCDF_SIGNATURES):
-            with open_netcdf(source) as file:
+            with open_file(source) as file:
                 yield Stored(file)
             return
     if not is_eumetsat_level2(source):
