@@ -2,6 +2,7 @@ from datetime import date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,7 +22,7 @@ def chosen(selection, latitude=0.0, longitude=0.0, time="2024-04-01"):
         "170,-20,-170,0",
         "170,-20,190,0",
         " 170, \N{MINUS SIGN}20, -170.0, +0 ",
-        "170 -20 -170 0",
+        "170 \N{EN DASH}20 -170 0",
         "170;-20;-170;0",
         "[170, -2e1, -170, 0]",
         "170E,20S,170 W,0°N",
@@ -70,6 +71,7 @@ def test_distance_is_along_a_great_circle():
         datetime(2024, 4, 1, 7, 30),
         datetime(2024, 4, 1, 8, 30, tzinfo=timezone(timedelta(hours=1))),
         np.datetime64("2024-04-01T07:30", "ns"),
+        xr.DataArray(np.datetime64("2024-04-01T07:30", "ns")),
     ],
 )
 def test_a_time_in_any_spelling_is_inside_at_both_ends(time):

@@ -89,7 +89,7 @@ def test_extracts_and_eumetsats_soundings_of_both_layouts_are_drawn(data, whole,
     for products in (theirs, extract(whole, fields="air_temperature,specific_humidity")):
         figure = plot(products, tmp_path / "out.png", kind=kind, min_quality=1)
         assert imread(tmp_path / "out.png").std() > 0.05
-        assert ("EUMETSAT's product" in figure.axes[0].get_title("left")) == (products is theirs)
+        assert ("EUMETSAT's BUFR" in figure.axes[0].get_title("left")) == (products is theirs)
 
 
 def test_a_grid_is_drawn_where_its_cells_are(whole):
@@ -140,6 +140,15 @@ def test_a_difference_of_grids_is_drawn(whole):
 def test_a_mistake_is_named(run, whole, arguments, cause):
     grid(saved(whole, "in.nc"), "grid.nc", step=10, levels=[500], fields="air_temperature")
     assert cause in run("plot", *arguments.split(), "-o", "out.png", status=1)
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [("colour", "has no option colour"), ("top", "must be a number"), ("kind", "must be map")],
+)
+def test_a_mistake_in_python_is_named(whole, option, cause):
+    with pytest.raises(InputError, match=cause):
+        plot(whole, **{option: "red"})
 
 
 def test_too_many_footprints_are_refused(halves, monkeypatch):

@@ -49,6 +49,14 @@ def test_a_flag_is_the_worse_of_its_neighbours_and_nothing_is_made_up():
     assert found.air_temperature.notnull().values.tolist() == [[1, 1, 0], [0, 1, 0], [0, 0, 0]]
 
 
+def test_the_first_guess_is_on_its_own_pressures():
+    product = known_product()
+    product.first_guess_pressure.values *= 0.97
+    product.first_guess_air_temperature[:] = temperature(product.first_guess_pressure)
+    found = extract(product, levels=[500], fields="first_guess_air_temperature")
+    np.testing.assert_allclose(found.first_guess_air_temperature, temperature(5e4), atol=1e-3)
+
+
 def test_the_height_reaches_the_ground_below_the_lowest_level():
     product = known_product(surface_pressure=101_120).drop_vars(STABILITY)
     np.testing.assert_allclose(extract(product, levels=[1011.2]).geopotential_height, 0, atol=2)
@@ -170,7 +178,7 @@ def test_eumetsats_product_is_cut_too_but_not_mixed_with_ours(data, files):
     found = extract(paths, min_quality=1, levels=[500])
     assert found.sizes["footprint"] > 150 and found.source.endswith("EUMETSAT's BUFR")
     assert 220 < found.air_temperature.min() < found.air_temperature.max() < 275
-    with pytest.raises(InputError, match=r"0\.nc: does not fit .*itwt_233.bufr: one is EUMETSAT's"):
+    with pytest.raises(InputError, match=r"0\.nc: does not fit .*itwt_233.bufr: only one of them"):
         extract([*paths, *files])
 
 
@@ -230,7 +238,7 @@ def test_an_ordinary_name_is_unchanged():
         ("--min-quality 3", "must be 0, 1 or 2"),
         ("--fields ozone", "did you mean ozone_mass_fraction"),
         ("--fields observed_minus_calculated -o out.csv", "CSV cannot hold observed_minus_calculated"),
-        ("spectra.nc", "spectra.nc: is not a Level 2 product"),
+        ("spectra.nc", "spectra.nc: is spectra (netCDF), not a netCDF product"),
         ("nowhere.nc", "nowhere.nc: no such file"),
         ("-o out.txt", "use .nc, .csv"),
         ("-o day/0.nc", "the output is also an input"),
@@ -253,8 +261,21 @@ def test_an_extract_replaces_an_earlier_one_and_never_a_product(run, files):
 
 def test_products_that_differ_are_refused_or_warned_of():
     one = to_xarray(Product(with_composition(make_soundings()), "abc"))
-    with pytest.raises(InputError, match="does not fit the products before it: its gas_layer_top differs"):
-        extract([one, one.assign(gas_layer_top=one.gas_layer_top + 1)])
+    later = one.assign_coords(time=one.time + np.timedelta64(1, "h"))
+    for other, field, cause in (
+        (later.assign(gas_layer_top=one.gas_layer_top + 1), "carbon_monoxide_profile", "gas_layer_top"),
+        (later.isel(band=[0]), "observed_minus_calculated", "observed_minus_calculated"),
+    ):
+        assert extract([one, other]).sizes["footprint"] == 6
+        with pytest.raises(InputError, match=f"does not fit the products before it: its {cause} differs"):
+            extract([one, other], fields=field)
+    with pytest.raises(InputError, match="its wind differs"):
+        extract(
+            [
+                both.assign(wind=one.cost.assign_attrs(units=own))
+                for both, own in ((one, "kt"), (later, "m/s"))
+            ]
+        )
     with pytest.warns(UserWarning) as warned:
         extract([one, one.assign_attrs(bundle_identity="def")])
     overlap, bundles = (str(warning.message) for warning in warned)

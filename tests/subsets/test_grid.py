@@ -120,6 +120,11 @@ def test_the_file_follows_cf(scattered, tmp_path):
     assert result.returncode == 0, result.stdout
 
 
+def test_a_grid_is_no_product(scattered, tmp_path):
+    with pytest.raises(InputError, match=r"out\.nc: is a grid, not a netCDF product"):
+        grid([scattered, grid(scattered, tmp_path / "out.nc", step=90, fields="cost")], step=90)
+
+
 def test_eumetsats_product_is_gridded(data):
     found = grid(data / "observations" / "level2" / "eum_iasi_twt.bufr", step=5, min_quality=0)
     assert found.air_temperature_count.sel(pressure=50000).sum() == 120

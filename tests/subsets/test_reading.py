@@ -51,6 +51,8 @@ def test_a_product_that_a_user_has_reworked_is_as_before(product):
     (batch,) = product_batches(reworked)
     assert batch.quality[1] == 0 and batch.satellite[1] == -1
     xr.testing.assert_allclose(batch.isel(footprint=[0, 2]), product[list(batch)].isel(footprint=[0, 2]))
+    with pytest.raises(InputError, match="the dataset: its levels do not run from the top down"):
+        next(product_batches(product.isel(level=slice(None, None, -1))))
     (single,) = product_batches(product.isel(footprint=2))
     assert_same_values(single, product.isel(footprint=[2]))
 

@@ -17,7 +17,9 @@ Numbers = str | Sequence[float] | Array
 Moment = str | date | np.datetime64
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)°?([a-z]*)", re.ASCII)
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")  # as copied from a paper
 _SIGNS = {"longitude": {"e": 1, "w": -1}, "latitude": {"n": 1, "s": -1}}
+_SIGNS["hPa"] = dict.fromkeys(("hpa", "mb", "mbar"), 1)
 _CLOCK = r"(?:[t _]*(\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?)?"
 _ZONE = r" ?(?:z|utc|gmt)?(?:([+-])(\d\d?)(?::?(\d\d))?)?"
 _TIMES = (
@@ -134,7 +136,7 @@ def listed_numbers(name: str, given: Any, form: str, kinds: Sequence[str] | str)
     """
     refusal = InputError(f"{name} must be {form}, not {given!r:.100}")
     if isinstance(given, str):
-        text = re.sub(r"(?<=[\d.°])\s+(?=[a-z°])", "", given.lower().replace("\N{MINUS SIGN}", "-"))
+        text = re.sub(r"(?<=[\d.°])\s+(?=[a-z°])", "", given.lower().translate(_DASHES))
         parts = re.split(r"\s*[,;]\s*|\s+", text.strip().strip("[]()").strip())
         if "," in text and (";" in text or re.search(r"[^,\s]\s+[^,\s]", text.strip("[]() "))):
             raise refusal  # its commas may be decimal ones
@@ -182,7 +184,8 @@ def _circle(given: Numbers) -> Circle:
 
 def _period(name: str, given: Moment) -> tuple[np.datetime64, np.datetime64]:
     """The first and last millisecond of a year, month or day. They are the same for a time of day."""
-    text = (given.isoformat() if isinstance(given, date) else str(given)).strip().lower()
+    given = np.asarray(given)[()] if getattr(given, "ndim", None) == 0 else given  # one of xarray's times
+    text = (given.isoformat() if isinstance(given, date) else str(given)).strip().lower().translate(_DASHES)
     refusal = (
         f"{name} must be a date or time with the year first, such as 2024-04-01T07:30, not {given!r:.60}"
     )

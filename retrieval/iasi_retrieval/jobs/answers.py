@@ -93,6 +93,10 @@ def plot(
     """
     from iasi_retrieval.jobs.plotting import Picture, plot_products  # matplotlib is slow to load
 
+    if unknown := options.keys() - Picture.__dataclass_fields__:
+        raise InputError(
+            f"plot has no option {min(unknown)}; it has {', '.join(Picture.__dataclass_fields__)}"
+        )
     ascents = [Path(path) for path in ([sondes] if isinstance(sondes, str | PathLike) else sondes)]
     picture = Picture(sondes=ascents, bundle=Path(bundle) if bundle else None, **options)
     choice = _choice(products, Selection.of(area, start, end, near), min_quality)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,9 @@ class Picture:
             raise InputError("--sondes goes with --kind skew-t")
         if self.ends() and self.kind == "skew-t":
             raise InputError("--limits goes with a map or a section")
+        for name in ("pressure", "top", "wavenumber", "max_distance", "max_gap"):
+            if not isinstance(value := getattr(self, name), Real):
+                raise InputError(f"{name} must be a number, not {value!r:.40}")
         parse_levels([self.pressure, self.top])
 
     def ends(self) -> Limits:

@@ -101,14 +101,14 @@ def add_note(axes: Axes, sample: Artist, below: float) -> None:
 
 
 def set_title(axes: Axes, heading: str, product: xr.Dataset) -> None:
-    """Under the heading, the satellites, the time or period, and the maker if that is EUMETSAT."""
+    """Under the heading, the satellites, the time or period, and whether it is not our product."""
     times = product.time.values.ravel() if "time" in product.variables else np.array(["NaT"], "M8[ms]")
     first, last = (
         np.datetime_as_string(end.reduce(times), "m").replace("T", " ") for end in (np.fmin, np.fmax)
     )
     when = first if first == last else f"{first} to {last.removeprefix(first[:11])}"
     details = [str(product.attrs.get("platform", "")), "" if np.isnat(times).all() else f"{when} UTC"]
-    details += ["EUMETSAT's product"] * (product.attrs.get("source") == DESCRIPTION)
+    details += ["EUMETSAT's BUFR"] * (product.attrs.get("source") == DESCRIPTION)
     text = f"{heading[:1].upper()}{heading[1:]}\n{', '.join(filter(None, details))}"
     axes.set_title(text, loc="left", fontsize="medium", parse_math=False)
 

@@ -28,11 +28,8 @@ class Extraction:
     """
 
     def __init__(self, products: Products, levels: Array | None, fields: Sequence[str] | None) -> None:
-        self.products, self.levels, self.coverage = (
-            products,
-            levels_among(levels, products.levels),
-            Coverage(),
-        )
+        self.products, self.coverage = products, Coverage()
+        self.levels = levels_among(levels, products.levels)
         known = {
             name: field
             for name, field in products.fields.items()
@@ -42,7 +39,7 @@ class Extraction:
             plain = [name for name, field in known.items() if field.dims in (PROFILE, (FOOTPRINT,))]
             fields = [name for name in plain if not name.startswith("first_guess_")]
         products.check_fields(fields, known)
-        wanted = {one for name in fields for one in (name, *companions(name, known[name].attributes))}
+        wanted = {one for name in fields for one in (name, *_companions(name, known[name].attributes))}
         self.names = [
             name for name in with_shared(products.fields, wanted | {"satellite"}) if name != "pressure"
         ]
@@ -58,26 +55,22 @@ class Extraction:
                 distance = near.distance_km(arrays["latitude"], arrays["longitude"]).astype("float32")
                 words = f"distance from {near.latitude:g},{near.longitude:g}"
                 variables["distance"] = xr.Variable(FOOTPRINT, distance, {"long_name": words, "units": "km"})
-            yield (
-                source,
-                xr.Dataset(variables, {"pressure": pressure_coordinate(self.levels)}).set_coords(PLACE),
-            )
+            variables["pressure"] = pressure_coordinate(self.levels)
+            yield source, xr.Dataset(variables).set_coords(PLACE)
 
     def attributes(self) -> dict[str, str]:
         """Once all batches are read."""
         return self.coverage.attributes(EXTRACT_TITLE, self.products.attributes())
 
     def _variable(self, name: str, values: Array) -> xr.Variable:
-        dims, _, attributes, _ = self.products.fields[name]
-        attributes = {key: text for key, text in attributes.items() if key != "ancillary_variables"}
-        if own := [
-            one for one in companions(name, self.products.fields[name].attributes) if one in self.names
-        ]:
+        dims, _, declared, _ = self.products.fields[name]
+        attributes = {key: text for key, text in declared.items() if key != "ancillary_variables"}
+        if own := [one for one in _companions(name, declared) if one in self.names]:
             attributes["ancillary_variables"] = " ".join(own)
         return xr.Variable((FOOTPRINT, "pressure") if dims == PROFILE else dims, values, attributes)
 
 
-def companions(name: str, attributes: dict[str, str]) -> list[str]:
+def _companions(name: str, attributes: dict[str, str]) -> list[str]:
     """The names that the flag and the error of a field have, if a product has them."""
     known = attributes.get("ancillary_variables", "").split()
     is_humidity = "humidity_flag" in known  # only the dew point's error is given

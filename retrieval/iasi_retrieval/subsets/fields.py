@@ -36,6 +36,11 @@ def flag_of(name: str) -> str | None:
     return _FLAGS.get(name)
 
 
+def pressure_of(profile: str) -> str:
+    """The name of the pressure of a profile's levels."""
+    return "first_guess_pressure" if profile.startswith("first_guess_") else "pressure"
+
+
 def _declared() -> Iterator[tuple[str, Field]]:
     for name, column in COLUMNS.items():
         hidden = ("coordinates", "calendar", "units" if name == "time" else "")

@@ -22,26 +22,15 @@ from iasi_retrieval.subsets.levels import levels_among, on_levels, pressure_coor
 from iasi_retrieval.subsets.outputs import GRID_TITLE, Coverage, define_variable, new_netcdf, stored_values
 from iasi_retrieval.subsets.products import Products
 
-DEFAULT_FIELDS = (
+_DEFAULT_FIELDS = (
     *("air_temperature", "specific_humidity", "relative_humidity", "dew_point", "ozone_mass_fraction"),
     *("geopotential_height", "surface_temperature", "surface_air_temperature", "surface_dew_point"),
-    *(
-        "total_column_water_vapour",
-        "total_column_ozone",
-        "total_column_carbon_monoxide",
-        "methane_mole_fraction",
-    ),
+    *("total_column_water_vapour", "total_column_ozone", "total_column_carbon_monoxide"),
     *("convective_available_potential_energy", "convective_inhibition", "lifted_index", "k_index"),
-    *("effective_cloud_fraction", "cloud_top_pressure", *PLUMES),
+    *("methane_mole_fraction", "effective_cloud_fraction", "cloud_top_pressure", *PLUMES),
 )
 # Clouds lower the `quality` of a sounding, so by that flag their own mean would leave them out.
-_IN_ANY_SKY = (
-    "cloud_fraction",
-    "effective_cloud_fraction",
-    "cloud_top_pressure",
-    "clear_probability",
-    *PLUMES,
-)
+_CLOUDS = ("cloud_fraction", "effective_cloud_fraction", "cloud_top_pressure", "clear_probability")
 SPREAD, COUNT = "_spread", "_count"
 _MOST_SUMS = 17_000_000  # cells at once, of 20 bytes each
 _MOST_IN_MEMORY = 4e9  # bytes
@@ -97,9 +86,8 @@ class Gridding:
             and field.dtype.kind == "f"
             and name not in (*PLACE, "pressure")
         ]
-        self.names = list(
-            dict.fromkeys(fields or [name for name in DEFAULT_FIELDS if name in offered] or offered)
-        )
+        usual = [name for name in _DEFAULT_FIELDS if name in offered]
+        self.names = list(dict.fromkeys(fields or usual or offered))
         products.check_fields(self.names, offered)
         self.coverage, self._passes = Coverage(), passes
         self._shape = (len(DIRECTIONS),) * passes + cells.shape
@@ -139,6 +127,8 @@ class Gridding:
                 index = (...,) if layer.level is None else (..., layer.level, slice(None), slice(None))
                 for ending, values in sums.pop(layer).results().items():
                     yield layer.name + ending, index, values.reshape(self._shape)
+        if not self.coverage.count:
+            raise InputError(f"none of the chosen footprints has a position{' and a time' * self._passes}")
         if not used:
             raise InputError(
                 f"none of the chosen footprints has a value with a flag of {self._least:d} or more"
@@ -181,7 +171,7 @@ class Gridding:
         return sums
 
     def _flag(self, name: str) -> str | None:
-        if name in _IN_ANY_SKY:
+        if name in _CLOUDS + PLUMES:
             return None
         return flag if (flag := flag_of(name)) in self.products.fields else "quality"
 
@@ -193,24 +183,13 @@ def _at(values: Array, level: int | None) -> Array:
 def _described(name: str, own: dict[str, str]) -> dict[str, dict[str, str]]:
     """The attributes of a field's mean, spread and count."""
     kept = {key: own[key] for key in ("standard_name", "units", "units_metadata") if key in own}
-    difference = {"units_metadata": "temperature: difference"} if "units_metadata" in own else {}
-    words = own["long_name"]
-    return {
-        "": kept
-        | {
-            "long_name": words,
-            "cell_methods": "area: mean",
-            "ancillary_variables": f"{name}{SPREAD} {name}{COUNT}",
-        },
-        SPREAD: kept
-        | difference
-        | {"long_name": f"spread of the {words}", "cell_methods": "area: standard_deviation"},
-        COUNT: {
-            "long_name": f"number of values of the {words}",
-            "standard_name": "number_of_observations",
-            "units": "1",
-        },
-    }
+    words, companions = own["long_name"], f"{name}{SPREAD} {name}{COUNT}"
+    mean = kept | {"long_name": words, "cell_methods": "area: mean", "ancillary_variables": companions}
+    spread = kept | {"long_name": f"spread of the {words}", "cell_methods": "area: standard_deviation"}
+    if "units_metadata" in spread:
+        spread["units_metadata"] = "temperature: difference"
+    count = {"long_name": f"count of the {words}", "standard_name": "number_of_observations", "units": "1"}
+    return {"": mean, SPREAD: spread, COUNT: count}
 
 
 def gridded(gridding: Gridding) -> xr.Dataset:

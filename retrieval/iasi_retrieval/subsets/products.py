@@ -14,6 +14,7 @@ import xarray as xr
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.base.libraries import FILE_LOCK
+from iasi_retrieval.batches.atmosphere import PROFILE
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.flags import Quality
 from iasi_retrieval.batches.provenance import Provenance, lines_in, lines_of
@@ -36,7 +37,7 @@ from iasi_retrieval.training.progress import Progress, silent
 
 
 class Products:
-    """Looks through all before any work is done, and refuses those that do not fit together.
+    """Looks through all before any work is done. Those that differ in a wanted field are refused.
 
     A folder stands for the products under it. `fields` are those that any of them has, and `levels`
     (level,) is the pressure in Pa that all extracts among them have, or None without any.
@@ -55,9 +56,10 @@ class Products:
         self.selection, self.min_quality, self._warn, self._progress = selection, min_quality, warn, progress
         self.sources: list[Source] = []  # without those that have no chosen footprint
         self.fields: dict[str, Field] = {}
-        self.sizes: dict[str, int] = {}
+        self._sizes: dict[str, int] = {}
         self.levels: Array | None = None
         self._shared: dict[str, Array] = {}
+        self._misfits: dict[str, str] = {}  # for a field, the first product in which it is another thing
         self._provenance: list[Provenance] = []
         self._bundles: tuple[str, ...] = ()
         self._makers: dict[bool, str] = {}
@@ -71,9 +73,8 @@ class Products:
     @property
     def conditions(self) -> str:
         """Words that can follow "footprints"; none if all are chosen."""
-        return (
-            f"{self.selection} {f'of quality {self.min_quality} or better' * bool(self.min_quality)}".strip()
-        )
+        quality = f"of quality {self.min_quality} or better" if self.min_quality else ""
+        return f"{self.selection} {quality}".strip()
 
     def attributes(self) -> dict[str, Any]:
         """How the products were made, and what was chosen from them."""
@@ -88,10 +89,10 @@ class Products:
         for name in names:
             if name not in offered:
                 near = [one for one in offered if name in one] or difflib.get_close_matches(name, offered)
-                advice = (
-                    f"did you mean {' or '.join(near[:6])}?" if near else f"they have {', '.join(offered)}"
+                guess, listed = f"did you mean {' or '.join(near[:6])}?", f"they have {', '.join(offered)}"
+                raise InputError(
+                    f"the products have no field {name!r:.80} for this; {guess if near else listed}"
                 )
-                raise InputError(f"the products have no field {name!r:.80} for this; {advice}")
 
     def batches(
         self, names: Collection[str] | None, rows: Array | None = None
@@ -101,6 +102,11 @@ class Products:
         `rows` (row,) picks among the chosen footprints, which count from 0.
         """
         wanted, is_empty, passed = with_shared(self.fields, names), True, 0
+        for name in filter(self._misfits.__contains__, wanted):
+            raise InputError(
+                f"{self._misfits[name]}: does not fit the products before it: its {name} differs"
+            )
+        takes_all = rows is None and not self.conditions
 
         def choose(at: Mapping[str, Array]) -> Array:
             nonlocal passed
@@ -112,7 +118,7 @@ class Products:
         for done, source in enumerate(self.sources):
             self._progress("Reading", done, len(self.sources))
             try:
-                for batch in product_batches(source, wanted, choose):
+                for batch in product_batches(source, wanted, None if takes_all else choose):
                     lacking = {
                         name: self._missing(name, batch) for name in wanted if name not in batch.variables
                     }
@@ -131,7 +137,7 @@ class Products:
 
     def _missing(self, name: str, batch: xr.Dataset) -> xr.Variable:
         dims, dtype, attributes, missing = self.fields[name]
-        shape = [batch.sizes.get(dim) or self.sizes[dim] for dim in dims]
+        shape = [batch.sizes.get(dim) or self._sizes[dim] for dim in dims]
         return xr.Variable(dims, np.full(shape, self._shared.get(name, missing), dtype), attributes)
 
     def _look_through(self, given: Sequence[Source]) -> None:
@@ -162,13 +168,13 @@ class Products:
     def _add(self, source: Source, part: Stored) -> None:
         self._looked_at += 1
         if other := self._makers.get(not part.is_eumetsats):
-            raise InputError(f"does not fit {other}: one is EUMETSAT's product and the other iasi-l2's")
+            raise InputError(f"does not fit {other}: only one of them comes from EUMETSAT's BUFR")
         self._makers[part.is_eumetsats] = name_of(source)
         has_any = self._note_period(part, name_of(source))
         if not (has_any or part.is_eumetsats):  # of BUFR this is only the first part
             return
         self.sources.append(source)
-        self._merge_fields(part)
+        self._merge_fields(part, name_of(source))
         self._provenance = [Provenance.merged([*self._provenance, Provenance.of_attributes(part.attributes)])]
         bundles = ", ".join(lines_in(part.attributes.get(BUNDLE_ATTRIBUTE))).split(", ")
         self._bundles = lines_of([*self._bundles, *bundles])
@@ -184,22 +190,23 @@ class Products:
             self._periods.append((satellite, first, np.fmax.reduce(ends), name))
         return bool(ends)
 
-    def _merge_fields(self, part: Stored) -> None:
+    def _merge_fields(self, part: Stored, source: str) -> None:
         shared = [name for name, field in part.fields.items() if FOOTPRINT not in field.dims]
         for name, values in part.read(shared, slice(0, len(part))).items():
             if not np.array_equal(self._shared.setdefault(name, values), values, equal_nan=True):
-                raise InputError(f"does not fit the products before it: its {name} differs")
+                self._misfits.setdefault(name, source)
+        self._sizes = part.sizes | self._sizes
+        resized = {dim for dim, size in part.sizes.items() if size != self._sizes[dim]} - {*PROFILE}
         for name, field in part.fields.items():
             known = self.fields.setdefault(name, field)
-            if (known.dims, known.attributes.get("units")) != (field.dims, field.attributes.get("units")):
-                raise InputError(
-                    f"does not fit the products before it: its {name} has other units or dimensions"
-                )
-        self.sizes = {str(dim): size for dim, size in part.sizes.items()} | self.sizes
-        if part.levels is not None:
-            self.levels = (
-                part.levels if self.levels is None else self.levels[np.isin(self.levels, part.levels)]
+            is_alike = known.dims == field.dims and known.attributes.get("units") == field.attributes.get(
+                "units"
             )
+            if not is_alike or resized & {*field.dims}:
+                self._misfits.setdefault(name, source)
+        if part.levels is not None:
+            before = part.levels if self.levels is None else self.levels
+            self.levels = before[np.isin(before, part.levels)]
             if not self.levels.size:
                 raise InputError("does not fit the extracts before it: they have no level in common")
 

@@ -1,7 +1,7 @@
 """The one door to products: our netCDF files, extracts, datasets and EUMETSAT's BUFR, in bounded batches."""
 
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import xarray as xr
@@ -9,12 +9,16 @@ import xarray as xr
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.base.libraries import in_turns
+from iasi_retrieval.batches.atmosphere import PROFILE
 from iasi_retrieval.batches.columns import FOOTPRINT
 from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
+from iasi_retrieval.errors import InputError
+from iasi_retrieval.formats.level1.kinds import FileFormat, detect_format
 from iasi_retrieval.formats.netcdf.reader import NETCDF_SIGNATURES, open_file
 from iasi_retrieval.formats.products.eumetsat_reader import eumetsat_datasets, is_eumetsat_level2
 from iasi_retrieval.formats.streams.compression import first_bytes
-from iasi_retrieval.subsets.fields import ESSENTIAL, PLACE, Field
+from iasi_retrieval.subsets.fields import ESSENTIAL, PLACE, Field, pressure_of
+from iasi_retrieval.subsets.outputs import GRID_TITLE, title_of
 from iasi_retrieval.subsets.stored import NoProduct, Stored
 
 Source = Path | xr.Dataset
@@ -57,14 +61,28 @@ def stored_parts(source: Source) -> Generator[Stored, None, None]:
         with naming(name_of(source)):
             yield Stored(source)
         return
-    with naming(source):
-        if first_bytes(source, max(map(len, NETCDF_SIGNATURES))).startswith(NETCDF_SIGNATURES):
-            with open_file(source) as file:
-                yield Stored(file)
-            return
-    if not is_eumetsat_level2(source):
-        raise NoProduct(f"{source}: is neither a Level 2 product in netCDF nor EUMETSAT's in BUFR")
+    try:
+        with naming(source):
+            if first_bytes(source, max(map(len, NETCDF_SIGNATURES))).startswith(NETCDF_SIGNATURES):
+                with open_file(source) as file:
+                    yield Stored(file)
+                return
+        if not is_eumetsat_level2(source):
+            raise NoProduct(f"{source}: is neither a Level 2 product in netCDF nor EUMETSAT's in BUFR")
+    except NoProduct as error:
+        if kind := _other_kind(source):
+            raise NoProduct(f"{source}: is {kind}, not a netCDF product") from error
+        raise
     yield from map(Stored, eumetsat_datasets(source))
+
+
+def _other_kind(path: Path) -> str | None:
+    if title_of(path) == GRID_TITLE:
+        return "a grid"
+    with suppress(InputError):
+        if (kind := detect_format(path)) not in (FileFormat.PRODUCT, FileFormat.BUFR):
+            return kind.value
+    return None
 
 
 def chosen_rows(part: Stored, choose: Choose | None) -> Iterator[tuple[slice, Array | slice]]:
@@ -78,9 +96,10 @@ def chosen_rows(part: Stored, choose: Choose | None) -> Iterator[tuple[slice, Ar
 
 
 def with_shared(fields: Mapping[str, Field], names: Collection[str] | None) -> list[str]:
-    """The essential and the named fields, with what all footprints share along their dimensions."""
+    """The essential and the named fields, with their pressure and what all footprints share along them."""
     own = {name: field.dims for name, field in fields.items() if FOOTPRINT in field.dims}
     wanted = {name for name, dims in own.items() if (len(dims) < 3 if names is None else name in names)}
+    wanted |= {pressure_of(name) for name in wanted if own[name] == PROFILE} & own.keys()
     used = {dim for name in wanted for dim in own[name]}
     wanted |= {name for name, field in fields.items() if name not in own and used & {*field.dims}}
     return [name for name in fields if name in wanted or name in ESSENTIAL]

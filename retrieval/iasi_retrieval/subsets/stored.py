@@ -69,6 +69,7 @@ class Stored:
     def __len__(self) -> int:
         return self.sizes[FOOTPRINT]
 
+    @signals_held()
     def read(
         self, names: Collection[str], rows: slice, chosen: Array | slice = slice(None)
     ) -> dict[str, Array]:
@@ -134,13 +135,10 @@ class Stored:
     def _loaded(self, name: str, rows: slice) -> xr.Variable:
         stored, dims = self._variables[name], self._dims[name]
         try:
-            with signals_held():
-                part = stored[tuple(rows if dim == FOOTPRINT else slice(None) for dim in dims)]
-                return (
-                    part.compute()
-                    if isinstance(part, xr.Variable)
-                    else xr.Variable(dims, part, stored.__dict__)
-                )
+            part = stored[tuple(rows if dim == FOOTPRINT else slice(None) for dim in dims)]
+            return (
+                part.compute() if isinstance(part, xr.Variable) else xr.Variable(dims, part, stored.__dict__)
+            )
         except (OSError, RuntimeError) as error:
             raise InputError(f"{name} cannot be read: {error}") from error
 

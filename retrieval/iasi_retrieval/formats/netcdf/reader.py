@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 NETCDF_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _UNWRITTEN = 9.9e36  # netCDF's default fill, which outlives its declaration and its type in copies of a file
 _FREELY_NAMED = ("background_level", "emissivity_wavenumber")  # dimensions that a file may call anything
+_SMALL_BYTES = 16e6  # its caches stay small, and limiting them would take half as long as opening it
 _COVERS = ("cloud_fraction", "land_fraction")
 FULLEST_COVER = 1.001  # with room for rounding
 
@@ -91,7 +92,8 @@ def _opened(path: Path) -> Iterator[tuple[netCDF4.Dataset, Path]]:
     with closing(Seekable(path)) as source, ExitStack() as stack:
         with _opening(source.plain):
             file = stack.enter_context(open_dataset(source.plain))
-            _limit_chunk_caches(file)
+            if source.plain.stat().st_size > _SMALL_BYTES:
+                _limit_chunk_caches(file)
         yield file, source.plain
 
 
