@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 
 from iasi_retrieval.base.signals import STOPPING, exit_if_signalled, exit_on_signals
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import answers, models, products, streaming, validating
+from iasi_service.cli import answers, calibrating, models, products, streaming, validating
 from iasi_service.cli.logs import fail, start_logging
 from iasi_service.errors import ServiceError
 
@@ -19,7 +19,13 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Files": [products.retrieve, products.inspect, products.simulate],
     "Products": [*answers.COMMANDS, validating.validate],
     "Streams": [streaming.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
-    "Your own model": [models.collocate, models.tune, models.train, models.build_bundle],
+    "Your own model": [
+        calibrating.calibrate,
+        models.collocate,
+        models.tune,
+        models.train,
+        models.build_bundle,
+    ],
 }
 _COMMANDS = [command for group in _GROUPS.values() for command in group]
 

@@ -14,7 +14,6 @@ from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.calibration import Calibration, SatelliteCalibration
 from iasi_retrieval.chain.processor import Processor
-from iasi_retrieval.training.calibrating.clear_cases import clear_rows
 from iasi_retrieval.training.calibrating.forecast_departures import ForecastComparison
 from iasi_retrieval.training.calibrating.infrared_fit import infrared_misfits
 from iasi_retrieval.training.calibrating.microwave_fit import microwave_misfits, microwave_noise, too_noisy
@@ -125,8 +124,7 @@ class Calibrator:
     def _for_satellite(self, satellite: int, samples: _Samples) -> tuple[SatelliteCalibration, Verdict]:
         bundle, any_sky, recent = self._bundle, samples.any_sky.kept(), samples.recent.kept()
         assert any_sky and recent  # a satellite has samples from its first case on
-        maybe = samples.maybe_clear.kept()
-        every = Cases(maybe.take(clear_rows(bundle, maybe)) if maybe else any_sky.take(slice(0)), any_sky)
+        every = Cases.among(bundle, samples.maybe_clear.kept(), any_sky)
         masks = [one.cases.serial // _RUN % _HELD_BACK == _HELD_BACK - 1 for one in every]
         masks[1] &= not masks[1].all()
         held_back = Cases(*(one.take(mask) for one, mask in zip(every, masks, strict=True)))

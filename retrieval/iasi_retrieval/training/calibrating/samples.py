@@ -19,6 +19,7 @@ class Sample:
 
     def __init__(self, size: int, keep: Keep) -> None:
         self._size, self._keep, self._parts = size, keep, list[Compared]()
+        self.highest_rank = 1.0  # among its cases, once it has been full
 
     def add(self, more: Compared) -> None:
         self._parts += [more] * bool(len(more.cases))
@@ -34,6 +35,8 @@ class Sample:
         if len(whole.channels) > _MOST_CHANNEL_SETS:
             whole = whole.take(np.isin(whole.cases.channel_set, keys[counts.argsort()[-_MOST_CHANNEL_SETS:]]))
         self._parts = [whole.take(np.sort(self._keep(whole.cases, self._size)))]
+        if len(whole.cases) > self._size:
+            self.highest_rank = float(rank_of(self._parts[0].cases.serial).max())
         return self._parts[0]
 
 

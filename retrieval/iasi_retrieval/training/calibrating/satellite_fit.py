@@ -8,7 +8,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.calibration import SatelliteCalibration
-from iasi_retrieval.training.calibrating.clear_cases import FEWEST_FOR_MEAN
+from iasi_retrieval.training.calibrating.clear_cases import FEWEST_FOR_MEAN, clear_rows
 from iasi_retrieval.training.calibrating.forecast_departures import Compared, ForecastDepartures
 from iasi_retrieval.training.calibrating.infrared_fit import fit_infrared, mean_bias
 from iasi_retrieval.training.calibrating.limits import infrared_excess, microwave_excess
@@ -21,6 +21,11 @@ class Cases(NamedTuple):
 
     clear: Compared  # over open sea
     any_sky: Compared
+
+    @classmethod
+    def among(cls, bundle: Bundle, maybe_clear: Compared | None, any_sky: Compared) -> "Cases":
+        clear = maybe_clear.take(clear_rows(bundle, maybe_clear)) if maybe_clear else any_sky.take(slice(0))
+        return cls(clear, any_sky)
 
     def microwave(self) -> tuple[ForecastDepartures, Array]:
         """All of them, and their telling departures: each channel's from the one sample that suits it."""
