@@ -11,7 +11,7 @@ import xarray as xr
 from pybufrkit.decoder import Decoder
 
 import iasi_retrieval as iasi
-from iasi_retrieval.jobs.answers import plot
+from iasi_retrieval.jobs.answers import extract, grid, plot
 from iasi_retrieval.jobs.validation_in_python import validate
 from released.comparison import pinned
 from released.internals import internal
@@ -111,6 +111,16 @@ def test_its_levels_have_the_quality_of_their_sounding_and_are_drawn(written, tm
     for kind in ("map", "section", "skew-t"):
         plot(path, tmp_path / f"{kind}.png", kind=kind)
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_its_product_is_cut_and_gridded_with_flags_and_indices(written):
+    stored = xr.load_dataset(path := written / "product.nc")
+    cut = extract(path, levels=[500]).isel(pressure=0)
+    profiles = zip(np.log(stored.pressure.values), stored.air_temperature.values, strict=True)
+    np.testing.assert_allclose(cut.air_temperature, [np.interp(np.log(5e4), *one) for one in profiles], 1e-6)
+    np.testing.assert_array_equal(cut.air_temperature_flag, stored.quality)
+    assert cut.k_index.notnull().all()
+    assert grid(path, step=90, levels=[500]).air_temperature_count.sum() == (stored.quality > 0).sum()
 
 
 def test_its_product_can_be_scored(written):

@@ -1,6 +1,7 @@
 import csv
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import metpy.calc
@@ -287,3 +288,9 @@ def test_a_dataset_that_xarray_has_not_read_yet_is_taken_and_its_file_kept(files
         assert xr.load_dataset(extract(product, tmp_path / "out.nc")).sizes["footprint"] == 3
         with pytest.raises(InputError, match="also an input"):
             extract(product, files[0])
+
+
+def test_threads_may_extract_at_once(files, tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        paths = list(pool.map(lambda n: extract(files, tmp_path / f"{n}.nc", levels=[500 + n]), range(4)))
+    assert [xr.load_dataset(path).pressure.item() for path in paths] == [50_000, 50_100, 50_200, 50_300]

@@ -169,14 +169,16 @@ def _section(figure: Figure, drawn: _Drawn, picture: Picture) -> None:
 
 def _skew_t(figure: Figure, drawn: _Drawn, picture: Picture) -> None:
     drawn.products.check_fields(["air_temperature", "specific_humidity"], drawn.products.fields)
-    ascents = find_ascents(list(picture.sondes), drawn.choice.warn) if picture.sondes else None
     places, footprint, sonde = drawn.places(), picture.footprint, None
     with naming(drawn.name):
         if footprint is not None and footprint not in range(count := places.sizes[FOOTPRINT]):
             raise InputError(f"has no footprint {footprint}; they run from 0 to {count - 1}")
-        if ascents is not None:
+    if picture.sondes:
+        with FILE_LOCK:
+            ascents = find_ascents(list(picture.sondes), drawn.choice.warn)
             matcher = SondeMatcher(ascents, picture.max_distance, picture.max_gap)
-            footprint, sonde = nearest_sonde(places, footprint, matcher)
+            with naming(drawn.name):
+                footprint, sonde = nearest_sonde(places, footprint, matcher)
     product = drawn.taken(None, np.array([_best(places, drawn.choice) if footprint is None else footprint]))
     with naming(drawn.name):
         draw_skew_t(figure.add_subplot(), product, 0, picture.top, sonde)
