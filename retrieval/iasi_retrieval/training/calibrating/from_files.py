@@ -52,8 +52,8 @@ class Gathering:
         """With the parts that the cases allow. Without any it raises `InputError`, with the counts."""
         if not self._samples:
             raise InputError(
-                f"none of the {self.counts['read']} footprints has both IASI and a forecast of temperature and "
-                "humidity; give the forecast with --background, or in the files as background_*"
+                f"none of the {self.counts['read']} footprints has both IASI and a forecast of "
+                "temperature and humidity; give it with --background, or in the files as background_*"
             )
         parts, faults = list[SatelliteCalibration](), list[str]()
         for done, (satellite, samples) in enumerate(sorted(self._samples.items())):
@@ -70,9 +70,8 @@ class Gathering:
             faults += [f"{satellite_name(satellite)}: {fault}" for fault in (*excessive, *lacking)]
             parts += [part] * bool(part.bias.any() or part.microwave_bias.any() or part.left_out.any())
         if not parts:
-            raise InputError(
-                f"cannot calibrate from {self.counts['compared']} footprints with a forecast. {'. '.join(faults)}"
-            )
+            count, causes = self.counts["compared"], ". ".join(faults)
+            raise InputError(f"cannot calibrate from {count} footprints with a forecast. {causes}")
         for fault in faults:
             warn(fault)
         progress("Fitting", len(self._samples), len(self._samples))

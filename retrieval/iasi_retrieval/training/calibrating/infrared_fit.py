@@ -14,6 +14,8 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.onedvar.statistics import ModelError, Scene
+from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
+from iasi_retrieval.training.assumed_errors import instrument_noise
 from iasi_retrieval.training.calibrating.forecast_departures import Compared, ForecastDepartures
 from iasi_retrieval.training.calibrating.forecast_errors import SKIN, TEMPERATURE, ForecastErrors
 from iasi_retrieval.training.measured.error_estimation import (
@@ -24,13 +26,16 @@ from iasi_retrieval.training.measured.error_estimation import (
     fit_model_error,
     whitening_of,
 )
-from iasi_retrieval.training.measured.shrinkage import ridge_regression
+from iasi_retrieval.training.measured.other_skies import Places, fit_for_all_skies
+from iasi_retrieval.training.measured.shrinkage import positive_part, ridge_regression
 
 _ROUNDS = 2
 _WARY = 5.0  # times R, while the bias is being found: else the moves would hide what is left of it
 # The common move of temperature may vary with so many scores of each band. With more of them, and for the
 # gases with any, it would take up the forecast's errors.
 _COMMON_SCORES = 3
+# As in the bundle, R has only a share of the errors beyond the noise: the prior is damped too.
+_SHARE_IN_R, _QUIETEST = 1 / 3, 0.05
 
 
 def mean_bias(bundle: Bundle, clear: Compared) -> Array:
@@ -46,29 +51,50 @@ def mean_bias(bundle: Bundle, clear: Compared) -> Array:
 
 
 def fit_infrared(bundle: Bundle, clear: Compared, any_sky: ForecastDepartures) -> ModelError:
-    """The bundle's `ModelError` as the `clear` cases show it."""
-    errors, observed = ForecastErrors(bundle, clear.cases), _observed(clear)
-    error, covariance = bundle.onedvar.model_error, expected_covariance(bundle)
-    error, state, sizes = (
-        replace(error, bias=error.bias + mean_bias(bundle, clear)),
-        errors.none,
-        errors.assumed_sizes,
+    """The bundle's `ModelError` as the `clear` cases show it, with a bias that holds in `any_sky` too."""
+    errors, observed, own = ForecastErrors(bundle, clear.cases), _observed(clear), bundle.onedvar.model_error
+    noise, sizes = instrument_noise(bundle.instrument, bundle.signal), errors.assumed_sizes
+    varying, chosen = _varying(bundle, noise), bias_predictors(_COMMON_SCORES)
+    wary, error = (
+        _WARY * expected_covariance(bundle) + varying,
+        replace(own, bias=own.bias + mean_bias(bundle, clear)),
     )
-    predictors, chosen = _predictors(bundle, clear, errors.calculated(state)), bias_predictors(_COMMON_SCORES)
-    state = errors.step(observed, bias_of(error, predictors), _WARY * covariance, state, sizes).state
+    bias = bias_of(error, _predictors(bundle, clear, errors.calculated(errors.none)))
+    state = errors.step(observed, bias, wary, errors.none, sizes).state
     predictors = _predictors(bundle, clear, errors.calculated(state))
     for _ in range(_ROUNDS):
-        state = errors.step(observed, bias_of(error, predictors), _WARY * covariance, state, sizes).state
+        state = errors.step(observed, bias_of(error, predictors), wary, state, sizes).state
         state = state - _common(state, predictors[:, chosen] @ whitening_of(bundle, chosen).T)
         predictors = _predictors(bundle, clear, calculated := errors.calculated(state))
         error = fit_model_error(bundle, observed, calculated, predictors)
+    places = (Places(cases.footprints, cases.forecast) for cases in (clear.cases, any_sky))
+    everywhere = fit_for_all_skies(bundle, observed, calculated, predictors, *places)
 
+    # For R each forecast is moved in full, as far as the size of its errors is found to allow.
+    assumed = noise + own.covariance + varying
     for _ in range(_ROUNDS):
-        state, doubt, sizes, _ = errors.step(observed, bias_of(error, predictors), covariance, state, sizes)
+        state, doubt, sizes, _ = errors.step(observed, bias_of(error, predictors), assumed, state, sizes)
     left = fit_model_error(
-        bundle, observed, errors.calculated(state), predictors, doubt=doubt, any_noise=True
+        bundle, observed, errors.calculated(state), predictors, doubt=doubt, assumed=assumed
     )
-    return replace(error, covariance=left.covariance)
+    return replace(everywhere, covariance=_for_r(bundle, left.covariance + noise - varying, noise))
+
+
+def _varying(bundle: Bundle, noise: Array) -> Array:
+    """R's part from heavy water, trace gases and all else that no forecast holds, (score, score)."""
+    fitted, varying = bundle.onedvar.fitted_scores, np.zeros_like(noise)
+    in_r = bundle.onedvar.statistics[Scene.CLEAR_SEA].observation
+    varying[fitted, fitted] = positive_part(in_r - noise[fitted, fitted])
+    return varying
+
+
+def _for_r(bundle: Bundle, found: Array, noise: Array) -> Array:
+    """What goes on top of the bundle's `noise`: all of a band's change in noise, and a share of the rest."""
+    ratio, scale = np.diag(found) / np.diag(noise), np.empty(len(noise))
+    for band in bundle.signal.band_scores:  # its later scores hold little but noise
+        scale[band] = np.sqrt(max(np.median(ratio[band][LEADING_SCORES:]), _QUIETEST))
+    actual = noise * np.outer(scale, scale)
+    return actual - noise + _SHARE_IN_R * positive_part(found - actual)
 
 
 def infrared_misfits(bundle: Bundle, clear: Compared, candidates: list[Bundle]) -> Array:

@@ -8,15 +8,14 @@ from scipy.linalg import solve_triangular
 
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
-from iasi_retrieval.stages.first_guess.predictors import MICROWAVE, PREDICTOR_CHANNELS, SCORES, Known
+from iasi_retrieval.stages.first_guess.predictors import SCORES, Known
 from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, instrument_noise, spectral_error
-from iasi_retrieval.training.measured.shrinkage import positive_part, ridge_regression, shrunk_covariance
+from iasi_retrieval.training.measured.shrinkage import ridge_regression, shrunk_covariance
 
 _BIAS_SCORES = 10  # of each of the first two bands
-_USUALLY_THERE = 0.9  # share of the cases that must have a microwave channel for it to be a predictor
 # What a bias correction is expected to leave: the shape towards which a small sample is shrunk
 _REMAINING = ErrorAssumptions(
     per_channel=0.05, correlated=((4.0, 0.03), (50.0, 0.03)), branches=(), per_score=0.2
@@ -72,6 +71,13 @@ class Observed(NamedTuple):
         return result, unseen
 
 
+class KnownBias(NamedTuple):
+    """Of scenes that were not measured, on top of the bundle's."""
+
+    predictors: Array  # (scene, predictor)
+    bias: Array  # (scene, score)
+
+
 def bias_of(error: ModelError, predictors: Array) -> Array:
     return error.bias[0] + predictors @ error.bias[1:]
 
@@ -87,42 +93,45 @@ def fit_model_error(
     observed: Observed,
     calculated: Array,
     predictors: Array,
-    microwave: Array | None = None,
     *,
+    elsewhere: KnownBias | None = None,
     doubt: Array | None = None,
-    any_noise: bool = False,
+    assumed: Array | None = None,
 ) -> ModelError:
     """From clear cases. In directions that no case measures, the bundle's own error stays.
 
-    The bias is a ridge regression on height, secant, the `microwave` channels at hand and the leading scores.
-    `doubt` is as in `Observed.departures`. With `any_noise` the instrument may turn out quieter than the
-    bundle has it, and the covariance, which is on top of that noise, negative.
+    The bias is a ridge regression on height, secant and the leading scores. The covariance is what it leaves
+    beyond the noise, shrunk towards the `assumed` one; it is negative where the instrument is quieter than
+    the bundle has it. `doubt` is as in `Observed.departures`.
     """
-    chosen = bias_predictors(_BIAS_SCORES, microwave)
-    whitening = whitening_of(bundle, chosen)
-    inputs = predictors[:, chosen] @ whitening.T
-
-    noise, target = instrument_noise(bundle.instrument, bundle.signal), expected_covariance(bundle)
+    chosen, noise = bias_predictors(_BIAS_SCORES), instrument_noise(bundle.instrument, bundle.signal)
+    whitening, target = (
+        whitening_of(bundle, chosen),
+        expected_covariance(bundle) if assumed is None else assumed,
+    )
     error = replace(bundle.onedvar.model_error, warm_modes=bundle.onedvar.model_error.warm_modes[:0])
     measured = np.max([np.diag(subset.response) for _, subset in observed.groups], axis=0) > 0.5
+    where, others = elsewhere or (predictors[:0], calculated[:0])
+    inputs, others = (
+        np.vstack([predictors, where])[:, chosen] @ whitening.T,
+        others + bias_of(error, where) * measured,
+    )
     for _ in range(_ROUNDS):  # expectation and maximisation, for cases that lack channels
         bias = bias_of(error, predictors)
         departures, unseen = observed.departures(calculated + bias, error.covariance + noise, doubt)
-        coefficients, residuals = ridge_regression(inputs, departures + bias * measured)
+        coefficients, residuals = ridge_regression(inputs, np.vstack([departures + bias * measured, others]))
         updated = error.bias * ~measured
         updated[0] += coefficients[0]
         updated[1 + chosen] += whitening.T @ coefficients[1:]
-        excess = shrunk_covariance(residuals, target, unseen) - noise
-        error = replace(error, bias=updated, covariance=excess if any_noise else positive_part(excess))
+        left = shrunk_covariance(residuals[: len(bias)], target, unseen)
+        error = replace(error, bias=updated, covariance=left - noise)
     return error
 
 
-def bias_predictors(scores: int, microwave: Array | None = None) -> Array:
+def bias_predictors(scores: int) -> Array:
     """Indices of predictors, with so many `scores` of each of the first two bands."""
-    there = [] if microwave is None else np.isfinite(microwave[:, PREDICTOR_CHANNELS]).mean(axis=0)
-    channels = MICROWAVE.start + np.flatnonzero(np.greater_equal(there, _USUALLY_THERE))
     leading = SCORES.start + np.r_[:scores, LEADING_SCORES : LEADING_SCORES + scores]
-    return np.concatenate([[Known.ALTITUDE, Known.SECANT], channels, leading])
+    return np.r_[Known.ALTITUDE, Known.SECANT, leading]
 
 
 def whitening_of(bundle: Bundle, chosen: Array) -> Array:

@@ -23,10 +23,11 @@ from iasi_retrieval.training.first_guess.microwave_calibration import with_depar
 from iasi_retrieval.training.measured import collocations
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR, select_clear
 from iasi_retrieval.training.measured.collocations import Collocations, Pairs
-from iasi_retrieval.training.measured.error_estimation import fit_model_error
 from iasi_retrieval.training.measured.gaussianity import non_gaussian_channels
 from iasi_retrieval.training.measured.microwave_departures import microwave_departures
+from iasi_retrieval.training.measured.other_skies import Places, fit_for_all_skies
 from iasi_retrieval.training.measured.scene_errors import scene_errors
+from iasi_retrieval.training.measured.shrinkage import positive_part
 from iasi_retrieval.training.measured.tuning_sample import TuningSample
 from iasi_retrieval.training.onedvar.background_errors import FEWEST_FORECASTS, fit_background_errors
 from iasi_retrieval.training.progress import Progress, silent
@@ -80,10 +81,13 @@ def tune_on_sample(bundle: Bundle, sample: TuningSample, ban_non_gaussian: bool,
     sunless = _without_sunlit_band(bundle, cases.spectra)
     strange = non_gaussian_channels(sunless.radiance - bundle.fast_model.channels(at_nodes[clear]))
     bundle = with_banned(bundle, strange) if ban_non_gaussian else bundle
+    places = Places(cases.spectra.footprints, cases.truth)
+    anywhere = Collocations.concatenate([all_cases, on_land]) if on_land else all_cases
+    others, untuned = Places(anywhere.spectra.footprints, anywhere.truth), bundle
     for done in range(1, _ROUNDS + 1):
         guess, observed = collocations.observe(bundle, sunless)
-        microwave = cases.spectra.microwave_brightness_temperature
-        error = fit_model_error(bundle, observed, calculated, guess.predictors, microwave)
+        error = fit_for_all_skies(untuned, observed, calculated, guess.predictors, places, others)
+        error = replace(error, covariance=positive_part(error.covariance))
         bundle = replace(bundle, onedvar=replace(bundle.onedvar, model_error=error))
         if not bundle.regressions.from_measurements:
             regressions = replace(bundle.regressions, calibration=calibration(error, bundle.signal))
