@@ -34,6 +34,7 @@ _COMMANDS = (
     "extract -o out.csv --near 52.2,14.1,100",
     "grid -o out.nc --step 1",
     "grid -o out.nc --step 1 --passes",
+    "grid -o out.nc --step 0.5",
     "grid -o out.nc --step 0.25 --levels 850,500",
     "plot -o out.png",
 )

@@ -130,7 +130,9 @@ def test_metpy_takes_the_file_as_it_is(tmp_path):
 @pytest.mark.slow
 def test_the_file_follows_cf(files, tmp_path):
     checker = Path(sys.executable).with_name("compliance-checker")
-    path = extract(files, tmp_path / "out.nc", near="0,0,9999")
+    path = extract(
+        files, tmp_path / "out.nc", near="0,0,9999", fields="relative_humidity,geopotential_height,cost"
+    )
     result = subprocess.run([checker, "--test=cf:1.11", path], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
 

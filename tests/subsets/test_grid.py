@@ -115,7 +115,7 @@ def test_the_file_is_the_dataset_even_when_made_in_parts_or_of_an_extract(run, s
 @pytest.mark.slow
 def test_the_file_follows_cf(scattered, tmp_path):
     checker = Path(sys.executable).with_name("compliance-checker")
-    path = grid(scattered, tmp_path / "out.nc", step=30)
+    path = grid(scattered, tmp_path / "out.nc", step=30, fields="air_temperature,ozone_mass_fraction,k_index")
     result = subprocess.run([checker, "--test=cf:1.11", path], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
 

@@ -32,7 +32,7 @@ _DEFAULT_FIELDS = (
 # Clouds lower the `quality` of a sounding, so by that flag their own mean would leave them out.
 _CLOUDS = ("cloud_fraction", "effective_cloud_fraction", "cloud_top_pressure", "clear_probability")
 SPREAD, COUNT = "_spread", "_count"
-_MOST_SUMS = 17_000_000  # cells at once, of 20 bytes each
+_MOST_SUMS = 29_000_000  # of 20 bytes each: the default fields on the globe at 0.5 degrees
 _MOST_IN_MEMORY = 4e9  # bytes
 
 
