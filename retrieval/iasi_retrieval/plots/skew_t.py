@@ -94,6 +94,7 @@ def draw_skew_t(
         text.set_parse_math(False)
     _draw_grid(axes, top_hpa)
     axes.set_xlim(np.nanmin(np.concatenate(shown)) - 10, np.nanmax(np.concatenate(shown)) + 12)
+    _move_notes_aside(axes, skewed(np.array(best), pressure / 100), pressure / 100, top_hpa)
     is_accepted = "convergence" in one and one.convergence == Convergence.CONVERGED_ACCEPTED
     method = ", 1DVar" if is_accepted else ", first guess" * has_guess
     place = place_name(float(one.latitude), float(one.longitude))
@@ -142,9 +143,17 @@ def _draw_parcel(
         form.format(value) for form, (value,) in zip(_INDICES, indices, strict=True) if np.isfinite(value)
     ]
     lines += [f"the parcel's level is\n{NOT_RECOMMENDED}"] * bool(lines and doubted[levels[0]])
-    # The stratosphere's temperature runs into the other corner.
     axes.text(0.02, 0.98, "\n".join(lines), transform=axes.transAxes, va="top", **_NOTE)
     return [x[is_buoyant & (hpa >= top_hpa)]]
+
+
+def _move_notes_aside(axes: Axes, x: Array, hpa: Array, top_hpa: float) -> None:
+    """To the upper corner that the profiles `x` (profile, level) leave more room in."""
+    share = np.log(hpa / top_hpa) / np.log(_BOTTOM_HPA / top_hpa)  # of the height, from the top
+    aloft, (left, right) = x[np.isfinite(x) & (share >= 0) & (share < 0.2)], axes.get_xlim()
+    if aloft.size and right - aloft.max() > aloft.min() - left:
+        for note in axes.texts:
+            note.set(x=0.98, ha="right")
 
 
 def _draw_sonde(axes: Axes, sonde: Sonde, top_hpa: float) -> list[Array]:
