@@ -95,7 +95,8 @@ def start(tmp_path, bytecode_cache):
 
     def start_command(*arguments, kafka=None, fake=None, tree=None, wrapper=(), **variables):
         log = tmp_path / f"{arguments[0]}-{len(processes)}.log"
-        given = kafka.model_dump(exclude_defaults=True) if kafka else {}
+        unknown = {"calibration_topic"} if tree else None  # to the releases
+        given = kafka.model_dump(exclude_defaults=True, exclude=unknown) if kafka else {}
         variables = {"http_port": 0} | {f"kafka__{name}": value for name, value in given.items()} | variables
         environment = (
             os.environ

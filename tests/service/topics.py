@@ -65,9 +65,10 @@ class Topics:
 
     def read(self, topic):
         """All that is on the topic now."""
+        count = 1 if topic == self._kafka.calibration_topic else self._kafka.partitions
         options = {"group.id": "unused", "enable.auto.commit": False, "enable.partition.eof": True}
         with Consumer(self._client | options | {"fetch.wait.max.ms": 10}) as consumer:
-            unfinished, records = set(range(self._kafka.partitions)), []
+            unfinished, records = set(range(count)), []
             consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unfinished])
             while unfinished:
                 record = consumer.poll(PATIENCE_S)

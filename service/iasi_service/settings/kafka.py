@@ -44,6 +44,7 @@ class KafkaSettings(BaseModel):
     input_topic: _KafkaName = "iasi.l1c"
     output_topic: _KafkaName = "iasi.l2"
     dead_letter_topic: _KafkaName = "iasi.dead"
+    calibration_topic: _KafkaName = "iasi.calibration"
     serve_group: _KafkaName = "iasi-l2-serve"
     export_group: _KafkaName = "iasi-l2-export"
     replay_group: _KafkaName = "iasi-l2-replay"
@@ -89,6 +90,8 @@ class KafkaSettings(BaseModel):
     def _topics_differ(self) -> Self:
         if len(set(self.topics)) < len(self.topics):
             raise ValueError("the input, output and dead-letter topics must differ")
+        if self.calibration_topic in self.topics:
+            raise ValueError("the calibration topic must differ from the others")
         return self
 
     @model_validator(mode="after")

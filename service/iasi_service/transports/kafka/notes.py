@@ -1,5 +1,7 @@
 """A small, compacted topic, on which the last value of each key is kept for good."""
 
+from collections.abc import Mapping
+
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from iasi_service.errors import ServiceError
@@ -31,13 +33,16 @@ async def read_notes(settings: KafkaSettings, broker: Contact, topic: str) -> di
     return notes
 
 
-async def ensure_notes_topic(settings: KafkaSettings, broker: Contact, topic: str) -> None:
-    """Create it if it is missing, or raise ServiceError."""
-    if await _partitions(settings, broker, topic):
-        return
+async def ensure_notes_topic(
+    settings: KafkaSettings, broker: Contact, topic: str, config: Mapping[str, str] = {}
+) -> int:
+    """Create it if it is missing, or raise ServiceError. Returns the number of its partitions."""
+    if count := await _partitions(settings, broker, topic):
+        return count
     if not settings.create_topics:
         raise ServiceError(f"the topic {topic} is missing, and kafka.create_topics is off")
-    await create_topic(settings, broker, topic, 1, {"cleanup.policy": "compact"})
+    await create_topic(settings, broker, topic, 1, {"cleanup.policy": "compact", **config})
+    return 1
 
 
 async def _partitions(settings: KafkaSettings, broker: Contact, topic: str) -> int:
