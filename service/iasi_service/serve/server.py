@@ -17,9 +17,10 @@ from iasi_service.monitoring.ports import claim_port
 from iasi_service.monitoring.reporting import ConsumerReporter
 from iasi_service.runtime.chores import in_background, keep_releasing_memory
 from iasi_service.runtime.lifecycle import run_until_signal
+from iasi_service.serve.calibrated import MemberCalibration
 from iasi_service.serve.pipeline import BATCH_RECORDS, Pipeline
 from iasi_service.serve.retriever import load_retriever
-from iasi_service.serve.work import work
+from iasi_service.serve.work import Job, Report
 from iasi_service.serve.worker_pool import MonitoredPool
 from iasi_service.settings.loading import Settings
 from iasi_service.transports.consuming import consume
@@ -38,7 +39,7 @@ def serve(settings: Settings) -> None:
     with monitoring_server(settings.http_host, settings.http_port, metrics.registry, health) as port:
         _log.info("monitoring on %s:%d; warming up", settings.http_host, port)
         # Before the workers are forked, so that they share the bundle and the kernels.
-        retriever = load_retriever(settings)
+        retriever = load_retriever(settings.uncalibrated())
         release_memory()
         run_until_signal(_Member(settings, retriever, metrics, health).run(), settings.shutdown_grace_s)
 
@@ -49,7 +50,8 @@ class _Member:
     def __init__(self, settings: Settings, retriever: Retriever, metrics: Metrics, health: Health) -> None:
         self._settings, self._metrics, self._health = settings, metrics, health
         self._identity, self._workers = retriever.bundle_identity, settings.workers or usable_cores()
-        self._pool = MonitoredPool(partial(work, retriever), settings.worker_timeout_s, metrics, health.beat)
+        self._calibration = MemberCalibration(settings, retriever, metrics.calibration)
+        self._pool = MonitoredPool(self._calibration.work, settings.worker_timeout_s, metrics, health.beat)
         self._pool.fill(self._workers)
         metrics.describe_member(self._identity, self._workers, settings.latency_budget_s)
 
@@ -61,9 +63,10 @@ class _Member:
             with in_background(reporter.keep_reporting(), keep_releasing_memory(), self._keep_pool_whole()):
                 async with (
                     connect(kafka, patient=True) as transport,
+                    self._calibration.kept_current(),  # before the first batch
                     transport.subscribe(kafka.input_topic, kafka.serve_group) as inputs,
                 ):
-                    pipeline = Pipeline(self._pool.work, transport, self._settings, self._metrics, threads)
+                    pipeline = Pipeline(self._work, transport, self._settings, self._metrics, threads)
                     reporter.subscription, self._health.ready = inputs, True
                     news = kafka.input_topic, kafka.output_topic, self._identity, workers
                     _log.info("ready: %s to %s with bundle %s, workers: %d", *news)
@@ -76,6 +79,9 @@ class _Member:
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
             self._pool.close()
+
+    def _work(self, job: Job) -> Report:
+        return self._pool.work(self._calibration.named(job))
 
     async def _handle(
         self, pipeline: Pipeline, reporter: ConsumerReporter, records: Sequence[Record]

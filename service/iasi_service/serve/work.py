@@ -4,9 +4,12 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import TYPE_CHECKING, NamedTuple
 
+from iasi_retrieval.batches.provenance import UNCALIBRATED, lines_of
+from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.jobs.model import Retriever
 from iasi_retrieval.jobs.tallies import Outcomes
@@ -17,6 +20,9 @@ from iasi_service.messages.schema import (
     files_of_spectra,
 )
 
+if TYPE_CHECKING:
+    from iasi_retrieval.bundle.calibration import Calibration
+
 
 class Job(NamedTuple):
     """`deadline` is a time.monotonic() value, which all processes of a machine share."""
@@ -24,6 +30,7 @@ class Job(NamedTuple):
     values: list[bytes]
     deadline: float | None
     lost_a_worker: bool = False  # then it gets a new one, which nothing else can have harmed
+    calibration: bytes | None = None  # that in force, as in its file
 
 
 class Results(NamedTuple):
@@ -53,8 +60,11 @@ class Report:
             self.stages.append((stage, time.perf_counter() - start, messages))
 
 
-def work(retriever: Retriever, job: Job) -> Report:
-    """Never raises: one spectrum that trips a bug must not block its partition for good."""
+def work(retriever: Retriever, job: Job, calibration: "Calibration | None" = None) -> Report:
+    """Never raises: one spectrum that trips a bug must not block its partition for good.
+
+    `calibration` is that of the `retriever`.
+    """
     report = Report()
     try:
         with report.timing("decode", len(job.values)):
@@ -65,7 +75,12 @@ def work(retriever: Retriever, job: Job) -> Report:
                 soundings = retriever.retrieve(spectra, job.deadline)
             with report.timing("encode", len(lengths)):
                 own = [next(files) for _ in lengths]
-                values = encode_results(soundings, lengths, retriever.bundle_identity, own)
+                if calibration and len(soundings.provenance.calibrations) > 1:
+                    runs = zip(_with_own_names(soundings, lengths, calibration), own, strict=True)
+                    identity = retriever.bundle_identity
+                    values = [encode_results(run, [len(run)], identity, [names])[0] for run, names in runs]
+                else:
+                    values = encode_results(soundings, lengths, retriever.bundle_identity, own)
             report.results.append(Results(Outcomes.of(soundings), lengths, values))
     except InputError as error:
         report.refusal = error.cause if isinstance(error, MessageError) else "malformed", str(error)
@@ -73,3 +88,14 @@ def work(retriever: Retriever, job: Job) -> Report:
         report.refusal = "retrieval_failed", f"{type(error).__name__}: {error}"
         report.traceback = traceback.format_exc()
     return report
+
+
+def _with_own_names(
+    soundings: Soundings, lengths: list[int], calibration: "Calibration"
+) -> Iterator[Soundings]:
+    """Those of each message, where the calibration has only some of the batch's satellites."""
+    for end, count in zip(accumulate(lengths), lengths, strict=True):
+        run = soundings.take(slice(end - count, end))
+        satellites = run.footprints.satellite.tolist()
+        names = lines_of(calibration.identity if calibration.of(one) else UNCALIBRATED for one in satellites)
+        yield run.made(replace(run.provenance, calibrations=names))

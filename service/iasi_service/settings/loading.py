@@ -5,7 +5,7 @@ import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, ValidationError
 from pydantic_settings import (
@@ -68,6 +68,10 @@ class Settings(BaseSettings):
     composition: bool = True
     carbon_monoxide: bool | None = None
     calibration: Path | None = None
+    calibrate_interval_s: float = Field(default=900.0, gt=0)
+    calibrate_sample: int = Field(default=1500, ge=200, le=20_000)
+    calibrate_span_s: float = Field(default=43_200.0, ge=600, le=2_592_000)
+    calibrate_core_share: float = Field(default=0.25, ge=0.01, le=1)
     latency_budget_s: _Budget = 30.0
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     worker_timeout_s: float = Field(default=30.0, gt=0, le=86_400)
@@ -90,10 +94,24 @@ class Settings(BaseSettings):
     wis2: Wis2Settings = Wis2Settings()
     kafka: KafkaSettings = KafkaSettings()
 
+    @property
+    def follows_calibration(self) -> bool:
+        """Whether `calibration` is the word `follow`, and so no file."""
+        return self.calibration == Path("follow")
+
+    def uncalibrated(self) -> Self:
+        """For a program that brings the calibration itself."""
+        return self.model_copy(update={"calibration": None})
+
     def options(self) -> dict[str, Any]:
         """Those that `Processor` takes."""
         from iasi_retrieval.chain.options import Options  # it loads numba
 
+        if self.follows_calibration:
+            raise InputError(
+                "only `serve` can follow the calibrations on Kafka: name a file with --calibration, "
+                "such as one from `iasi-l2 calibrations --save`"
+            )
         return {option.name: getattr(self, option.name) for option in fields(Options)}
 
 

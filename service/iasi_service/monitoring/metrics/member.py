@@ -3,15 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from prometheus_client import Info
-
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.base.worker_process import LOSSES
-from iasi_retrieval.batches.footprints import SATELLITE_NAMES, Footprints
+from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.jobs.tallies import Outcomes
 from iasi_service.messages.schema import CAUSES
 from iasi_service.monitoring.metrics.drift import DriftMetrics
 from iasi_service.monitoring.metrics.freshness import FreshnessMetrics
+from iasi_service.monitoring.metrics.in_force import CalibrationMetrics
+from iasi_service.monitoring.metrics.labels import satellite_label
 from iasi_service.monitoring.metrics.namespace import Namespace
 from iasi_service.monitoring.metrics.queue import QueueMetrics
 from iasi_service.monitoring.metrics.retrievals import RetrievalMetrics
@@ -28,7 +28,8 @@ class Metrics(Namespace):
         counter, gauge, histogram = self.counter, self.gauge, self.histogram
         self._retrievals, self._drift = RetrievalMetrics(self), DriftMetrics(self)
         self._freshness, self.queue = FreshnessMetrics(self), QueueMetrics(self)
-        self._bundle = Info("bundle", "The model bundle in use.", **self._shared)
+        self._bundle = self.info("bundle", "The model bundle in use.")
+        self.calibration = CalibrationMetrics(self)
         self._budget = gauge("latency_budget_seconds", "The latency budget; +Inf when it is off.")
         self._messages = counter("published_messages", "Results that the broker has acknowledged.")
         self.dead_letters = counter("dead_letters", "Messages set aside, by cause.", "cause", known=_CAUSES)
@@ -72,9 +73,9 @@ class Metrics(Namespace):
 
 
 def _by_satellite(footprints: Footprints) -> dict[str, Array]:
-    """The labels `satellite` that occur, with the masks of their footprints. All but Metop share `other`."""
+    """The labels `satellite` that occur, with the masks of their footprints."""
     masks: dict[str, Array] = {}
     for code in set(footprints.satellite.tolist()):
-        label = SATELLITE_NAMES.get(code, "other").lower()
+        label = satellite_label(code)
         masks[label] = (footprints.satellite == code) | masks.get(label, False)
     return masks
