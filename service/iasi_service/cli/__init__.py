@@ -11,14 +11,21 @@ from typer.core import TyperGroup
 
 from iasi_retrieval.base.signals import STOPPING, exit_if_signalled, exit_on_signals
 from iasi_retrieval.errors import InputError
-from iasi_service.cli import answers, calibrating, models, products, streaming, validating
+from iasi_service.cli import answers, calibrating, following, models, products, streaming, validating
 from iasi_service.cli.logs import fail, start_logging
 from iasi_service.errors import ServiceError
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Files": [products.retrieve, products.inspect, products.simulate],
     "Products": [*answers.COMMANDS, validating.validate],
-    "Streams": [streaming.demo, streaming.ingest, streaming.serve, streaming.export, streaming.replay],
+    "Streams": [
+        streaming.demo,
+        streaming.ingest,
+        streaming.serve,
+        streaming.export,
+        streaming.replay,
+        following.calibrations,
+    ],
     "Your own model": [
         calibrating.calibrate,
         models.collocate,

@@ -57,8 +57,8 @@ def ingest(
     if watch:
         if not watch.is_dir():
             raise InputError(f"{watch}: no such folder")
-        _exit_at_once_on_signal()
-    settings = _kafka_settings(
+        exit_at_once_on_signal()
+    settings = kafka_settings(
         config, eigenvectors=eigenvectors, watch_subfolders=subfolders, background=background or None
     )
     kafka = settings.kafka
@@ -100,8 +100,8 @@ def ingest(
 @with_model_options
 def serve(config: options.Config = None, **model: Any) -> None:
     """Retrieve profiles from the input topic to the output topic, until stopped."""
-    _exit_at_once_on_signal()
-    settings = _kafka_settings(config, **model)
+    exit_at_once_on_signal()
+    settings = kafka_settings(config, **model)
 
     from iasi_service.serve import server as service
 
@@ -134,8 +134,8 @@ def export(
     config: options.Config = None,
 ) -> None:
     """Write the results on the output topic to product files."""
-    _exit_at_once_on_signal()
-    settings = _kafka_settings(
+    exit_at_once_on_signal()
+    settings = kafka_settings(
         config, export_formats=formats or None, export_granule_s=granule, export_granule_wait_s=granule_wait
     )
     if granule_wait is not None and not settings.export_granule_s:
@@ -170,7 +170,7 @@ def replay(
     config: options.Config = None,
 ) -> None:
     """Send the dead letters back to the topics that they came from."""
-    kafka = _kafka_settings(config).kafka
+    kafka = kafka_settings(config).kafka
 
     import asyncio
 
@@ -187,13 +187,13 @@ def replay(
         raise InputError(f"dead letters that cannot be replayed: {unfit}")
 
 
-def _exit_at_once_on_signal() -> None:
+def exit_at_once_on_signal() -> None:
     """For start-up, when no message is in hand. An exception could be swallowed inside the compiler."""
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: os._exit(0))
 
 
-def _kafka_settings(config: Path | None, **given: Any) -> "Settings":
+def kafka_settings(config: Path | None, **given: Any) -> "Settings":
     settings = read_settings(config, **given)
     if settings.kafka.bootstrap_servers is None:
         raise InputError("no broker is named: set IASI_L2_KAFKA__BOOTSTRAP_SERVERS to its host:port")

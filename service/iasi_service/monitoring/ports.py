@@ -15,12 +15,12 @@ from iasi_service.settings.loading import Settings
 
 _log = logging.getLogger(__name__)
 
-OWN_PORTS = {"ingest": 8462, "export": 8463}
+OWN_PORTS = {"ingest": 8462, "export": 8463, "calibrate": 8464}
 _HAND_OVER_S = 5
 
 
 def claim_port(port: int) -> None:
-    """For `serve`, which has first call on `http_port`: an `ingest` or `export` that holds it moves on."""
+    """For `serve`, which has first call on `http_port`: another command that holds it moves on."""
     with suppress(OSError), socket.socket(socket.AF_UNIX) as bell:
         bell.settimeout(_HAND_OVER_S)
         bell.connect(_bell_address(port))

@@ -16,10 +16,14 @@ from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient
 from formats.samples import make_spectra
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_service.errors import BrokerDownError, ServiceError
+from iasi_service.ingest.sender import spectra_messages
+from iasi_service.messages.calibrations import History, unpin_message
 from iasi_service.settings.kafka import KafkaSettings
 from iasi_service.transports.kafka import connect
+from iasi_service.transports.kafka.calibration_topic import read_calibrations, write_to_calibrations
+from service.calibrate.feed import Feed
 from service.fakes import read_topic
-from service.probes import PATIENCE_S, assert_stop_cleanly, log_lines, wait_for
+from service.probes import PATIENCE_S, assert_stop_cleanly, log_lines, wait_for, wait_for_log
 
 MANUAL = Path(__file__).parents[3] / "docs" / "security.md"
 
@@ -98,6 +102,31 @@ def test_the_documented_rights_are_enough_for_each_command(kafka, topics, start,
     assert replaying.wait(PATIENCE_S) == 0
     assert "replayed: 2" in replaying.log.read_text() and "WARNING" not in replaying.log.read_text()
     assert len(topics.read(kafka.input_topic)) == len(topics.read(kafka.output_topic)) == 3
+
+
+def test_the_documented_rights_are_enough_to_follow_calibrations(bundle, kafka, topics, start, login_with):
+    def run(command, *arguments, more=(), **options):
+        login = login_with([*documented_rights(command, kafka), *more])
+        return start(*command.split(), *arguments, kafka=login, **options)
+
+    feed, creating = Feed(bundle), [("TOPIC", kafka.calibration_topic, "CREATE")]
+    feed.steps_k[:] = 0.5
+    topics.send(message for _ in range(3) for message in spectra_messages(feed.line()))
+    calibrating = run("calibrate --follow", more=creating)
+    wait_for_log(calibrating, "published calibration")
+    serving, pinning = run("serve --calibration follow", fake=0), run("calibrations", "--back")
+    assert pinning.wait(PATIENCE_S) == 0
+    wait_for_log(serving, "in force: no calibration, pinned")
+    wait_for(lambda: topics.committed(kafka.input_topic, kafka.serve_group) == 15, serving)
+    assert_stop_cleanly(calibrating, serving)
+
+
+def test_the_right_to_read_calibrations_is_named_when_it_is_missing(bundle, kafka, login_with):
+    asyncio.run(read_calibrations(kafka, History(bundle)))
+    asyncio.run(write_to_calibrations(kafka, unpin_message(), History(bundle)))
+    login = login_with([("TOPIC", kafka.calibration_topic, "WRITE")])
+    with pytest.raises(ServiceError, match=f"needs the ACL Read on the topic {kafka.calibration_topic}"):
+        asyncio.run(read_calibrations(login, History(bundle)))
 
 
 @pytest.mark.parametrize("withheld", range(4))
