@@ -17,6 +17,8 @@ x-command: &command
     start_period: 2m
   environment:
     IASI_L2_KAFKA__BOOTSTRAP_SERVERS: kafka:9092
+    IASI_L2_BACKGROUND: ${IASI_L2_BACKGROUND:-}
+    IASI_L2_CALIBRATION: ${IASI_L2_CALIBRATION:-}
     IASI_L2_HTTP_PORT: "8461"
     IASI_L2_LATENCY_BUDGET_S: ${IASI_L2_LATENCY_BUDGET_S:-30}
     IASI_L2_WATCH_STATE: /data/state/ingested
@@ -28,6 +30,7 @@ services:
     command: [ingest, --watch, /data/incoming]
     volumes:
       - ./incoming:/data/incoming:ro
+      - ./forecasts:/data/forecasts:ro
       - state:/data/state
 
   serve:
@@ -39,6 +42,11 @@ services:
     command: [export, --granule, "${GRANULE_SECONDS:-180}", /data/products]
     volumes:
       - products:/data/products
+
+  calibrate:
+    <<: *command
+    command: [calibrate, --follow]
+    profiles: [calibrate]
 
   kafka:
     image: apache/kafka:4.1.2

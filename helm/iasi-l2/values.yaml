@@ -17,6 +17,7 @@ kafka:
   inputTopic: iasi.l1c
   outputTopic: iasi.l2
   deadLetterTopic: iasi.dead
+  calibrationTopic: iasi.calibration
   serveGroup: iasi-l2-serve
   exportGroup: iasi-l2-export
   replayGroup: iasi-l2-replay
@@ -94,7 +95,15 @@ export:
   volume: {}
   claim: {size: 50Gi, accessMode: ReadWriteOnce, storageClassName: null}
   resources:
-    requests: {cpu: 100m, memory: 256Mi}
+    requests: {cpu: 100m, memory: 384Mi}
+    limits: {memory: 1Gi}
+
+# Watches the instruments against the forecast, and publishes calibrations. `serve` takes them up only with
+# settings.calibration: follow.
+calibrate:
+  enabled: false
+  resources:
+    requests: {cpu: 250m, memory: 640Mi}
     limits: {memory: 1Gi}
 
 # These two need the Prometheus operator. Their labels are for its selectors.

@@ -416,3 +416,188 @@ tests:
             exp_annotations:
               summary: Results were set aside and are in no product.
               runbook: docs/monitoring.md#iasil2exportdeadletters
+
+  - name: calibrate loses the broker, and then vanishes
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_broker_connected{job="iasi-l2"}
+        values: 1x6 0 stale
+    alert_rule_test:
+      - {alertname: IasiL2CalibrateDown, eval_time: 30m, exp_alerts: []}
+      - alertname: IasiL2CalibrateDown
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: No calibrate is running and connected to the broker.
+              runbook: docs/monitoring.md#iasil2calibratedown
+
+  - name: a calibration stays the best, and then the clear cases run out
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_verdicts_total{job="iasi-l2", satellite="metop-b", outcome="no_better"}
+        values: 0+1x84 84x170
+      - series: iasi_l2_calibrate_verdicts_total{job="iasi-l2", satellite="metop-b", outcome="too_few_cases"}
+        values: 0x84 1+1x170
+    alert_rule_test:
+      - {alertname: IasiL2CalibrationStale, eval_time: 7h, exp_alerts: []}
+      - {alertname: IasiL2CalibrationStale, eval_time: 12h, exp_alerts: []}
+      - alertname: IasiL2CalibrationStale
+        eval_time: 20h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The calibration is no longer checked against a forecast.
+              runbook: docs/monitoring.md#iasil2calibrationstale
+
+  - name: a damaged calibration
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrations_refused_total{job="iasi-l2", cause="damaged"}
+        values: 0x9 1x20
+    alert_rule_test:
+      - {alertname: IasiL2CalibrationRefused, eval_time: 30m, exp_alerts: []}
+      - {alertname: IasiL2CalibrationRefused, eval_time: 2h, exp_alerts: []}
+      - alertname: IasiL2CalibrationRefused
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: warning, cause: damaged}
+            exp_annotations:
+              summary: A calibration was refused as damaged.
+              runbook: docs/monitoring.md#iasil2calibrationrefused
+
+  - name: a calibration beyond the limits
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_verdicts_total{job="iasi-l2", satellite="metop-b", outcome="beyond_limits"}
+        values: 0x9 1x20
+      - series: iasi_l2_calibrate_verdicts_total{job="iasi-l2", satellite="metop-b", outcome="improved"}
+        values: 0+1x29
+    alert_rule_test:
+      - {alertname: IasiL2CalibrationBeyondLimits, eval_time: 30m, exp_alerts: []}
+      - alertname: IasiL2CalibrationBeyondLimits
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b}
+            exp_annotations:
+              summary: The calibration that metop-b would need is beyond the limits.
+              runbook: docs/monitoring.md#iasil2calibrationbeyondlimits
+
+  - name: a bug in the calibrator
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_failures_total{job="iasi-l2"}
+        values: 0x9 1x20
+    alert_rule_test:
+      - {alertname: IasiL2CalibrateFailing, eval_time: 30m, exp_alerts: []}
+      - alertname: IasiL2CalibrateFailing
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Steps of the calibrator end in an error.
+              runbook: docs/monitoring.md#iasil2calibratefailing
+
+  - name: a step of 0.3 K in a band that is calibrated away, beside a steady bias
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_infrared_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", radiances="measured", band="1", detector="0"}
+        values: 0.5x72 0.8x60
+      - series: iasi_l2_calibrate_infrared_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", radiances="corrected", band="1", detector="0"}
+        values: 0x132
+      - series: iasi_l2_calibrate_infrared_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", radiances="measured", band="2", detector="0"}
+        values: 0.9x132
+    alert_rule_test:
+      - {alertname: IasiL2InfraredStep, eval_time: 6h, exp_alerts: []}
+      - alertname: IasiL2InfraredStep
+        eval_time: 565m
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, band: "1"}
+            exp_annotations:
+              summary: Band 1 of metop-b has moved by 0.30 K against the forecast.
+              runbook: docs/monitoring.md#iasil2infraredstep
+
+  - name: a step in a microwave channel, beside a steady bias
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_microwave_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", radiances="measured", channel="amsu-a-6"}
+        values: 0.5x72 -1x60
+      - series: iasi_l2_calibrate_microwave_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", radiances="measured", channel="mhs-3"}
+        values: 2x132
+    alert_rule_test:
+      - {alertname: IasiL2MicrowaveStep, eval_time: 6h, exp_alerts: []}
+      - alertname: IasiL2MicrowaveStep
+        eval_time: 565m
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, channel: amsu-a-6}
+            exp_annotations:
+              summary: Channel amsu-a-6 of metop-b has moved by 1.5 K against the forecast.
+              runbook: docs/monitoring.md#iasil2microwavestep
+
+  - name: a channel decays until it is left out
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_microwave_noise_kelvin{job="iasi-l2", satellite="metop-b", channel="amsu-a-6"}
+        values: 0.2x6 0.9x18 2x24
+      - series: iasi_l2_calibrate_microwave_noise_limit_kelvin{job="iasi-l2", satellite="metop-b", channel="amsu-a-6"}
+        values: 1x50
+      - series: iasi_l2_calibration_channel_left_out{job="iasi-l2", satellite="metop-b", channel="amsu-a-6"}
+        values: 0x26 1x24
+    alert_rule_test:
+      - {alertname: IasiL2MicrowaveNoisy, eval_time: 30m, exp_alerts: []}
+      - {alertname: IasiL2MicrowaveNoisy, eval_time: 4h, exp_alerts: []}
+      - alertname: IasiL2MicrowaveNoisy
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, channel: amsu-a-6}
+            exp_annotations:
+              summary: The noise of channel amsu-a-6 of metop-b is at 90% of its limit.
+              runbook: docs/monitoring.md#iasil2microwavenoisy
+
+  - name: a channel is left out, and taken back
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibration_channel_left_out{job="iasi-l2", satellite="metop-b", channel="amsu-a-6"}
+        values: 0x6 1x12 0x12
+    alert_rule_test:
+      - {alertname: IasiL2MicrowaveLeftOut, eval_time: 30m, exp_alerts: []}
+      - {alertname: IasiL2MicrowaveLeftOut, eval_time: 2h, exp_alerts: []}
+      - alertname: IasiL2MicrowaveLeftOut
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, channel: amsu-a-6}
+            exp_annotations:
+              summary: Channel amsu-a-6 of metop-b is left out.
+              runbook: docs/monitoring.md#iasil2microwaveleftout
+
+  - name: the scores of one detector move away
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_score_offset_ratio{job="iasi-l2", satellite="metop-b", band="1", detector="2"}
+        values: 0.4x6 5x24
+    alert_rule_test:
+      - {alertname: IasiL2DetectorScores, eval_time: 30m, exp_alerts: []}
+      - alertname: IasiL2DetectorScores
+        eval_time: 2h
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, band: "1", detector: "2"}
+            exp_annotations:
+              summary: The scores of detector 2 of metop-b differ from the others in band 1.
+              runbook: docs/monitoring.md#iasil2detectorscores
+
+  - name: the product turns cold, while the first guess always was
+    interval: 5m
+    input_series:
+      - series: iasi_l2_calibrate_temperature_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", stage="product", layer="1000-700 hPa"}
+        values: 0.2x24 -1.5x60
+      - series: iasi_l2_calibrate_temperature_departure_mean_kelvin{job="iasi-l2", satellite="metop-b", stage="first_guess", layer="1000-700 hPa"}
+        values: -3x84
+    alert_rule_test:
+      - {alertname: IasiL2TemperatureBias, eval_time: 2h, exp_alerts: []}
+      - alertname: IasiL2TemperatureBias
+        eval_time: 7h
+        exp_alerts:
+          - exp_labels: {severity: warning, satellite: metop-b, layer: 1000-700 hPa}
+            exp_annotations:
+              summary: The temperature from metop-b is 1.5 K from the forecast in the layer 1000-700 hPa.
+              runbook: docs/monitoring.md#iasil2temperaturebias

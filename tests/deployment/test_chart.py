@@ -104,7 +104,7 @@ def test_every_setting_can_be_given():
     assert in_schema | from_values | other_ways == in_code - secrets
 
 
-@pytest.mark.parametrize("component", ["serve", "ingest", "export"])
+@pytest.mark.parametrize("component", ["serve", "ingest", "export", "calibrate"])
 def test_pods_are_restricted_and_get_time_to_drain(component, settings_of):
     chart = release("everything")
     pod, container = chart.pod(component), chart.container(component)
@@ -284,7 +284,7 @@ def test_keda_needs_no_login_for_an_open_broker():
     assert not chart.all("TriggerAuthentication")
 
 
-@pytest.mark.parametrize("component", ["serve", "ingest", "export"])
+@pytest.mark.parametrize("component", ["serve", "ingest", "export", "calibrate"])
 def test_a_service_monitor_leads_to_the_port_of_each_command_under_one_job(settings_of, component):
     chart = release("everything")
     monitor, service = chart.one("ServiceMonitor", component), chart.one("Service", component)
@@ -304,6 +304,20 @@ def test_export_writes_granules_unless_told_not_to():
     assert Release({"export": {"enabled": True, "granuleSeconds": 0}}).container("export")["args"][:-1] == [
         "export"
     ]
+
+
+def test_calibrate_has_the_bundle_and_the_topic_of_serve(settings_of):
+    chart = release("everything")
+    assert chart.container("calibrate")["args"] == ["calibrate", "--follow"]
+    assert chart.mounts("calibrate")["/bundle"] == chart.mounts("serve")["/bundle"]
+    assert chart.environment("calibrate") == chart.environment("serve")
+    settings = settings_of(chart)
+    assert (settings.follows_calibration, settings.kafka.calibration_topic) == (True, "biases")
+
+
+def test_by_default_the_chart_sets_nothing_that_the_last_release_would_refuse(release_tree):
+    before = helm("template", "trial", release_tree("978ea28") / "helm" / "iasi-l2", values={}).stdout
+    assert set(release("least").environment("serve")) == set(re.findall(r"name: (IASI_L2_\w+)", before))
 
 
 def test_ingest_finds_its_forecasts(settings_of):
@@ -400,8 +414,10 @@ def test_a_parent_chart_can_switch_it_off(tmp_path, enabled):
 
 
 def test_a_plain_release_keeps_the_names_and_selectors_that_an_upgrade_cannot_change(each_release):
+    values = yaml.safe_load((each_release / "tests/deployment/values/everything.yaml").read_text())
+
     def fixed(chart):
-        run = helm("template", "trial", chart, values=VALUES["everything"])
+        run = helm("template", "trial", chart, values=values)
         resources = filter(None, yaml.load_all(run.stdout, yaml.CSafeLoader))
         return {
             (one["kind"], one["metadata"]["name"]): one.get("spec", {}).get("selector") for one in resources
@@ -464,5 +480,7 @@ def test_the_notes_warn_of_what_would_not_work(tmp_path):
         return yaml.safe_load(run.stdout)["notes"]
 
     assert "rollout status deployment/trial-iasi-l2-serve" in (fine := notes(VALUES["everything"]))
+    assert "exec deployment/trial-iasi-l2-calibrate -- iasi-l2 calibrations" in fine
     assert "Warning" not in fine
+    assert "needs a forecast" in notes({"ingest": {"enabled": True}, "calibrate": {"enabled": True}})
     assert notes({"serve": {"replicas": 5}, "prometheusRule": {"enabled": True}}).count("Warning") == 3

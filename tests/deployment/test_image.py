@@ -71,7 +71,7 @@ def test_the_compose_file_fits_its_specification():
     subprocess.run([*check, REPOSITORY / "compose.yaml"], check=True)
 
 
-@pytest.mark.parametrize("name", ["ingest", "serve", "export"])
+@pytest.mark.parametrize("name", ["ingest", "serve", "export", "calibrate"])
 def test_compose_gives_each_command_valid_settings_and_time_to_drain(name, monkeypatch):
     service = SERVICES[name]
     for variable, value in service["environment"].items():
@@ -82,7 +82,7 @@ def test_compose_gives_each_command_valid_settings_and_time_to_drain(name, monke
     assert int(service["stop_grace_period"].removesuffix("s")) > settings.shutdown_grace_s
     # A new volume belongs to root, unless the image has a folder of its user's in that place.
     owned = re.search(r"install -d .*", (REPOSITORY / "Dockerfile").read_text())[0].split()
-    assert all(volume.split(":")[1] in owned for volume in service.get("volumes", []))
+    assert all(volume.split(":")[1] in owned for volume in service.get("volumes", []) if volume[0] != ".")
 
 
 def test_compose_publishes_ports_on_loopback_only():
@@ -96,10 +96,10 @@ def test_the_prometheus_of_compose_finds_its_rules_and_the_commands(tmp_path):
     subprocess.run([program("promtool"), "check", "config", tmp_path / "prometheus.yml"], check=True)
     (job,) = yaml.safe_load((tmp_path / "prometheus.yml").read_text())["scrape_configs"]
     port = load_settings().http_port
-    assert job["dns_sd_configs"] == [{"names": ["serve", "ingest", "export"], "type": "A", "port": port}]
-    assert {SERVICES[name]["environment"]["IASI_L2_HTTP_PORT"] for name in ("ingest", "export")} == {
-        str(port)
-    }
+    names = [name for name, service in SERVICES.items() if "build" in service]
+    (found,) = job["dns_sd_configs"]
+    assert (sorted(found["names"]), found["type"], found["port"]) == (sorted(names), "A", port)
+    assert {SERVICES[name]["environment"]["IASI_L2_HTTP_PORT"] for name in names} == {str(port)}
     assert dict(stages()[-1])["EXPOSE"] == str(port)
 
 

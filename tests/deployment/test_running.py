@@ -1,6 +1,6 @@
 """The image's install, started as the chart says, between a real Kafka and a real Prometheus.
 
-`serve` has the rendered environment and arguments, but for listening on loopback. `ingest` logs in with a
+Each has the rendered environment and arguments, but for listening on loopback. `ingest` logs in with a
 client certificate and `export` with SASL, from Secrets that are laid out as their volumes say.
 """
 
@@ -13,7 +13,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from deployment.chart import CHART, Release
@@ -23,13 +22,13 @@ from deployment.read_only import read_only
 from formats.samples import joined
 from iasi_retrieval.formats.netcdf.spectra_file import create_spectra_file
 from iasi_retrieval.formats.products.netcdf import read_product
-from iasi_retrieval.validation.simulated_pass import simulated_pass
 from service.broker import Broker
+from service.calibrate.feed import Feed
 from service.probes import assert_stop_cleanly, get, require, wait_for
 
 DASHBOARD = json.loads((CHART / "files" / "dashboard.json").read_text())
 PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
-FOOTPRINTS = 48  # in each of two files
+FOOTPRINTS = 240  # in each of two files
 
 
 def free_ports(count):
@@ -41,13 +40,15 @@ def free_ports(count):
 
 def releases(broker, ports):
     def release(listener, **kafka):
-        values = {"ingest": {"enabled": True}, "export": {"enabled": True}}
+        values = {"ingest": {"enabled": True}, "export": {"enabled": True}, "calibrate": {"enabled": True}}
         values["settings"] = {"http_port": ports.pop(), "microwave_wait_s": 0, "export_granule_wait_s": 1}
+        values["settings"] |= {"calibration": "follow", "calibrate_interval_s": 1}
         return Release(values | {"kafka": {"bootstrapServers": broker.addresses[listener], **kafka}})
 
     tls = {"enabled": True, "ca": {"secretName": "ca"}}
     return {
         "serve": release("PLAINTEXT"),
+        "calibrate": release("PLAINTEXT"),
         "ingest": release("MUTUAL", tls=tls | {"client": {"secretName": "client", "passwordKey": "phrase"}}),
         "export": release("SASL", tls=tls, sasl={"secretName": "login", "mechanism": "PLAIN"}),
     }
@@ -82,11 +83,11 @@ def end(process):
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory, bundle):
-    """All of it, once two files have passed through and Prometheus has scraped after each."""
+    """All of it, once two files have passed, with a scrape after each, and a calibration is in force."""
     require("java", "mvn", "prometheus", "setpriv")
     new_folder = tmp_path_factory.mktemp
     broker = Broker(new_folder("kafka"))
-    *ports, prometheus_port = free_ports(4)
+    *ports, prometheus_port = free_ports(5)
     charts, logs = releases(broker, ports.copy()), new_folder("logs")
     with ExitStack() as stack:
         prometheus = stack.enter_context(scraping(ports, prometheus_port, new_folder("prometheus")))
@@ -108,16 +109,16 @@ def running(tmp_path_factory, bundle):
             stack.callback(end, processes[name])
 
         watched = [prometheus.process, *processes.values()]
-        spectra = joined(line for line, _ in simulated_pass(bundle, 3))
-        clearest = spectra.take(np.argsort(spectra.footprints.cloud_fraction)[:FOOTPRINTS])
+        feed = Feed(bundle)
+        feed.steps_k[:] = 0.3
         wait_for(prometheus.is_ready, *watched)
         for count in (1, 2):
-            clearest.footprints.time[:] += np.timedelta64(1, "h")
             with create_spectra_file(image.root / "data" / "incoming" / f"{count}.nc") as file:
-                file.append(clearest)
+                file.append(joined(feed.line() for _ in range(FOOTPRINTS // 120)))
             totals = (f"sum(iasi_l2_{command}footprints_total)" for command in ("ingest_", "", "export_"))
             all_scraped = f"{' + '.join(totals)} == {3 * count * FOOTPRINTS}"
             wait_for(lambda query=all_scraped: prometheus.query(query), *watched)
+        wait_for(lambda: prometheus.query("iasi_l2_calibration_age_seconds >= 0"), *watched)
         yield SimpleNamespace(root=image.root, charts=charts, prometheus=prometheus, processes=processes)
 
 
@@ -133,7 +134,7 @@ def as_grafana_sends(expression):
 
 
 @pytest.mark.parametrize("probe", ["startupProbe", "livenessProbe", "readinessProbe"])
-@pytest.mark.parametrize("command", ["ingest", "serve", "export"])
+@pytest.mark.parametrize("command", ["ingest", "serve", "export", "calibrate"])
 def test_the_probes_pass(running, command, probe):
     container = running.charts[command].container(command)
     request = container[probe]["httpGet"]
@@ -149,7 +150,7 @@ def test_files_come_out_as_products(running):
     assert wait_for(lambda: exported() == 2 * FOOTPRINTS, *running.processes.values())
 
 
-def test_serve_compiled_nothing(running):
+def test_nothing_was_compiled(running):
     """What it compiled would go to its home, which is the one folder that it can write to."""
     assert list((running.root / "opt").rglob("*.kernel"))
     assert not list((running.root / "tmp").rglob("*.kernel"))

@@ -252,3 +252,105 @@ groups:
         annotations:
           summary: Detector {{ $labels.detector }} of {{ $labels.satellite }} is {{ $value | printf "%.2f" }} K from the others in band {{ $labels.band }}.
           runbook: docs/monitoring.md#iasil2detectordrift
+
+      - alert: IasiL2CalibrateDown
+        expr: >-
+          (sum(iasi_l2_calibrate_broker_connected{job="iasi-l2"}) or 0 * sum(max_over_time(iasi_l2_calibrate_broker_connected{job="iasi-l2"}[1d]))) < 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: No calibrate is running and connected to the broker.
+          runbook: docs/monitoring.md#iasil2calibratedown
+
+      # A calibration that stays the best may grow old. What matters is that it is still checked.
+      - alert: IasiL2CalibrationStale
+        expr: >-
+          sum(increase(iasi_l2_calibrate_verdicts_total{job="iasi-l2", outcome=~"improved|no_better"}[6h])) < 1
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: The calibration is no longer checked against a forecast.
+          runbook: docs/monitoring.md#iasil2calibrationstale
+
+      - alert: IasiL2CalibrationRefused
+        expr: sum by (cause) (increase(iasi_l2_calibrations_refused_total{job="iasi-l2"}[30m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A calibration was refused as {{ $labels.cause }}.
+          runbook: docs/monitoring.md#iasil2calibrationrefused
+
+      - alert: IasiL2CalibrationBeyondLimits
+        expr: sum by (satellite) (increase(iasi_l2_calibrate_verdicts_total{job="iasi-l2", outcome="beyond_limits"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The calibration that {{ $labels.satellite }} would need is beyond the limits.
+          runbook: docs/monitoring.md#iasil2calibrationbeyondlimits
+
+      - alert: IasiL2CalibrateFailing
+        expr: sum(increase(iasi_l2_calibrate_failures_total{job="iasi-l2"}[1h])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Steps of the calibrator end in an error.
+          runbook: docs/monitoring.md#iasil2calibratefailing
+
+      # Before the calibration, which would hide the step. 200 minutes are two orbits.
+      - alert: IasiL2InfraredStep
+        expr: >-
+          abs(
+            avg by (satellite, band) (avg_over_time(iasi_l2_calibrate_infrared_departure_mean_kelvin{job="iasi-l2", radiances="measured"}[200m]))
+            - avg by (satellite, band) (avg_over_time(iasi_l2_calibrate_infrared_departure_mean_kelvin{job="iasi-l2", radiances="measured"}[1d] offset 200m))
+          ) > 0.2
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Band {{ $labels.band }} of {{ $labels.satellite }} has moved by {{ $value | printf "%.2f" }} K against the forecast.
+          runbook: docs/monitoring.md#iasil2infraredstep
+
+      - alert: IasiL2MicrowaveStep
+        expr: >-
+          abs(
+            avg by (satellite, channel) (avg_over_time(iasi_l2_calibrate_microwave_departure_mean_kelvin{job="iasi-l2", radiances="measured"}[200m]))
+            - avg by (satellite, channel) (avg_over_time(iasi_l2_calibrate_microwave_departure_mean_kelvin{job="iasi-l2", radiances="measured"}[1d] offset 200m))
+          ) > 1
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Channel {{ $labels.channel }} of {{ $labels.satellite }} has moved by {{ $value | printf "%.1f" }} K against the forecast.
+          runbook: docs/monitoring.md#iasil2microwavestep
+
+      # It comes before the limit, and ends when the channel is left out.
+      - alert: IasiL2MicrowaveNoisy
+        expr: >-
+          (
+            max by (satellite, channel) (iasi_l2_calibrate_microwave_noise_kelvin{job="iasi-l2"} / iasi_l2_calibrate_microwave_noise_limit_kelvin{job="iasi-l2"})
+            unless on (satellite, channel) iasi_l2_calibration_channel_left_out{job="iasi-l2"} == 1
+          ) > 0.8
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The noise of channel {{ $labels.channel }} of {{ $labels.satellite }} is at {{ $value | humanizePercentage }} of its limit.
+          runbook: docs/monitoring.md#iasil2microwavenoisy
+
+      - alert: IasiL2MicrowaveLeftOut
+        expr: max by (satellite, channel) (iasi_l2_calibration_channel_left_out{job="iasi-l2"}) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Channel {{ $labels.channel }} of {{ $labels.satellite }} is left out.
+          runbook: docs/monitoring.md#iasil2microwaveleftout
+
+      - alert: IasiL2DetectorScores
+        expr: max by (satellite, band, detector) (iasi_l2_calibrate_score_offset_ratio{job="iasi-l2"}) > 3
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The scores of detector {{ $labels.detector }} of {{ $labels.satellite }} differ from the others in band {{ $labels.band }}.
+          runbook: docs/monitoring.md#iasil2detectorscores
+
+      - alert: IasiL2TemperatureBias
+        expr: >-
+          abs(avg by (satellite, layer) (avg_over_time(iasi_l2_calibrate_temperature_departure_mean_kelvin{job="iasi-l2", stage="product"}[200m]))) > 1
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: The temperature from {{ $labels.satellite }} is {{ $value | printf "%.1f" }} K from the forecast in the layer {{ $labels.layer }}.
+          runbook: docs/monitoring.md#iasil2temperaturebias

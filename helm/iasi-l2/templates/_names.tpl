@@ -22,7 +22,11 @@ iasi-l2-{{ regexReplaceAll "[^a-z0-9-]" (lower $own) "-" | trunc 35 | trimAll "-
 {{- end -}}
 
 {{- define "iasi-l2.components" -}}
-{{ list "serve" (ternary "ingest" "" .Values.ingest.enabled) (ternary "export" "" .Values.export.enabled) | compact | toJson }}
+{{- $components := list "serve" -}}
+{{- range list "ingest" "export" "calibrate" -}}
+{{- if (index $.Values .).enabled }}{{ $components = append $components . }}{{ end -}}
+{{- end -}}
+{{ toJson $components }}
 {{- end -}}
 
 {{/* The templates below take a list: the root context and a component's name, then any further arguments. */}}

@@ -113,3 +113,18 @@ readinessProbe:
 {{- $claim := dict "persistentVolumeClaim" (dict "claimName" (include "iasi-l2.componentName" .)) -}}
 {{ (get (index . 0).Values (index . 1)).volume | default $claim | toJson }}
 {{- end -}}
+
+{{/* The settings and volumes with which `serve` and `calibrate` find the same bundle. */}}
+{{- define "iasi-l2.bundle" -}}
+{{- $settings := dict -}}
+{{- $volumes := list -}}
+{{- with .Values.bundle -}}
+{{- if ne (empty .volume) (empty .path) -}}
+{{- fail "bundle.volume and bundle.path are needed together" -}}
+{{- else if .volume -}}
+{{- $settings = dict "bundle" (printf "/bundle/%s" .path) -}}
+{{- $volumes = list (dict "name" "bundle" "source" .volume "path" "/bundle" "readOnly" true) -}}
+{{- end -}}
+{{- end -}}
+{{ dict "settings" $settings "volumes" $volumes | toJson }}
+{{- end -}}

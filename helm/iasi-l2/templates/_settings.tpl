@@ -46,7 +46,11 @@ value
 {{- fail "kafka.inputTopic, kafka.outputTopic and kafka.deadLetterTopic must differ" -}}
 {{- end -}}
 bootstrap_servers: {{ include "iasi-l2.bootstrapServers" . | quote }}
-{{- range $name, $value := omit $kafka "bootstrapServers" "tls" "sasl" }}
+{{- /* Only where it is used, since the image of an earlier release refuses a setting that it does not know. */}}
+{{- if or (.Values.calibrate).enabled (eq (toString .Values.settings.calibration) "follow") }}
+calibration_topic: {{ toJson $kafka.calibrationTopic }}
+{{- end }}
+{{- range $name, $value := omit $kafka "bootstrapServers" "calibrationTopic" "tls" "sasl" }}
 {{ snakecase $name }}: {{ toJson $value }}
 {{- end }}
 {{- $oauth := $kafka.sasl.oauth | default dict }}

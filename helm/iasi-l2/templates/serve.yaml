@@ -7,16 +7,7 @@ topologySpreadConstraints:
       matchLabels: {{- include "iasi-l2.selector" (list . "serve") | nindent 8 }}
 {{- end -}}
 
-{{- $settings := dict }}
-{{- $volumes := list }}
-{{- with .Values.bundle }}
-{{- if ne (empty .volume) (empty .path) }}
-{{- fail "bundle.volume and bundle.path are needed together" }}
-{{- else if .volume }}
-{{- $settings = dict "bundle" (printf "/bundle/%s" .path) }}
-{{- $volumes = list (dict "name" "bundle" "source" .volume "path" "/bundle" "readOnly" true) }}
-{{- end }}
-{{- end }}
+{{- $bundle := include "iasi-l2.bundle" . | fromJson }}
 apiVersion: apps/v1
 kind: Deployment
 metadata: {{- include "iasi-l2.metadata" (list . "serve") | nindent 2 }}
@@ -28,6 +19,6 @@ spec:
     type: RollingUpdate
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   {{- include "iasi-l2.workload" (dict
-    "root" . "component" "serve" "args" (list "serve") "settings" $settings "volumes" $volumes
+    "root" . "component" "serve" "args" (list "serve") "settings" $bundle.settings "volumes" $bundle.volumes
     "pod" (include "iasi-l2.serveSpread" . | fromYaml)
   ) | nindent 2 }}

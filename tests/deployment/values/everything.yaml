@@ -2,6 +2,7 @@ image: {repository: team/iasi-l2, tag: "1.10", pullSecrets: [pull]}
 kafka:
   bootstrapServers: "kafka-1.bus.svc:9093, kafka-2.bus.svc:9094"
   inputTopic: spectra
+  calibrationTopic: biases
   serveGroup: sounders
   partitions: 8
   tls:
@@ -9,7 +10,7 @@ kafka:
     ca: {secretName: cluster-ca}
     client: {secretName: client, passwordKey: passphrase}
   sasl: {secretName: login, usernameKey: user}
-settings: {workers: 2, shutdown_grace_s: 40.5, http_port: 9000, export_formats: [netcdf, bufr]}
+settings: {calibration: follow, workers: 2, shutdown_grace_s: 40.5, http_port: 9000, export_formats: [netcdf, bufr]}
 bundle:
   volume: {persistentVolumeClaim: {claimName: models}}
   path: tuned/2026.bundle
@@ -20,6 +21,8 @@ ingest:
   enabled: true
   volume: {persistentVolumeClaim: {claimName: reception}}
   stateVolume: {persistentVolumeClaim: {claimName: ledger}}
+  backgroundVolume: {persistentVolumeClaim: {claimName: forecasts}}
+calibrate: {enabled: true}
 export:
   enabled: true
   claim: {size: 1Ti, storageClassName: ""}
