@@ -103,8 +103,8 @@ export:
 calibrate:
   enabled: false
   resources:
-    requests: {cpu: 250m, memory: 640Mi}
-    limits: {memory: 1Gi}
+    requests: {cpu: 250m, memory: 768Mi}
+    limits: {memory: 1536Mi}
 
 # These two need the Prometheus operator. Their labels are for its selectors.
 serviceMonitor:

@@ -1,6 +1,7 @@
 """From messages of spectra to calibrations. It keeps nothing on disk: a restart samples the topic anew."""
 
 import asyncio
+import gc
 import logging
 import math
 import time
@@ -92,7 +93,7 @@ class Program:
             self._metrics.messages.labels("skipped").inc(inputs.take_skipped())
             if (calibration := self._history.calibration) is not self._in_use:
                 self._in_use, self._has_news_to_show = calibration, True
-                await self._in_thread(partial(self._calibrator.use, calibration))
+                await self._in_thread(self._renew_stages)
             if records and (compared := await self._in_thread(partial(self._offer, records))):
                 self._compared, self._has_news_to_show = self._compared + compared, True
             if self._has_news_to_show and time.monotonic() >= self._watch_at:
@@ -101,6 +102,12 @@ class Program:
             if self._compared > self._compared_at_last_try and time.monotonic() >= self._try_at + overdue_s:
                 await self._try_to_improve(transport)
             await asyncio.sleep(pace.rest_s())
+
+    def _renew_stages(self) -> None:
+        """For the calibration in force. The last ones take much memory, and refer to each other."""
+        self._calibrator.use(self._in_use)
+        gc.collect()
+        release_memory()
 
     def _offer(self, records: Sequence[Record]) -> int:
         compared = sum(self._calibrator.offer(spectra) for spectra in self._decoded(records))
@@ -128,6 +135,7 @@ class Program:
     async def _try_to_improve(self, transport: Transport) -> None:
         """Also under a pin, so that the verdicts tell whether it is still the best."""
         await self._show_instruments()  # as they were before any correction
+        await self._in_thread(self._renew_stages)  # the fit needs their room
         proposal = await self._in_thread(self._calibrator.propose, _FIT_GRACE_S)
         await self._in_thread(release_memory)
         verdicts, pause_s = proposal.verdicts if proposal else {}, self._settings.calibrate_interval_s

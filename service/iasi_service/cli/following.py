@@ -1,5 +1,6 @@
 """`calibrate --follow`, and the command with which an operator steers it."""
 
+import gc
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -32,6 +33,7 @@ def follow(settings: "Settings") -> None:
     metrics, health = CalibrateMetrics(), Health(settings.stuck_after_s)
     with guest_monitoring("calibrate", settings, metrics.registry, health):
         load_retriever(settings)  # checks the bundle, and compiles before anything could count as stuck
+        gc.unfreeze()  # or the stages of that retriever would stay for good
         bundle = kept_bundle(settings.bundle)
         calibrator = Calibrator(
             bundle, settings.options(), settings.calibrate_sample, settings.calibrate_span_s
