@@ -75,7 +75,7 @@ def retrieve(
 
     def announce(summary: list[Section], product: Path, footprints: "Footprints") -> None:
         show(*summary)
-        if settings.wis2.broker:
+        if settings.wis2.broker and file_format != "twt":  # whatever its name, it is not for exchange
             from iasi_service.export import wis2
 
             wis2.announce(settings.wis2, product, footprints)

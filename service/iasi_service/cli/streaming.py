@@ -115,7 +115,7 @@ def export(
     ] = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", help="netcdf (the default), bufr, hdf5 or ioda; may be repeated."),
+        typer.Option("--format", help="netcdf (the default), bufr, hdf5, ioda or twt; may be repeated."),
     ] = None,
     granule: Annotated[
         int | None,

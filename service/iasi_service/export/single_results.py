@@ -123,7 +123,8 @@ class SingleResults:
                 tempfile.TemporaryDirectory() as trial
             ):  # the other formats round what tells footprints apart
                 again = write(Path(trial, path.name))
-                return filecmp.cmp(again, path, shallow=False) if kind == "bufr" else _agree(path, again)
+                is_bufr = kind in ("bufr", "twt")
+                return filecmp.cmp(again, path, shallow=False) if is_bufr else _agree(path, again)
 
         with nullcontext() if trusted else locked(folder):
             path = folder / plain_name(kind, record, soundings, centre)

@@ -22,6 +22,7 @@ from iasi_service.settings.secret_files import read_secret
 
 _CONFORMANCE = "http://wis.wmo.int/spec/wnm/1/conf/core"
 _MEDIA_TYPES = {".nc": "application/x-netcdf", ".bin": "application/bufr", ".bufr": "application/bufr"}
+_NOT_FOR_EXCHANGE = "_twt.bin"  # EUMETSAT's layout needs its local table
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 # From wmo-im/wis2-topic-hierarchy: the table weather/space-based-observations/index-flat.csv, and the
 # permission /per/core/publishing, by which anything may follow `experimental`.
@@ -32,6 +33,8 @@ _EXPERIMENTAL = "/weather/experimental/space-based-observations"
 
 def announce(settings: Wis2Settings, path: Path, where: Footprints) -> None:
     """Publish the notification of a complete file. Returns once the broker has acknowledged it."""
+    if path.name.endswith(_NOT_FOR_EXCHANGE):
+        return
     for topic in topics_for(settings, where):
         _publish(settings, topic, json.dumps(notification(settings, topic, path, where)))
 

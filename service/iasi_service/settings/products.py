@@ -34,7 +34,7 @@ def _split_at_commas(value: Any) -> Any:
 
 
 Formats = Annotated[
-    tuple[Literal["netcdf", "bufr", "hdf5", "ioda"], ...],
+    tuple[Literal["netcdf", "bufr", "hdf5", "ioda", "twt"], ...],
     NoDecode,
     BeforeValidator(_split_at_commas),
 ]

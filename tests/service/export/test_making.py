@@ -23,7 +23,7 @@ from iasi_service.settings.loading import Settings
 from iasi_service.transports.in_process import InProcessTransport
 from service.fakes import fake_retrieve, scan
 
-FORMATS = "netcdf,bufr,hdf5,ioda"
+FORMATS = "netcdf,bufr,hdf5,ioda,twt"
 
 
 def exported(folder, values, **settings):

@@ -90,7 +90,7 @@ def test_undated_and_awkwardly_placed_footprints_give_a_valid_message(file, vali
 
 def test_export_commits_a_result_only_once_each_format_is_written_and_announced(tmp_path, port, validate):
     async def scenario():
-        transport, formats = InProcessTransport(), "netcdf, bufr,hdf5"
+        transport, formats = InProcessTransport(), "netcdf, twt,bufr,hdf5"
         topics = Settings().kafka
         await transport.publish(topics.output_topic, b"key", encode_soundings(make_soundings(), "abc"))
         with pytest.raises(ServiceError, match="cannot be reached"):
@@ -105,7 +105,8 @@ def test_export_commits_a_result_only_once_each_format_is_written_and_announced(
     for message in messages:
         validate(message)
     names = [unquote(message["links"][0]["href"]).rpartition("/")[2] for message in messages]
-    assert sorted(names) == sorted(path.name for path in tmp_path.iterdir())
+    (local,) = tmp_path.glob("*_twt.bin")
+    assert sorted([*names, local.name]) == sorted(path.name for path in tmp_path.iterdir())
     assert [Path(name).suffix for name in names] == [".nc", ".bin", ".hdf"]
 
 
