@@ -184,7 +184,8 @@ def _circle(given: Numbers) -> Circle:
 
 def _period(name: str, given: Moment) -> tuple[np.datetime64, np.datetime64]:
     """The first and last millisecond of a year, month or day. They are the same for a time of day."""
-    given = np.asarray(given)[()] if getattr(given, "ndim", None) == 0 else given  # one of xarray's times
+    if getattr(given, "ndim", None) == 0:  # one of xarray's times
+        given = str(np.asarray(given))
     text = (given.isoformat() if isinstance(given, date) else str(given)).strip().lower().translate(_DASHES)
     refusal = (
         f"{name} must be a date or time with the year first, such as 2024-04-01T07:30, not {given!r:.60}"
