@@ -51,9 +51,8 @@ def fit_satellite(bundle: Bundle, satellite: int, cases: Cases) -> Fitted:
     lacking, excessive = list[str](), list[str]()
 
     if count < FEWEST_CLEAR:
-        what = "all but IASI's mean bias" if count >= FEWEST_FOR_MEAN else "IASI"
-        needs = f"its mean bias needs {FEWEST_FOR_MEAN}, and all of it {FEWEST_CLEAR}"
-        lacking.append(f"{count} clear cases over open sea are too few for {what}: {needs}")
+        needs = f"IASI's mean bias needs {FEWEST_FOR_MEAN}, and its full bias and R need {FEWEST_CLEAR}"
+        lacking.append(f"only {count} clear cases over open sea; {needs}")
     if count >= FEWEST_FOR_MEAN:
         own = bundle.onedvar.model_error
         if count >= FEWEST_CLEAR:

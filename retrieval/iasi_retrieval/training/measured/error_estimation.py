@@ -112,15 +112,13 @@ def fit_model_error(
     error = replace(bundle.onedvar.model_error, warm_modes=bundle.onedvar.model_error.warm_modes[:0])
     measured = np.max([np.diag(subset.response) for _, subset in observed.groups], axis=0) > 0.5
     where, others = elsewhere or (predictors[:0], calculated[:0])
-    inputs, others = (
-        np.vstack([predictors, where])[:, chosen] @ whitening.T,
-        others + bias_of(error, where) * measured,
-    )
+    inputs, others = np.vstack([predictors, where])[:, chosen] @ whitening.T, others + bias_of(error, where)
     for _ in range(_ROUNDS):  # expectation and maximisation, for cases that lack channels
         bias = bias_of(error, predictors)
         departures, unseen = observed.departures(calculated + bias, error.covariance + noise, doubt)
-        coefficients, residuals = ridge_regression(inputs, np.vstack([departures + bias * measured, others]))
         updated = error.bias * ~measured
+        targets = np.vstack([departures + bias * measured, others - bias_of(error, where) * ~measured])
+        coefficients, residuals = ridge_regression(inputs, targets)
         updated[0] += coefficients[0]
         updated[1 + chosen] += whitening.T @ coefficients[1:]
         left = shrunk_covariance(residuals[: len(bias)], target, unseen)

@@ -122,14 +122,17 @@ class _Causes:
                 by_node, whole = self._terms(clear_scenes(self._bundle, *clear.take(rows)))
                 weighted = (observed.scores[rows] - expected[rows] @ subset.response.T) @ weights
                 products += by_node.T @ by_node
-                normal[b, a] += np.einsum("tsk,ks->tk", np.tensordot(whole, by_node, (0, 0)), through)
+                normal[b, a] += [
+                    np.vecdot(by_node, term @ through.T, axis=0) for term in whole.swapaxes(0, 1)
+                ]
                 normal[c, a] += by_node.sum(axis=0) * through.T
                 normal[b, b] += np.tensordot(whole @ precision, whole, ([0, 2], [0, 2]))
                 normal[c, b] += precision @ whole.sum(axis=0).T
                 pull[a] += np.sum(by_node * (weighted @ self._to_scores.T), axis=0)
                 pull[b] += np.einsum("cts,cs->t", whole, weighted)
                 pull[c] += weighted.sum(axis=0)
-            products *= through @ self._to_scores.T
+            for row, own in enumerate(through):  # by rows, as the whole matrix is large
+                products[row] *= self._to_scores @ own
             normal[a, a] += products
             normal[c, c] += len(members) * precision
         return cho_solve(cho_factor(normal, lower=True, overwrite_a=True), pull)
