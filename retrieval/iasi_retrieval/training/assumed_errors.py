@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,17 +11,23 @@ from scipy.sparse.linalg import svds
 
 from iasi_retrieval.base.arrays import Array, scaled_modes
 from iasi_retrieval.batches.instrument import FITTED_BANDS, Instrument
+from iasi_retrieval.batches.microwave import AMSU_A, MICROWAVE_CHANNELS
 from iasi_retrieval.physics.planck import radiance_per_kelvin, temperature_from_radiance
 from iasi_retrieval.stages.first_guess.predictors import PREDICTOR_CHANNELS, SCORES, Known
 from iasi_retrieval.stages.first_guess.regressions import Calibration
 from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES, SignalSpace
-from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
-from iasi_retrieval.training.microwave_observations import bias_covariance
+
+if TYPE_CHECKING:
+    from iasi_retrieval.training.eumetsat_statistics import MeasuredBand
 
 _BIAS_PREDICTORS, _FIRST_CORRECTED = 8, 12  # scores of each band
 _LEAST_OUTSIDE = 0.3  # share of its square by which an eigenvector must leave the model's space
 _BRANCH_SCALE = 0.7  # cm-1 over which an error in a Q branch holds
+
+# Of the microwave, K: calibration, antenna and spectroscopy of each channel, and shared within an instrument
+_OWN_BIAS = np.array([1.0, 1.0, 0.7, 0.4, *[0.3] * 6, 0.4, 0.5, 0.6, 0.8, 1.5, 1.5, 1.2, 0.8, 0.7, 0.8])
+_SHARED_BIAS = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,12 @@ class ErrorAssumptions:
     trial_share: float = 0.3  # of these errors, in the cases on which the later stages are fitted
 
 
+def bias_covariance() -> Array:
+    """K2, (channel, channel), of the real instruments against this model. Uncorrected, it is noise."""
+    in_amsu = np.arange(MICROWAVE_CHANNELS) < AMSU_A.stop
+    return np.diag(_OWN_BIAS**2) + _SHARED_BIAS**2 * (in_amsu[:, None] == in_amsu)
+
+
 def calibration(error: ModelError, signal: SignalSpace) -> Calibration:
     """The error as the regression's predictors have it, with that assumed for the microwave."""
     microwave = bias_covariance()[np.ix_(PREDICTOR_CHANNELS, PREDICTOR_CHANNELS)]
@@ -80,7 +93,7 @@ def assumed_error(
 
 
 def artefact_covariance(
-    measured: Sequence[MeasuredBand],
+    measured: Sequence["MeasuredBand"],
     instrument: Instrument,
     signal: SignalSpace,
     simulated: Array,

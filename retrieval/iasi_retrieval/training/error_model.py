@@ -22,9 +22,8 @@ from iasi_retrieval.stages.first_guess.surroundings import Surroundings
 from iasi_retrieval.stages.onedvar.state import profiles_on
 from iasi_retrieval.stages.onedvar.statistics import ModelError
 from iasi_retrieval.stages.quality import MEAN_ABSOLUTE
-from iasi_retrieval.training.assumed_errors import ErrorAssumptions, draw, spectral_error
+from iasi_retrieval.training.assumed_errors import ErrorAssumptions, bias_covariance, draw, spectral_error
 from iasi_retrieval.training.cases import CaseMaker, Cases
-from iasi_retrieval.training.microwave_observations import bias_covariance
 from iasi_retrieval.training.progress import Progress
 from iasi_retrieval.training.scenes.population import TRAINING
 from iasi_retrieval.training.variance_components import variance_components

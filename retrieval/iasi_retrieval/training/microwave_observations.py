@@ -14,9 +14,6 @@ from iasi_retrieval.training.scenes.microwave_surfaces import MicrowaveSurfaces
 from iasi_retrieval.training.scenes.population import Sample
 
 _RAIN_FROM, _SNOW_FROM = 0.25, 0.05  # kg m-2 of cloud liquid and of cloud ice
-# Calibration, antenna pattern and spectroscopy, K: of each channel alone, and shared within an instrument
-_OWN_BIAS = np.array([1.0, 1.0, 0.7, 0.4, *[0.3] * 6, 0.4, 0.5, 0.6, 0.8, 1.5, 1.5, 1.2, 0.8, 0.7, 0.8])
-_SHARED_BIAS = 0.5
 
 
 class MicrowaveScenes(NamedTuple):
@@ -75,12 +72,6 @@ class MicrowaveSimulator:
 def draw_noise(rng: np.random.Generator, count: int) -> Array:
     """Radiometric noise in K, shape (count, channel)."""
     return NOISE * rng.standard_normal((count, MICROWAVE_CHANNELS))
-
-
-def bias_covariance() -> Array:
-    """K2, (channel, channel), of the real instruments against this model. Uncorrected, it is noise."""
-    in_amsu = np.arange(MICROWAVE_CHANNELS) < AMSU_A.stop
-    return np.diag(_OWN_BIAS**2) + _SHARED_BIAS**2 * (in_amsu[:, None] == in_amsu)
 
 
 def _by_instrument(rng: np.random.Generator, count: int, amsu: float, mhs: float) -> Array:

@@ -17,10 +17,9 @@ from iasi_retrieval.stages.first_guess.guesser import FirstGuessModel
 from iasi_retrieval.stages.onedvar.statistics import ModelError, OneDVarModel, OneDVarSetup, Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import ModelProjection
-from iasi_retrieval.training.assumed_errors import ErrorAssumptions, draw, instrument_noise
+from iasi_retrieval.training.assumed_errors import ErrorAssumptions, bias_covariance, draw, instrument_noise
 from iasi_retrieval.training.cases import Cases
 from iasi_retrieval.training.first_guess.regression_fit import guess_cases, quality_class_limits
-from iasi_retrieval.training.microwave_observations import bias_covariance
 from iasi_retrieval.training.onedvar.error_statistics import fit_basis
 from iasi_retrieval.training.onedvar.realised_gain import with_realised_gain
 from iasi_retrieval.training.onedvar.scene_statistics import Trials, scene_statistics, warm_modes

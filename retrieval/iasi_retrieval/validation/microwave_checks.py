@@ -6,8 +6,8 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave import Microwave
 from iasi_retrieval.batches.soundings import Soundings
-from iasi_retrieval.training.assumed_errors import draw
-from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, bias_covariance, draw_noise
+from iasi_retrieval.training.assumed_errors import bias_covariance, draw
+from iasi_retrieval.training.microwave_observations import MicrowaveSimulator, draw_noise
 from iasi_retrieval.training.scenes.population import Population, Sampling
 from iasi_retrieval.validation.measure import mean_absolute_differences
 

@@ -7,8 +7,8 @@ from iasi_retrieval.batches.instrument import FIELDS_OF_VIEW
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS
 from iasi_retrieval.stages.first_guess.microwave_bias import scan_terms
 from iasi_retrieval.training.calibrating.forecast_departures import ForecastDepartures
-from iasi_retrieval.training.first_guess.microwave_calibration import fit_scan_bias
 from iasi_retrieval.training.measured.shrinkage import ridge_regression
+from iasi_retrieval.training.scan_bias import fit_scan_bias
 
 ABOVE_CLOUDS = np.isin(np.arange(MICROWAVE_CHANNELS), np.arange(6, 14))  # AMSU-A 7 to 14
 _WINDOWS = np.isin(np.arange(MICROWAVE_CHANNELS), [0, 1, 2, 14, 15, 16])  # which see mostly the surface

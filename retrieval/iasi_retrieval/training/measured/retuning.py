@@ -19,7 +19,6 @@ from iasi_retrieval.stages.onedvar.statistics import Scene, scene_of
 from iasi_retrieval.stages.subspace.signal import ModelProjection
 from iasi_retrieval.training.assumed_errors import calibration
 from iasi_retrieval.training.cloud_classifier import adapted_to_sea
-from iasi_retrieval.training.first_guess.microwave_calibration import with_departures
 from iasi_retrieval.training.measured import collocations
 from iasi_retrieval.training.measured.clear_selection import FEWEST_CLEAR, select_clear
 from iasi_retrieval.training.measured.collocations import Collocations, Pairs
@@ -31,6 +30,7 @@ from iasi_retrieval.training.measured.shrinkage import positive_part
 from iasi_retrieval.training.measured.tuning_sample import TuningSample
 from iasi_retrieval.training.onedvar.background_errors import FEWEST_FORECASTS, fit_background_errors
 from iasi_retrieval.training.progress import Progress, silent
+from iasi_retrieval.training.scan_bias import with_departures
 
 _ROUNDS = 2  # the bias depends on predictors that are themselves corrected by it
 
