@@ -18,7 +18,6 @@ from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
 from iasi_retrieval.errors import CalibrationError
 from iasi_retrieval.stages.first_guess.microwave_bias import SCAN_TERMS
-from iasi_retrieval.stages.first_guess.predictors import SCORES
 from iasi_retrieval.stages.onedvar.statistics import Scene
 
 LARGEST_CALIBRATION = 900_000  # bytes, so that it fits in a Kafka message of the default size
@@ -52,7 +51,7 @@ class SatelliteCalibration:
         return cls(UNKNOWN, 0, never, never, bias, np.zeros(0, np.float32), *microwave)
 
     def applied(self, bundle: Bundle) -> Bundle:
-        """The bundle as it holds for this satellite's footprints. The priors stay as they are."""
+        """The bundle as it holds for this satellite, but for the first guess's bias. The priors stay."""
         setup, regressions = bundle.onedvar, bundle.regressions
         error = replace(setup.model_error, bias=setup.model_error.bias + self.bias)
         if self.covariance.size:  # what was measured takes the place of what was assumed
@@ -62,15 +61,16 @@ class SatelliteCalibration:
             error = replace(error, covariance=covariance, warm_modes=error.warm_modes[:0])
             scenes = (replace(one, spectroscopy=0 * one.spectroscopy) for one in setup.statistics)
             setup = replace(setup, statistics=tuple(scenes))
-        in_predictors = np.pad(self.bias[:, bundle.signal.leading], ((0, 0), (SCORES.start, 0)))
-        sensor = replace(regressions.calibration, bias=regressions.calibration.bias + in_predictors)
-        channels = regressions.microwave_channels & ~self.left_out
-        return replace(
+        other = replace(
             bundle,
             onedvar=replace(setup, model_error=error),
-            regressions=replace(regressions, calibration=sensor, microwave_channels=channels),
+            regressions=replace(
+                regressions, microwave_channels=regressions.microwave_channels & ~self.left_out
+            ),
             microwave_bias=bundle.microwave_bias.plus(self.satellite, self.microwave_bias),
         )
+        vars(other)["retrieval_model"] = bundle.retrieval_model  # shared, as it is large
+        return other
 
     def describe(self) -> str:
         facts = [f"{self.cases} clear cases, {self.oldest_case} to {self.newest_case}"]

@@ -1,6 +1,7 @@
 """The stages of the chain, prepared for one set of IASI channels."""
 
-from functools import cached_property, lru_cache
+import copy
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.instrument import FIELDS_OF_REGARD, FIELDS_OF_VIEW
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
+from iasi_retrieval.bundle.calibration import SatelliteCalibration
 from iasi_retrieval.forward.infrared.trace_gases import co2_from_time
 from iasi_retrieval.stages.composition.gases import Gases
 from iasi_retrieval.stages.composition.plumes import PlumeFinder
@@ -51,6 +53,20 @@ class ChannelSets:
         return FirstGuesser(self._bundle.first_guess_model, estimator, mask, self._method, self._all_sky)
 
 
+class CalibratedSets(ChannelSets):
+    """For one satellite. What its calibration does not change, and that is most, is shared with `plain`."""
+
+    def __init__(self, plain: ChannelSets, part: SatelliteCalibration) -> None:
+        super().__init__(part.applied(plain._bundle))
+        self._plain, self._bias = plain, part.bias
+
+    def _prepare_infrared(self, channels: bytes) -> "InfraredStages":
+        return self._plain._infrared(channels).with_errors_of(self._bundle)
+
+    def _prepare_guesser(self, channels: bytes, microwave: bytes) -> FirstGuesser:
+        return self._plain._guessers(channels, microwave).with_bias(self._bias)
+
+
 class InfraredStages:
     """`present` is a mask over the instrument's channels."""
 
@@ -60,6 +76,17 @@ class InfraredStages:
         ozone_band = np.abs(bundle.instrument.wavenumber[present] - _OZONE_BAND[0]) < _OZONE_BAND[1]
         self.sees_ozone = bool(ozone_band.any())
         self._onedvars: dict[bool, OneDVar] = {}
+        self._plume_finder = cache(
+            partial(PlumeFinder, bundle.composition.plumes, bundle.instrument, present)
+        )
+        models = bundle.composition, bundle.instrument, bundle.fast_model
+        self._gases = cache(lambda: Gases(*models, bundle.onedvar_model, present, bundle.parameters.gases))
+
+    def with_errors_of(self, bundle: Bundle) -> "InfraredStages":
+        """The same, but for the 1DVar's bias and R."""
+        other = copy.copy(self)
+        other._bundle, other._onedvars = bundle, {}
+        return other
 
     def onedvar(self, all_sky: bool) -> OneDVar:
         if all_sky not in self._onedvars:
@@ -70,21 +97,13 @@ class InfraredStages:
         """Those that the 1DVar needs of some increasing `rows`, given the `leading` scores of all."""
         return self.estimator.completed(spectra, leading, rows)
 
-    @cached_property
+    @property
     def plume_finder(self) -> PlumeFinder:
-        return PlumeFinder(self._bundle.composition.plumes, self._bundle.instrument, self.present)
+        return self._plume_finder()
 
-    @cached_property
+    @property
     def gases(self) -> Gases:
-        bundle = self._bundle
-        return Gases(
-            bundle.composition,
-            bundle.instrument,
-            bundle.fast_model,
-            bundle.onedvar_model,
-            self.present,
-            bundle.parameters.gases,
-        )
+        return self._gases()
 
 
 class Stages(NamedTuple):

@@ -6,7 +6,7 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.calibration import Calibration
-from iasi_retrieval.chain.channel_sets import ChannelSets, Stages
+from iasi_retrieval.chain.channel_sets import CalibratedSets, ChannelSets, Stages
 from iasi_retrieval.stages.first_guess.guesser import Method
 from iasi_retrieval.stages.screening import Group
 
@@ -21,7 +21,7 @@ class Satellites:
         if calibration:
             calibration.check_fits(bundle)
             for part in calibration.satellites:
-                self._calibrated[part.satellite] = ChannelSets(part.applied(bundle), method, all_sky)
+                self._calibrated[part.satellite] = CalibratedSets(self._plain, part)
 
     def screen(self, spectra: Spectra) -> tuple[Array, list[Group]]:
         satellite = spectra.footprints.satellite

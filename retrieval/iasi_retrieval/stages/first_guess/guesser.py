@@ -1,5 +1,6 @@
 """The all-sky first guess of a batch of footprints."""
 
+import copy
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -14,11 +15,11 @@ from iasi_retrieval.batches.microwave import AMSU_A, MHS
 from iasi_retrieval.forward.surface import Emissivities, is_open_sea
 from iasi_retrieval.stages import quality
 from iasi_retrieval.stages.first_guess.blending import blended
-from iasi_retrieval.stages.first_guess.conditioning import Sensor, subset_sensor
+from iasi_retrieval.stages.first_guess.conditioning import Conditioning, Sensor, subset_sensor
 from iasi_retrieval.stages.first_guess.fields_of_regard import fields_of_regard
 from iasi_retrieval.stages.first_guess.network import Estimate, Network, NetworkMember
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout
-from iasi_retrieval.stages.first_guess.predictors import predictor_matrix
+from iasi_retrieval.stages.first_guess.predictors import SCORES, predictor_matrix
 from iasi_retrieval.stages.first_guess.pwlr import Regression, combined
 from iasi_retrieval.stages.first_guess.regressions import Pwlr, Regressions
 from iasi_retrieval.stages.first_guess.surroundings import Surroundings
@@ -107,11 +108,23 @@ class FirstGuesser:
         self._offset = response @ calibration.bias[0]
         biased = response + response @ calibration.bias[1:].T
         sensor = Sensor(biased, noise + response @ calibration.noise @ response.T)
+        self._response, self._sensor = response, sensor
+        self._correction: tuple[Array, Array] | None = None  # a constant and a matrix, for the inputs
         trees = [model.regressions.single_class] if method == "eof" else self._trees(used[AMSU_A].sum())
         self._regressions = [Regression(tree, sensor, self._parameters) for tree in trees]
         self._method, self._microwave = method, used
         network = model.network if with_auxiliary or method in ("blend", "network") else None
         self._network = NetworkMember(network, model.layout, sensor, self._parameters) if network else None
+
+    def with_bias(self, bias: Array) -> "FirstGuesser":
+        """One that first takes off a further `bias` (1 + predictor, score). It shares this one's members."""
+        change = np.pad(bias[:, self._model.signal.leading], ((0, 0), (SCORES.start, 0))) @ self._response.T
+        overall, (response, noise) = self._model.regressions.single_class.overall, self._sensor
+        true = Conditioning(overall.mean, overall.root, Sensor(response + change[1:].T, noise))
+        at_zero, slope = true.predictors(true.whitened(-change[0])), true.gain @ true.root.T
+        other = copy.copy(self)
+        other._correction = change[0] + at_zero @ change[1:], slope @ change[1:]
+        return other
 
     def _trees(self, amsu_channels: int) -> list[Pwlr]:
         regressions = self._model.regressions
@@ -129,6 +142,8 @@ class FirstGuesser:
         inputs = (
             predictor_matrix(footprints, co2_ppm, microwave, scores.values) * self._measured - self._offset
         )
+        if self._correction:
+            inputs -= self._correction[0] + inputs @ self._correction[1]
         predictions = [regression.predict(inputs) for regression in self._regressions]
         regressed = combined(predictions, self._parameters.tree_powers)
         limits = self._model.parameters.quality

@@ -7,7 +7,7 @@ import numpy as np
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.calibration import SatelliteCalibration
-from iasi_retrieval.chain.channel_sets import ChannelSets
+from iasi_retrieval.chain.channel_sets import CalibratedSets, ChannelSets
 from iasi_retrieval.stages.first_guess.guesser import GuessInputs
 from iasi_retrieval.stages.first_guess.predictors import Known
 from iasi_retrieval.stages.subspace.scores import Scores
@@ -30,18 +30,19 @@ def clear_rows(bundle: Bundle, sample: Compared) -> Array:
     effect, window = sample.cases.cloud_effect, sample.cases.window
     seeds = max(FEWEST_FOR_MEAN, round(_SEED_SHARE * len(effect)))
     clear = (effect.argsort().argsort() < seeds) & (effect < _SEED_EFFECT)
+    plain = ChannelSets(bundle)
     for _ in range(_ROUNDS):
         if clear.sum() < FEWEST_FOR_MEAN:
             break
         part = replace(SatelliteCalibration.neutral(bundle), bias=mean_bias(bundle, sample.take(clear)))
-        if (clear := _cloud_effect(part.applied(bundle), sample) < _CLEAR_EFFECT).any():
+        if (clear := _cloud_effect(bundle, CalibratedSets(plain, part), sample) < _CLEAR_EFFECT).any():
             apart = np.abs(window - np.median(window[clear]))
             clear &= apart <= _OUTLIERS * 1.48 * np.median(apart[clear])
     return clear
 
 
-def _cloud_effect(bundle: Bundle, sample: Compared) -> Array:
-    sets, effect = ChannelSets(bundle), np.empty(len(sample.cases))
+def _cloud_effect(bundle: Bundle, sets: ChannelSets, sample: Compared) -> Array:
+    effect = np.empty(len(sample.cases))
     for rows, channels in sample.groups():
         cases = sample.cases.take(rows)
         where, scores = (
