@@ -45,7 +45,7 @@ def validate_files(
         check_output(path, files)
     collocations, model = CollocationFiles(files, progress), kept_bundle(bundle, bundle_identity)
     load_bases(eigenvectors)  # refused as `retrieve` refuses it, though collocations hold no scores
-    backgrounds = Backgrounds(background, bundle, warn, profiles=options.get("prior") == "background")
+    backgrounds = Backgrounds(background, bundle, warn)
     every, names = max(math.ceil(collocations.count / sample), 1), [one_line(path.name) for path in files]
     kernels_every = max(math.ceil(collocations.count / every / _KERNEL_SAMPLE), 1)
     pairs = ((backgrounds.join(spectra), truth) for spectra, truth in collocations.read("Retrieving", every))

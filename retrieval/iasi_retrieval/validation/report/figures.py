@@ -33,6 +33,7 @@ from iasi_retrieval.validation.report.departures import band_figures, departure_
 from iasi_retrieval.validation.report.detectors import LocatedScores, detector_figures
 from iasi_retrieval.validation.report.layers import by_layer
 from iasi_retrieval.validation.report.moments import Figures, no_data
+from iasi_retrieval.validation.report.monitoring import Monitoring
 from iasi_retrieval.validation.report.stated_levels import StatedLevels
 from iasi_retrieval.validation.report.stated_state import StateChecks
 from iasi_retrieval.validation.report.truth import is_comparable, seen_through_kernel, with_surface
@@ -92,6 +93,7 @@ def gather_figures(
             else no_data("the setting composition is off"),
             "obs_minus_calc": departure_figures(bundle, gathered.clear_sea.cases()),
             "band_departures": band_figures(comparisons),
+            "minus_forecast": gathered.monitoring.figures(),
             "canonical_angles": gathered.simulated.figures(),
             "scores": detector_figures(gathered.scores, bundle.signal.band_scores),
         }
@@ -114,13 +116,14 @@ class _Accumulator:
         self.scores: list[LocatedScores] = []
         self.times: list[np.datetime64] = []
         self.clear_sea = collocations.EvenSample(_MOST_CLEAR_SPECTRA)
-        self.simulated = SimulatedSpace(bundle)
+        self.simulated, self.monitoring = SimulatedSpace(bundle), Monitoring(bundle, options["calibration"])
 
     def add(self, spectra: Spectra, truth: Atmosphere, given: GivenComposition | None) -> None:
         self._add_scores(spectra)
         has_kernels = next(self._wants_kernels)
         soundings = (self._with_kernels if has_kernels else self._processor).retrieve(spectra)
         truth = with_surface(truth)
+        self.monitoring.add(spectra, truth, soundings)
         retrieved, known = soundings.inputs_used > 0, is_comparable(self._bundle, truth)
         self.counts.update(
             sampled=len(spectra), not_retrieved=(~retrieved).sum(), without_state=(retrieved & ~known).sum()

@@ -19,6 +19,7 @@ from iasi_retrieval.validation.report.markup import (
     table,
 )
 from iasi_retrieval.validation.report.moments import Figures
+from iasi_retrieval.validation.report.monitoring_section import monitoring_section
 from iasi_retrieval.validation.report.ranges import channel_ranges
 from iasi_retrieval.validation.report.stated_sections import flags_section, state_section, stated_section
 
@@ -45,6 +46,7 @@ def render_page(figures: Figures) -> str:
             "OBS-CALC": if_any(_departures, figures["obs_minus_calc"])
             + subheading("After bias correction")
             + if_any(_bands, figures["band_departures"]),
+            "Observed minus forecast": if_any(monitoring_section, figures["minus_forecast"]),
             "Canonical angles": if_any(_angles, figures["canonical_angles"]),
             "Instrument artefacts": if_any(_scores, figures["scores"]),
             "Sources": _sources(figures),
