@@ -57,6 +57,8 @@ def test_tuning_to_another_model_meets_the_target_and_helps_the_first_guess(
     assert accepted > 0.5
     assert 0.5 < cost < 2
     assert np.all(np.less(guess, outcome(bundle, clear_sea)[0]))
+    cloudy = mixed.take(~mixed.clear).take(slice(300))  # of which tuning sees nothing
+    assert outcome(tuned.bundle, cloudy)[0].temperature_k < outcome(bundle, cloudy)[0].temperature_k
     clear = mixed.clear & mixed.open_sea
     assert (clear & (mixed.cloud_cover < 0.01)).sum() < tuned.clear_cases < clear.sum()
 
