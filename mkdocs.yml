@@ -32,7 +32,15 @@ nav:
       - Overview: index.md
       - real-data.md
   - How-to guides:
+      - Choose good soundings: choosing.md
+      - Make a map or a series: maps.md
+      - Assimilate: assimilating.md
+      - Reprocess a year on a cluster: reprocessing.md
+      - Calibrate: calibrating.md
+      - Take a day of public data: radiosondes.md
+      - Compare a product: comparing.md
       - Run the service: service.md
+      - Let it calibrate itself: following.md
       - Deploy it: deployment.md
       - Secure it: security.md
       - Operate it: operations.md
@@ -41,14 +49,15 @@ nav:
       - Collocate spectra: collocating.md
       - Tune or train a model: training.md
       - Validate a model: report.md
-      - Compare with radiosondes: radiosondes.md
       - Contribute: contributing.md
   - Reference:
       - commands.md
+      - extracts.md
       - python.md
       - settings.md
       - files.md
       - products.md
+      - twt.md
       - messages.md
       - data.md
       - glossary.md
