@@ -17,7 +17,7 @@ from iasi_service.errors import ServiceError
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Files": [products.retrieve, products.inspect, products.simulate],
-    "Products": [*answers.COMMANDS, validating.validate],
+    "Products": [answers.extract, answers.grid, answers.plot, validating.validate],
     "Streams": [
         streaming.demo,
         streaming.ingest,

@@ -1,6 +1,6 @@
 """The commands that answer questions from products."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
@@ -140,6 +140,3 @@ def _choice(products: list[Path], min_quality: int | None, *selection: str | Non
 
     with progress_bars() as progress:
         yield Choice(products, Selection.of(*selection), min_quality, warn, progress)
-
-
-COMMANDS: list[Callable[..., None]] = [extract, grid, plot]

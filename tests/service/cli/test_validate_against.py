@@ -10,14 +10,13 @@ from formats.nwp.builders import era5, saved
 from formats.samples import make_soundings
 from formats.sondes.builders import igra
 from iasi_retrieval import Product, write
-from iasi_retrieval.jobs.validation_in_python import validate
 
 MANUAL = Path(__file__).parents[3] / "docs" / "comparing.md"
 EARLY = "observations/level2/itwt_233.bufr"
 
 
 @pytest.mark.slow
-def test_the_manuals_page_runs_on_real_spectra_and_eumetsats_real_product(run, data, monkeypatch):
+def test_the_manuals_page_runs_on_real_spectra_and_eumetsats_real_product(run, data):
     """The ascent and the analysis are made up, for the place and time of those two."""
     for folder in ("level1", "eumetsat", "sondes", "analysis"):
         Path(folder).mkdir()
@@ -44,7 +43,6 @@ def test_the_manuals_page_runs_on_real_spectra_and_eumetsats_real_product(run, d
     assert "states no errors by level" in Path("theirs.html").read_text()
     assert "no truth" not in Path("sondes.html").read_text()
 
-    monkeypatch.setattr("iasi_retrieval.validate", validate, raising=False)
     examples = doctest.DocTestParser().get_doctest(text.replace("```", ""), {}, MANUAL.name, str(MANUAL), 0)
     assert tuple(doctest.DocTestRunner().run(examples)) == (0, text.count("\n>>> "))
 
