@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from iasi_retrieval.base.arrays import Array
-from iasi_retrieval.base.files import written_atomically
+from iasi_retrieval.base.files import check_writable, written_atomically
 from iasi_retrieval.batches.footprints import SATELLITE_NAMES, UNKNOWN
 from iasi_retrieval.batches.microwave import MICROWAVE_CHANNELS, channel_name
 from iasi_retrieval.batches.provenance import TIME
 from iasi_retrieval.bundle.archive import DAMAGE, ArchiveFormat
 from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
-from iasi_retrieval.errors import CalibrationError
+from iasi_retrieval.errors import CalibrationError, InputError
 from iasi_retrieval.stages.first_guess.microwave_bias import SCAN_TERMS
 from iasi_retrieval.stages.onedvar.statistics import Scene
 
@@ -158,11 +158,19 @@ def load_calibration(path: Path | str) -> Calibration:
 
 def save_calibration(calibration: Calibration, path: Path) -> None:
     """Write atomically."""
+    check_destination(path)
     with written_atomically(path) as partial:
         partial.write_bytes(calibration_bytes(calibration))
 
 
 is_calibration = _FORMAT.matches
+
+
+def check_destination(path: Path) -> None:
+    """A calibration replaces nothing but a calibration."""
+    if path.is_file() and path.stat().st_size and not is_calibration(path):
+        raise InputError(f"{path}: it exists and is no calibration, so it is not replaced")
+    check_writable(path)
 
 
 def _check_values(calibration: Calibration) -> None:

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from iasi_retrieval.base.files import naming
-from iasi_retrieval.base.libraries import FILE_LOCK, one_blas_thread
-from iasi_retrieval.bundle.calibration import is_calibration, save_calibration
-from iasi_retrieval.errors import InputError
+from iasi_retrieval.base.libraries import one_blas_thread
+from iasi_retrieval.bundle.calibration import check_destination, save_calibration
 from iasi_retrieval.jobs.level1_input import Backgrounds, Level1Input
 from iasi_retrieval.jobs.model import RunSettings, kept_bundle
-from iasi_retrieval.jobs.outputs import check_output
 from iasi_retrieval.jobs.reporting import Section, Warn
 from iasi_retrieval.training.calibrating.from_files import Gathering
 from iasi_retrieval.training.progress import Progress
@@ -19,10 +17,7 @@ def calibrate_files(
     files: Sequence[Path], output: Path, settings: RunSettings, warn: Warn, progress: Progress
 ) -> list[Section]:
     """Of the `settings` it takes the bundle, the forecast and the eigenvectors."""
-    if output.is_file() and output.stat().st_size and not is_calibration(output):
-        raise InputError(f"{output}: it exists and is no calibration, so it is not replaced")
-    with FILE_LOCK:
-        check_output(output, [])
+    check_destination(output)
     inputs = Level1Input(files, settings.eigenvectors, warn)
     bundle = kept_bundle(settings.bundle, settings.bundle_identity)
     backgrounds = Backgrounds(settings.background, settings.bundle, warn)
