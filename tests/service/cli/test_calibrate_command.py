@@ -45,9 +45,7 @@ def test_a_calibration_is_made_used_named_and_shown_in_the_report(run, biased):
     )
     found = figures["minus_forecast"]["satellites"]["Metop-B"]
     assert found["all"]["infrared"]["bias"][0] == pytest.approx(0.6, abs=0.2)
-    assert found["all"]["infrared_corrected"]["bias"][0] == pytest.approx(
-        0, abs=0.25
-    )  # of 120 noisy forecasts
+    assert found["all"]["infrared_corrected"]["bias"][0] == pytest.approx(0, abs=0.25)  # 120 cases
     assert [one["group"] for one in found["day"]] == ["2024-04-01", "2024-04-02"]
     assert [one["group"] for one in found["scan_position"]] == list(range(1, 31))
     assert [one["group"] for one in found["latitude"]] == [22.5]

@@ -26,6 +26,7 @@ _BATCH = 32
 class Step(NamedTuple):
     state: Array  # (case, state)
     doubt: Array  # mean covariance H S H' that its errors leave in the calculated scores
+    spread: Array  # the same before the fit, H B H'
     sizes: Array  # the forecast's error variance of each element, as these cases show it; (state,)
     misfit: Array  # minus the log-likelihood of each spectrum, but for a constant; (case,)
 
@@ -60,7 +61,7 @@ class ForecastErrors:
         The new `sizes` make the states as large as they are expected to be (Desroziers and Ivanov 2001).
         """
         result, misfit = np.empty_like(state), np.empty(len(state))
-        doubt, seen = np.zeros_like(covariance), np.zeros(len(sizes))
+        (doubt, spread), seen = np.zeros((2, *covariance.shape)), np.zeros(len(sizes))
         to_scores = self._projection.matrix.astype(np.float32)
         for members, subset in observed.groups:
             root = np.linalg.cholesky(subset.covariance(covariance))
@@ -80,12 +81,15 @@ class ForecastErrors:
                 cost = np.vecdot(departure, departure) - np.vecdot(pull, result[rows])
                 misfit[rows] = (cost + np.linalg.slogdet(precision)[1]) / 2 + np.log(np.diag(root)).sum()
                 doubt += np.tensordot(in_scores, posterior.astype(np.float32) @ in_scores, ([0, 1], [0, 1]))
+                spread += np.tensordot(
+                    in_scores, in_scores * sizes[:, None].astype(np.float32), ([0, 1], [0, 1])
+                )
                 seen += np.sum(1 - np.diagonal(posterior, axis1=1, axis2=2) / sizes, axis=0)
         found = np.empty_like(sizes)
         for part in (TEMPERATURE, HUMIDITY, OZONE, SKIN):
             found[part] = (np.sum(result[:, part] ** 2) + sizes[part][0]) / (seen[part].sum() + 1)
         limited = self.assumed_sizes * np.clip(found / self.assumed_sizes, *_SIZE_RANGE)
-        return Step(result, doubt / len(state), limited, misfit)
+        return Step(result, doubt / len(state), spread / len(state), limited, misfit)
 
 
 def _components(covariance: Array, count: int) -> Array:

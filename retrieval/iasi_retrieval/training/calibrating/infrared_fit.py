@@ -24,6 +24,7 @@ from iasi_retrieval.training.measured.error_estimation import (
     bias_predictors,
     expected_covariance,
     fit_model_error,
+    unresolved_covariance,
     whitening_of,
 )
 from iasi_retrieval.training.measured.other_skies import Places, fit_for_all_skies
@@ -34,6 +35,9 @@ _WARY = 5.0  # times R, while the bias is being found: else the moves would hide
 # The common move of temperature may vary with so many scores of each band. With more of them, and for the
 # gases with any, it would take up the forecast's errors.
 _COMMON_SCORES = 3
+# A bias that looks like a forecast's error is partly hidden by the moves. So in the search for its causes,
+# this share of those errors' variance counts as doubt.
+_HIDDEN = 0.15
 # As in the bundle, R has only a share of the errors beyond the noise: the prior is damped too.
 _SHARE_IN_R, _QUIETEST = 1 / 3, 0.05
 
@@ -54,7 +58,7 @@ def fit_infrared(bundle: Bundle, clear: Compared, any_sky: ForecastDepartures) -
     """The bundle's `ModelError` as the `clear` cases show it, with a bias that holds in `any_sky` too."""
     errors, observed, own = ForecastErrors(bundle, clear.cases), _observed(clear), bundle.onedvar.model_error
     noise, sizes = instrument_noise(bundle.instrument, bundle.signal), errors.assumed_sizes
-    varying, chosen = _varying(bundle, noise), bias_predictors(_COMMON_SCORES)
+    varying, chosen = unresolved_covariance(bundle), bias_predictors(_COMMON_SCORES)
     wary, error = (
         _WARY * expected_covariance(bundle) + varying,
         replace(own, bias=own.bias + mean_bias(bundle, clear)),
@@ -63,29 +67,23 @@ def fit_infrared(bundle: Bundle, clear: Compared, any_sky: ForecastDepartures) -
     state = errors.step(observed, bias, wary, errors.none, sizes).state
     predictors = _predictors(bundle, clear, errors.calculated(state))
     for _ in range(_ROUNDS):
-        state = errors.step(observed, bias_of(error, predictors), wary, state, sizes).state
-        state = state - _common(state, predictors[:, chosen] @ whitening_of(bundle, chosen).T)
+        step = errors.step(observed, bias_of(error, predictors), wary, state, sizes)
+        state = step.state - _common(step.state, predictors[:, chosen] @ whitening_of(bundle, chosen).T)
         predictors = _predictors(bundle, clear, calculated := errors.calculated(state))
         error = fit_model_error(bundle, observed, calculated, predictors)
-    places = (Places(cases.footprints, cases.forecast) for cases in (clear.cases, any_sky))
-    everywhere = fit_for_all_skies(bundle, observed, calculated, predictors, *places)
+    places = [Places(cases.footprints, cases.forecast) for cases in (clear.cases, any_sky)]
+    everywhere = fit_for_all_skies(
+        bundle, observed, calculated, predictors, places[0], places[1], _HIDDEN * step.spread
+    )
 
     # For R each forecast is moved in full, as far as the size of its errors is found to allow.
     assumed = noise + own.covariance + varying
     for _ in range(_ROUNDS):
-        state, doubt, sizes, _ = errors.step(observed, bias_of(error, predictors), assumed, state, sizes)
+        state, doubt, _, sizes, _ = errors.step(observed, bias_of(error, predictors), assumed, state, sizes)
     left = fit_model_error(
         bundle, observed, errors.calculated(state), predictors, doubt=doubt, assumed=assumed
     )
     return replace(everywhere, covariance=_for_r(bundle, left.covariance + noise - varying, noise))
-
-
-def _varying(bundle: Bundle, noise: Array) -> Array:
-    """R's part from heavy water, trace gases and all else that no forecast holds, (score, score)."""
-    fitted, varying = bundle.onedvar.fitted_scores, np.zeros_like(noise)
-    in_r = bundle.onedvar.statistics[Scene.CLEAR_SEA].observation
-    varying[fitted, fitted] = positive_part(in_r - noise[fitted, fitted])
-    return varying
 
 
 def _for_r(bundle: Bundle, found: Array, noise: Array) -> Array:

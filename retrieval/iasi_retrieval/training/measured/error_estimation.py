@@ -9,11 +9,11 @@ from scipy.linalg import solve_triangular
 from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.stages.first_guess.predictors import SCORES, Known
-from iasi_retrieval.stages.onedvar.statistics import ModelError
+from iasi_retrieval.stages.onedvar.statistics import ModelError, Scene
 from iasi_retrieval.stages.subspace.scores import ScoreEstimator
 from iasi_retrieval.stages.subspace.signal import LEADING_SCORES
 from iasi_retrieval.training.assumed_errors import ErrorAssumptions, instrument_noise, spectral_error
-from iasi_retrieval.training.measured.shrinkage import ridge_regression, shrunk_covariance
+from iasi_retrieval.training.measured.shrinkage import positive_part, ridge_regression, shrunk_covariance
 
 _BIAS_SCORES = 10  # of each of the first two bands
 # What a bias correction is expected to leave: the shape towards which a small sample is shrunk
@@ -86,6 +86,14 @@ def expected_covariance(bundle: Bundle) -> Array:
     """Of the scores' noise, and of what a bias correction is expected to leave."""
     instrument, signal = bundle.instrument, bundle.signal
     return instrument_noise(instrument, signal) + spectral_error(instrument, signal, _REMAINING)
+
+
+def unresolved_covariance(bundle: Bundle) -> Array:
+    """R's part from heavy water, trace gases and all else that no state holds, (score, score)."""
+    fitted, noise = bundle.onedvar.fitted_scores, instrument_noise(bundle.instrument, bundle.signal)
+    in_r, covariance = bundle.onedvar.statistics[Scene.CLEAR_SEA].observation, np.zeros_like(noise)
+    covariance[fitted, fitted] = positive_part(in_r - noise[fitted, fitted])
+    return covariance
 
 
 def fit_model_error(

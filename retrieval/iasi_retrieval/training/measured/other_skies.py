@@ -28,6 +28,7 @@ from iasi_retrieval.training.measured.error_estimation import (
     bias_of,
     expected_covariance,
     fit_model_error,
+    unresolved_covariance,
 )
 
 # A cause varies over so many cm-1. A share of it comes on top for each node, and one for the whole band,
@@ -48,14 +49,23 @@ class Places(NamedTuple):
 
 
 def fit_for_all_skies(
-    bundle: Bundle, observed: Observed, calculated: Array, predictors: Array, clear: Places, others: Places
+    bundle: Bundle,
+    observed: Observed,
+    calculated: Array,
+    predictors: Array,
+    clear: Places,
+    others: Places,
+    doubt: Array | float = 0,
 ) -> ModelError:
-    """As `fit_model_error` for cases in the `clear` places. Clouds are put over the `others` at random."""
+    """As `fit_model_error` for cases in the `clear` places. Clouds are put over the `others` at random.
+
+    `doubt` is the covariance of the `calculated` scores, where the states are no truth.
+    """
     rng = np.random.default_rng(0)
     used = rng.permutation(len(calculated))[:_MOST_CASES]
     causes = _Causes(bundle, clear_scenes(bundle, *clear.take(used[:_BATCH])))
     expected = calculated + bias_of(bundle.onedvar.model_error, predictors)
-    found = causes.most_probable(clear, observed, expected, used)
+    found = causes.most_probable(clear, observed, expected, used, unresolved_covariance(bundle) + doubt)
     changes = bias_causes.of_heavy_water(bundle, clear_scenes(bundle, *clear))
     calculated = calculated + np.tensordot(found[causes.heavy_water], changes, 1) @ causes.projection.matrix
 
@@ -108,14 +118,16 @@ class _Causes:
         bias += at_nodes @ np.tensordot(found[self._of_line], self._line_shape, 1)
         return at_nodes, bias + found[self._constant]
 
-    def most_probable(self, clear: Places, observed: Observed, expected: Array, used: Array) -> Array:
+    def most_probable(
+        self, clear: Places, observed: Observed, expected: Array, used: Array, doubt: Array
+    ) -> Array:
         """By linear least squares, from the rows `used` of `observed` minus `expected` scores."""
         a, b, c = self._at_nodes, slice(self._of_line.start, self.heavy_water.stop), self._constant
         normal, pull = self._prior_precision(), np.zeros(c.stop)  # only its lower triangle is kept up
         for members, subset in observed.groups:
             if not (members := np.intersect1d(members, used)).size:
                 continue
-            weights = np.linalg.solve(subset.covariance(self._covariance), subset.response)
+            weights = np.linalg.solve(subset.covariance(self._covariance + doubt), subset.response)
             precision, products = subset.response.T @ weights, np.zeros((a.stop, a.stop))
             through = self._to_scores @ precision
             for rows in np.array_split(members, -(-len(members) // _BATCH)):
