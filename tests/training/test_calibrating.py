@@ -116,20 +116,17 @@ def test_a_worse_forecast_reaches_neither_r_nor_the_priors(bundle, clear_sea):
 
 
 def test_a_subset_of_the_channels_is_calibrated(bundle, processor, clear_sea, any_sky):
-    feed, test = (
-        with_channels(warmer(bundle, only(one.spectra, Inputs.IASI), 0.8, band=0), np.arange(8461) % 14 == 0)
-        for one in (clear_sea, any_sky)
+    def subset(cases, kelvins):
+        spectra = warmer(bundle, only(cases.spectra, Inputs.IASI), kelvins, band=0)
+        return with_channels(spectra, np.arange(8461) % 14 == 0)
+
+    calibrated = Processor(bundle, calibration=calibrated_on(bundle, subset(clear_sea, 0.8)))
+    unbiased, before, after = (
+        errors(one.retrieve(subset(any_sky, kelvins)), any_sky.truth)[0]
+        for one, kelvins in ((processor, 0), (processor, 0.8), (calibrated, 0.8))
     )
-    unbiased = processor.retrieve(
-        with_channels(only(any_sky.spectra, Inputs.IASI), np.arange(8461) % 14 == 0)
-    )
-    before, after = (
-        np.abs(
-            np.nanmean(one.retrieve(test).best.air_temperature - unbiased.best.air_temperature, 0)[60:]
-        ).mean()
-        for one in (processor, Processor(bundle, calibration=calibrated_on(bundle, feed)))
-    )
-    assert after < 0.35 * before
+    assert before > 1.04 * unbiased
+    assert after - unbiased < 0.25 * (before - unbiased)
 
 
 def test_with_few_cases_it_does_its_part_or_refuses_with_the_count(bundle, clear_sea, any_sky):
