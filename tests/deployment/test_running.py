@@ -114,7 +114,7 @@ def running(tmp_path_factory, bundle):
         wait_for(prometheus.is_ready, *watched)
         for count in (1, 2):
             with create_spectra_file(image.root / "data" / "incoming" / f"{count}.nc") as file:
-                file.append(joined(feed.line() for _ in range(FOOTPRINTS // 120)))
+                file.append(joined(feed.lines(FOOTPRINTS // 120)))
             totals = (f"sum(iasi_l2_{command}footprints_total)" for command in ("ingest_", "", "export_"))
             all_scraped = f"{' + '.join(totals)} == {3 * count * FOOTPRINTS}"
             wait_for(lambda query=all_scraped: prometheus.query(query), *watched)

@@ -1,5 +1,6 @@
 """Clear scan lines of Metop-B with microwave and a forecast, from an instrument that can be made to fail."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -23,10 +24,13 @@ class Feed:
         self._bundle = bundle
         self._microwave = MicrowaveModel(bundle.fast_model.levels)
         self.steps_k, self.extra_noise_k = np.zeros(3), np.zeros(20)  # by band, and by microwave channel
-        self.has_forecast, self.lines, self.truth = True, 0, None
+        self.has_forecast, self._numbers = True, itertools.count()
 
-    def line(self):
-        bundle, number = self._bundle, self.lines
+    def lines(self, count):
+        return [self._line(next(self._numbers)) for _ in range(count)]
+
+    def _line(self, number):
+        bundle = self._bundle
         rng = np.random.default_rng([1, number % PERIOD])
         cloudy, truth = next(simulated_pass(bundle, 1, seed=number % PERIOD))
         where, count, wavenumber = cloudy.footprints, len(truth), bundle.instrument.wavenumber
@@ -44,5 +48,4 @@ class Feed:
         microwave = self._microwave.brightness_temperature(path, emissivity, Sheets.none(count))
         microwave += draw_noise(rng, count) + self.extra_noise_k * rng.standard_normal(microwave.shape)
         spectra = replace(clear, radiance=radiance, microwave_brightness_temperature=microwave)
-        self.lines, self.truth = number + 1, truth
         return with_forecast(bundle, spectra, truth, rng) if self.has_forecast else spectra

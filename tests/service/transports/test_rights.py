@@ -23,7 +23,7 @@ from iasi_service.transports.kafka import connect
 from iasi_service.transports.kafka.calibration_topic import read_calibrations, write_to_calibrations
 from service.calibrate.feed import Feed
 from service.fakes import read_topic
-from service.probes import PATIENCE_S, assert_stop_cleanly, log_lines, wait_for, wait_for_log
+from service.probes import PATIENCE_S, assert_stop_cleanly, log_lines, metric, wait_for, wait_for_log
 
 MANUAL = Path(__file__).parents[3] / "docs" / "security.md"
 
@@ -110,14 +110,15 @@ def test_the_documented_rights_are_enough_to_follow_calibrations(bundle, kafka, 
         return start(*command.split(), *arguments, kafka=login, **options)
 
     feed, creating = Feed(bundle), [("TOPIC", kafka.calibration_topic, "CREATE")]
-    feed.steps_k[:] = 0.5
-    topics.send(message for _ in range(3) for message in spectra_messages(feed.line()))
+    feed.extra_noise_k[6] = 5  # which is the quickest way to a calibration
+    topics.send([(b"junk", b"junk"), *spectra_messages(*feed.lines(1))])
     calibrating = run("calibrate --follow", more=creating)
     wait_for_log(calibrating, "published calibration")
     serving, pinning = run("serve --calibration follow", fake=0), run("calibrations", "--back")
     assert pinning.wait(PATIENCE_S) == 0
     wait_for_log(serving, "in force: no calibration, pinned")
-    wait_for(lambda: topics.committed(kafka.input_topic, kafka.serve_group) == 15, serving)
+    wait_for(lambda: topics.committed(kafka.input_topic, kafka.serve_group) == 6, serving)
+    assert metric(calibrating, "calibrate_messages_total", fate="unreadable") == 1
     assert_stop_cleanly(calibrating, serving)
 
 
