@@ -69,9 +69,6 @@ def quality_flag(temperature_quality: Array, limits: QualityParameters) -> Array
     return flag
 
 
-def inflation_for_doubt(
-    temperature_quality: Array, unfamiliar: Array, in_plume: Array, limits: QualityParameters
-) -> Array:
-    """The factor on predicted errors that makes an unfamiliar spectrum unusable, and a plume's doubtful."""
-    least = np.where(unfamiliar, 2 * limits.usable, in_plume * 1.25 * limits.best)
-    return np.maximum(least / temperature_quality, 1).astype(np.float32)
+def inflation_for_doubt(temperature_quality: Array, unfamiliar: Array, limits: QualityParameters) -> Array:
+    """The factor on predicted errors that makes an unfamiliar spectrum unusable."""
+    return np.maximum(unfamiliar * 2 * limits.usable / temperature_quality, 1).astype(np.float32)

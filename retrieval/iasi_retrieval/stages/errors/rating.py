@@ -48,18 +48,19 @@ def rate(
 ) -> Rating:
     """From the error model's `errors` (footprint, output), which are changed.
 
-    They widen where the measurements are not trusted, or a plume may have misled the retrieval.
+    They widen where the measurements are not trusted. A plume only lowers the flags: what it does to the
+    profiles shows in the cost, and so is in the `errors` already.
     """
     guess, product, limits = evidence.guess, evidence.product, parameters.quality
     pressure, (temperature, humidity, ozone) = product.pressure, (errors[:, own] for own in layout.profiles)
     errors *= quality.inflation_for_doubt(
-        quality.temperature_indicator(pressure, temperature), ~guess.trusted, in_plume, limits
+        quality.temperature_indicator(pressure, temperature), ~guess.trusted, limits
     )[:, None]
     ozone *= log_humidity_per_kelvin(dew_point_from_humidity(product.ozone_mass_fraction, pressure))
     indicator = quality.temperature_indicator(pressure, temperature)
 
     hidden, low = evidence.cover_above(pressure) >= limits.opaque_cover, pressure >= quality.TEMPERATURE_TOP
-    unseen, poor = has_unseen_cloud(evidence, parameters), evidence.cost > limits.poor_cost
+    unseen, poor = has_unseen_cloud(evidence, parameters), (evidence.cost > limits.poor_cost) | in_plume
 
     def flags(error: Array, best: float, usable: float, blind: Array) -> Array:
         is_usable = (error <= usable) & guess.trusted[:, None] & ~blind
