@@ -14,7 +14,13 @@ from iasi_retrieval.validation.held_out import AS_FORECAST, CLOUDLESS, only, sim
 from iasi_retrieval.validation.kernel_checks import bump_responses
 from iasi_retrieval.validation.measured_scenes import measured_scenes
 from iasi_retrieval.validation.nature import Nature
-from iasi_retrieval.validation.stated_errors import chi_square, level_errors, transformed_errors
+from iasi_retrieval.validation.special_cases import radiosonde_cases
+from iasi_retrieval.validation.stated_errors import (
+    about_tropopause,
+    chi_square,
+    level_errors,
+    transformed_errors,
+)
 from tables import arguments, kelvins, rms, table
 
 options = arguments(__doc__, count=2000)
@@ -24,7 +30,7 @@ day, processor = (
     Processor(bundle, assimilation=True, composition=False),
 )
 MODELS, INPUTS = {"own": None, "distorted": Nature(bundle)}, {"all three": ~Inputs(0), "IASI": Inputs.IASI}
-BY_LEVEL = ["actual over stated", "usable, %", "beyond four times, %"]
+BY_LEVEL = ["actual over stated", "usable, %", "beyond four times, %", "tropopause: actual, stated"]
 
 
 def percentages(shares, digits):
@@ -32,11 +38,12 @@ def percentages(shares, digits):
 
 
 def by_level(soundings, truth):
-    errors = level_errors(soundings, truth)
+    errors, near = level_errors(soundings, truth), about_tropopause(soundings, truth)
     return [
         kelvins(errors.actual_over_stated()),
         percentages(errors.usable_share(), 0),
         percentages(errors.tail_share(), 1),
+        ", ".join(f"{np.abs(one[0][near.counted[0]]).mean():.1f} K" for one in (near.actual, near.stated)),
     ]
 
 
@@ -64,16 +71,13 @@ for seed, (model, forward_model) in enumerate(MODELS.items(), 21):
         for sky, chosen in {"clear": cases.clear, "cloudy": ~cases.clear}.items():
             pair = soundings.take(chosen), cases.truth.take(chosen)
             rows.append([f"{model}; {name}; {sky}", chosen.sum(), *by_level(*pair), *of_state(*pair)])
-spectra, truth = with_truth("references/crtm_iasi_sondes.nc")
-soundings = processor.retrieve(spectra)
-rows.append(
-    [
-        "CRTM's, of radiosondes; IASI; clear",
-        len(truth),
-        *by_level(soundings, truth),
-        *of_state(soundings, truth),
-    ]
-)
+ascents = radiosonde_cases(data, day, bundle)
+for model, (spectra, truth) in {
+    "own": (only(ascents.spectra, Inputs.IASI), ascents.truth),
+    "CRTM's": with_truth("references/crtm_iasi_sondes.nc"),
+}.items():
+    pair = (soundings := processor.retrieve(spectra)), truth
+    rows.append([f"{model}, of radiosondes; IASI; clear", len(truth), *by_level(*pair), *of_state(*pair)])
 table(
     ["Simulated: model; inputs; sky", "count", *BY_LEVEL, "1DVar accepted", "chi-square", "transformed"], rows
 )

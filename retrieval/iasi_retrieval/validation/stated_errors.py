@@ -9,10 +9,12 @@ from iasi_retrieval.batches.atmosphere import Atmosphere
 from iasi_retrieval.batches.soundings import STATE_PROFILES, Soundings
 from iasi_retrieval.physics.humidity import dew_point_from_humidity
 from iasi_retrieval.physics.vertical import top_pressure
+from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.stages.onedvar.state import profiles_on, state_of
 from iasi_retrieval.stages.quality import HUMIDITY_TOP, TEMPERATURE_TOP
 
 TAIL = 4.0  # times the stated error; a Gaussian passes it with a probability of 0.14 %
+TROPOPAUSE_REACH = 0.25  # in ln pressure, about 1.6 km
 TOPS = (TEMPERATURE_TOP, HUMIDITY_TOP, 1e3)  # Pa
 
 
@@ -60,6 +62,13 @@ def level_errors(soundings: Soundings, truth: Atmosphere) -> LevelErrors:
         np.array([soundings.air_temperature_flag, soundings.humidity_flag, soundings.ozone_flag]),
         np.isfinite(actual) & (pressure >= np.array(TOPS)[:, None, None]),
     )
+
+
+def about_tropopause(soundings: Soundings, truth: Atmosphere) -> LevelErrors:
+    """The same with only the levels within `TROPOPAUSE_REACH` of the retrieved tropopause counted."""
+    errors, best = level_errors(soundings, truth), soundings.best
+    near = np.abs(np.log(best.pressure / tropospheric_ozone(best)[0][:, None])) < TROPOPAUSE_REACH
+    return errors._replace(counted=np.isfinite(errors.actual) & near)
 
 
 def chi_square(soundings: Soundings, truth: Atmosphere) -> Array:
