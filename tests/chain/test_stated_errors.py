@@ -20,8 +20,13 @@ from iasi_retrieval.validation.held_out import AS_FORECAST, CLOUDLESS, only, sim
 from iasi_retrieval.validation.kernel_checks import bump_responses
 from iasi_retrieval.validation.measured_scenes import measured_scenes
 from iasi_retrieval.validation.nature import Nature
-from iasi_retrieval.validation.special_cases import forecast_cases
-from iasi_retrieval.validation.stated_errors import chi_square, level_errors, transformed_errors
+from iasi_retrieval.validation.special_cases import forecast_cases, radiosonde_cases
+from iasi_retrieval.validation.stated_errors import (
+    about_tropopause,
+    chi_square,
+    level_errors,
+    transformed_errors,
+)
 
 pytestmark = pytest.mark.slow
 ALL = ~Inputs(0)
@@ -53,22 +58,12 @@ def in_one_sky(request, soundings, cases):
     return soundings.take(rows), cases.truth.take(rows)
 
 
-def test_chi_square_per_element_is_about_one(request, in_one_sky):
-    temperature, humidity, _ = np.nanmean(chi_square(*in_one_sky), axis=1)
-    assert 0.4 < temperature < 1.4
-    assert 0.6 < humidity < 1.4
-    if request.node.name.endswith("distorted model-clear]"):  # too cautious there: see docs/validation.md
-        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason="a missed target"))
-    assert temperature > 0.6
+def test_chi_square_per_element_is_about_one(in_one_sky):
+    np.testing.assert_allclose(np.nanmean(chi_square(*in_one_sky), axis=1), 1, atol=0.4)
 
 
-def test_each_transformed_retrieval_has_an_error_of_about_one(request, in_one_sky):
+def test_each_transformed_retrieval_has_an_error_of_about_one(in_one_sky):
     errors = np.sqrt(np.nanmean(transformed_errors(*in_one_sky) ** 2, axis=0))
-    assert 0.6 < errors.min() < errors.max() < 1.6
-    if request.node.name.endswith(
-        "IASI alone-distorted model-clear]"
-    ):  # one fixed bias falls unevenly on them
-        request.applymarker(pytest.mark.xfail(raises=AssertionError, reason="a target missed by a hair"))
     assert 0.7 < errors.min() < errors.max() < 1.4
 
 
@@ -76,9 +71,16 @@ def test_few_usable_levels_are_far_off(in_one_sky):
     assert (level_errors(*in_one_sky).tail_share() < 0.01).all()
 
 
-def test_most_levels_are_usable(soundings, cases):
-    least = 0.7 if (soundings.inputs_used == Inputs.IASI).all() else 0.9
-    assert (level_errors(soundings, cases.truth).usable_share()[:2] > least).all()
+def test_most_levels_are_usable(in_one_sky):
+    least = 0.7 if (in_one_sky[0].inputs_used == Inputs.IASI).all() else 0.9
+    assert (level_errors(*in_one_sky).usable_share()[:2] > least).all()
+
+
+def test_errors_hold_about_the_tropopauses_of_real_ascents(data, bundle, processor, held_out_day):
+    cases = radiosonde_cases(data, held_out_day, bundle)
+    errors = about_tropopause(processor.retrieve(only(cases.spectra, Inputs.IASI)), cases.truth)
+    assert errors.actual_over_stated()[0] == pytest.approx(1, abs=0.15)
+    assert errors.tail_share()[0] < 0.015
 
 
 @pytest.mark.parametrize(

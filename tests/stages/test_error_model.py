@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from iasi_retrieval.batches.flags import Quality
 from iasi_retrieval.stages.composition.troposphere import tropospheric_ozone
 from iasi_retrieval.stages.errors.evidence import Outcome
+from iasi_retrieval.stages.errors.rating import rate
 from iasi_retrieval.stages.first_guess.auxiliary import LIQUID
 from iasi_retrieval.stages.onedvar.operators import Observer, Operators
 from iasi_retrieval.training.error_model import unfitted_error_model
@@ -63,6 +65,26 @@ def test_errors_widen_about_a_sharp_tropopause(bundle, evidence):
     )
     assert np.mean((after / before)[apart < 0.2]) > 1.05
     np.testing.assert_allclose(after[apart > 1.7], before[apart > 1.7], rtol=0.02)
+
+
+def test_the_same_poor_fit_counts_for_more_on_a_few_hundred_channels(bundle, evidence):
+    poor = evidence._replace(cost=evidence.cost + 2)
+    few = poor._replace(guess=replace(poor.guess, channel_share=0.04 * poor.guess.channel_share))
+    ratio = temperature_errors(bundle, few) / temperature_errors(bundle, poor)
+    assert ratio.min() > 0.9999
+    assert ratio[evidence.product.pressure > 2e4].mean() > 1.03
+
+
+def test_a_plume_lowers_the_flags_and_leaves_the_errors_to_the_fit(bundle, evidence):
+    def rated(in_plume):
+        mask, limits = np.full(len(evidence.cost), in_plume), bundle.quality_class_limits
+        return rate(evidence, evidence.errors.copy(), mask, True, bundle.layout, limits, bundle.parameters)
+
+    usual, in_plume = rated(False), rated(True)
+    assert np.array_equal(in_plume.air_temperature_error, usual.air_temperature_error)
+    for flag in ("quality", "air_temperature_flag", "humidity_flag", "ozone_flag"):
+        assert getattr(usual, flag).max() == Quality.BEST
+        assert np.array_equal(getattr(in_plume, flag), getattr(usual, flag).clip(max=1))
 
 
 def test_the_liquid_has_no_jacobian_beyond_its_clip(bundle, evidence):

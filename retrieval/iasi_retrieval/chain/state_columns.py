@@ -26,7 +26,7 @@ def state_columns(
     if analysis.assimilation is None:
         return columns
     kernel, values, operator, signal = (array[accepted] for array in analysis.assimilation)
-    terms = component_terms(signal, evidence.cost[rows], evidence.cloud_fraction[rows])
+    terms = component_terms(signal, evidence, rows)
     errors = bundle.error_model.component_errors(evidence.outcome[rows], terms)
     if response is not None:  # A + (I - A) G K
         columns["total_averaging_kernel"] = kernel + prior_weight @ response[rows, : prior_weight.shape[2]]

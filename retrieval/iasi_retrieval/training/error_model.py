@@ -31,8 +31,13 @@ from iasi_retrieval.training.variance_components import variance_components
 _LEVEL_STEP, _TROPOPAUSE_DEPTH = 4, 0.35
 # Of the forward model's errors, relative to the assumed ones. Each kind has its own, since those of single
 # channels spoil the fit far more than the profiles, and those of the spectroscopy the other way round.
-_SIZES, _EXACT_SHARE = ((0.5, 1, 1.5, 2), (0.5, 1, 2), (1, 2, 3, 4)), 0.4  # spectroscopy, then `error_kinds`
-_NOISE_PER_COST = 5.0  # about the likeliest on these cases; the likelihood is flat from 2 to 8
+_SIZES = (0.5, 1, 1.5, 2), (0.5, 1, 2), (2, 4, 6), (2, 3, 4)  # spectroscopy, then `error_kinds`
+_EXACT_SHARE = 0.4
+_BROAD_ERROR = (
+    50.0,
+    0.1,
+)  # scale in cm-1, and K: of a continuum or the calibration, which hardly spoils a fit
+_NOISE_PER_COST = 7.0  # on these cases the likelihood is flat from 2 to 8
 _FEWEST = 150  # cases of a class; one with fewer keeps the predicted errors
 _LEAST_VARIANCE = 0.05  # relative to the predicted one
 # Standard deviations at which errors are cut, lest a few rule the fit. The gases' long tails must count.
@@ -48,8 +53,8 @@ class _Trial(NamedTuple):
 
 
 _TRIALS = [
-    _Trial(0.4, {"assimilation": True}),
-    _Trial(0.15, {"assimilation": True}, "some"),
+    _Trial(1, {"assimilation": True}),
+    _Trial(0.25, {"assimilation": True}, "some"),
     _Trial(0.1, {"assimilation": True}, "none"),
     _Trial(0.1, {}, in_time=False),
     *(
@@ -67,9 +72,13 @@ _Samples = dict[tuple[int, ...], list[tuple[Array, Array]]]  # terms and squared
 
 
 def error_cases(maker: CaseMaker, count: int, rng: np.random.Generator, progress: Progress) -> Cases:
-    """Training's scenes hold far more than their share of the hard kinds. Errors need the usual air too."""
-    usual, count = replace(TRAINING, widened=0, enriched=False, everywhere=False, area_power=1), count // 3
-    parts = (TRAINING, 2 * count), (usual, count)
+    """Training's scenes hold far more than their share of the hard kinds. Errors need the usual air too.
+
+    That must be real air: a weather model's smooth tropopause is found nearly twice as well as a real one.
+    """
+    usual, count = replace(TRAINING, widened=0, enriched=False, everywhere=False, area_power=1), count // 4
+    real = replace(usual, sharpened=True), replace(usual, ascents=True, area_power=0)
+    parts = (TRAINING, 2 * count), *((one, count) for one in real)
     return Cases.concatenate(
         [maker.draw("cases for the errors", rng, n, one, progress, True) for one, n in parts]
     )
@@ -82,11 +91,12 @@ def unfitted_error_model(layout: OutputLayout) -> ErrorModel:
 
 
 def error_kinds(bundle: Bundle, error: ModelError, assumptions: ErrorAssumptions) -> list[Array]:
-    """Covariances (score, score) for trials: a share of all the random error, and that of each channel."""
+    """Covariances (score, score) for trials: a share of all the random error, each channel's, a broad one."""
     of_channels = replace(assumptions, correlated=(), branches=(), per_score=0)
+    broad = replace(of_channels, per_channel=0, correlated=(_BROAD_ERROR,))
     return [
         assumptions.trial_share * error.covariance,
-        spectral_error(bundle.instrument, bundle.signal, of_channels),
+        *(spectral_error(bundle.instrument, bundle.signal, one) for one in (of_channels, broad)),
     ]
 
 
@@ -133,7 +143,7 @@ def fit_error_model(
                         state = bundle.onedvar.basis.difference(
                             true.take(rows), group.guess.atmosphere.take(rows)
                         )
-                        terms = component_terms(signal, evidence.cost[rows], evidence.cloud_fraction[rows])
+                        terms = component_terms(signal, evidence, rows)
                         square = np.square(values - np.einsum("fcs,fs->fc", operator, state))
                         by_component[int(evidence.outcome[rows[0]]),].append((terms, square))
 

@@ -21,8 +21,10 @@ from iasi_retrieval.stages.errors.evidence import Evidence, Outcome, Source
 from iasi_retrieval.stages.first_guess.outputs import OutputLayout, Scalar
 from iasi_retrieval.stages.onedvar.assimilation import TRANSFORMED_COUNT
 
-_COMPONENT_TERMS = 7
+_COMPONENT_TERMS = 9
 _LARGEST_COST, _LARGEST_RATIO = 10.0, 25.0  # beyond these, training has too few cases to say more
+_CORE = 0.6  # of the `tropopause_depth`, in which the errors peak
+_LOWEST_BEND = 5e4  # Pa
 
 
 class Term(IntEnum):
@@ -38,6 +40,9 @@ class Term(IntEnum):
     TROPOPAUSE = 9  # the bend of the temperature there, near it
     MEAN_DISAGREEMENT = 10  # over the whole profile: a wrong forward model shows at all heights
     MEAN_INCREMENT = 11
+    NEAR_TROPOPAUSE = 12  # real ones are sharper than any that the radiances show
+    BEND = 13  # of the temperature at the level itself, aloft: a second tropopause, or one that was missed
+    MISFIT_OF_SUBSET = 14  # its noise hides much of a misfit, so that the same cost means a worse model
 
 
 @dataclass(frozen=True)
@@ -80,10 +85,12 @@ class ErrorModel:
 
         terms = np.empty((len(guess), len(Term), len(knots)), F32)
         terms[:, Term.PREDICTED], terms[:, Term.PRIOR], terms[:, Term.FLOOR] = 1, prior, absolute
-        terms[:, Term.FIT], terms[:, Term.MISFIT] = prior * cost, absolute * (cost**2 / (1 + cost**2))
+        terms[:, Term.FIT], terms[:, Term.MISFIT] = prior * cost, absolute * _misfit(cost)
+        terms[:, Term.MISFIT_OF_SUBSET] = terms[:, Term.MISFIT] * _lacking_channels(evidence)[:, None]
         terms[:, Term.BELOW_CLOUD] = hidden = at_knots(np.square(evidence.cover_above(pressure)))
         terms[:, Term.BELOW_CLOUD_WITHOUT_MICROWAVE] = hidden * absolute * no_amsu[:, None]
-        terms[:, Term.TROPOPAUSE] = at_knots(self._bend(evidence.product, tropopause)) * absolute
+        for term, by_level in self._about_tropopause(evidence.product, tropopause).items():
+            terms[:, term] = at_knots(by_level) * absolute
         for own, mean, difference in (
             (Term.DISAGREEMENT, Term.MEAN_DISAGREEMENT, guess.disagreement[:, knots]),
             (Term.INCREMENT, Term.MEAN_INCREMENT, increment),
@@ -93,14 +100,22 @@ class ErrorModel:
             terms[:, mean, :-1], terms[:, mean, -1] = by_profile.repeat(count, axis=1), by_profile[:, 0]
         return terms
 
-    def _bend(self, state: Atmosphere, tropopause: Array) -> Array:
-        """The squared second difference of temperature there, in (10 K)^2, fading with distance."""
+    def _about_tropopause(self, state: Atmosphere, tropopause: Array) -> dict[Term, Array]:
+        """Each (footprint, knot level). A bend is a second difference of temperature, in units of 10 K."""
+        pressure, temperature = state.pressure[:, self.levels], state.air_temperature[:, self.levels]
         around = tropopause[:, None].astype(F32) * np.exp(self.tropopause_depth * np.array([-1, 0, 1], F32))
-        bend = (interpolate(around, state.pressure, state.air_temperature) @ np.array([1, -2, 1], F32)).clip(
-            0
-        )
-        apart = np.log(state.pressure[:, self.levels] / around[:, 1:2]) / self.tropopause_depth
-        return np.square(bend[:, None] / 10) * np.exp(-np.minimum(np.square(apart), 50) / 2)
+        there = interpolate(around, state.pressure, state.air_temperature) @ np.array([0.1, -0.2, 0.1], F32)
+        apart, bend = np.log(pressure / around[:, 1:2]), np.zeros_like(pressure)
+        bend[:, 1:-1] = np.diff(temperature, 2) / 10
+
+        def within(depth: float) -> Array:
+            return np.exp(-np.minimum(np.square(apart / depth), 50) / 2)
+
+        return {
+            Term.TROPOPAUSE: np.square(there.clip(0))[:, None] * within(self.tropopause_depth),
+            Term.NEAR_TROPOPAUSE: within(_CORE * self.tropopause_depth),
+            Term.BEND: bend.clip(0) * (pressure < _LOWEST_BEND),
+        }
 
     def values(self, state: Atmosphere) -> Array:
         """In K at the knots, (footprint, knot)."""
@@ -126,12 +141,24 @@ class ErrorModel:
         return np.sqrt(np.einsum("ftc,ftc->fc", self.component_weights[outcome], terms))
 
 
-def component_terms(signal: Array, cost: Array, cloud_fraction: Array) -> Array:
-    """Shape (footprint, term, component), from each component's ratio of `signal` to noise.
+def _misfit(cost: Array) -> Array:
+    """From 0 to 1, and a half at a cost of 1."""
+    return cost**2 / (1 + cost**2)
+
+
+def _lacking_channels(evidence: Evidence) -> Array:
+    """From 0 for a whole spectrum, or none, to nearly 1 for a few hundred channels; (footprint,)."""
+    share = evidence.guess.channel_share
+    return np.where(share > 0, (1 - share) ** 4, 0)
+
+
+def component_terms(signal: Array, evidence: Evidence, rows: Array) -> Array:
+    """Shape (row, term, component), from each component's ratio of `signal` to noise in those `rows`.
 
     A wrong forward model looks like a wrong atmosphere, and so errs most where the signal is strongest.
     """
-    cost, square = cost[:, None], np.square(signal)
-    cover = np.nan_to_num(cloud_fraction)[:, None]
-    terms = 1, cost, cost**2, square, square * cost, square * cost**2, square * cover
-    return np.stack(np.broadcast_arrays(*terms), axis=1)
+    cost, square = evidence.cost[rows, None], np.square(signal)
+    cover = np.nan_to_num(evidence.cloud_fraction[rows, None])
+    misfit, of_subset = _misfit(cost), cost * _lacking_channels(evidence)[rows, None]
+    by_signal = (square * term for term in (cost, misfit, cover, of_subset))
+    return np.stack(np.broadcast_arrays(1, cost, cost**2, misfit, square, *by_signal), axis=1)

@@ -16,7 +16,7 @@ from iasi_retrieval.stages.onedvar.state import StateBasis, profiles_on
 from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, OneDVarModel, UsualErrors
 
 # Of the variance of temperature, humidity and ozone. Auxiliary errors have long tails, and get more.
-_CLEAR_SHARES, _CLOUDY_SHARES, _AUXILIARY_SHARE = (0.5, 0.6, 0.3), (0.15, 0.6, 0.15), 2.5
+_CLEAR_SHARES, _CLOUDY_SHARES, _AUXILIARY_SHARE = (0.4, 0.55, 0.3), (0.1, 0.45, 0.06), 2.5
 _EMISSIVITY_COMPONENTS, _BATCH = 6, 1000
 _EMISSIVITY_WINDOW = (750.0, 1300.0)  # cm-1, where the 1DVar sees the surface
 # How much each level counts when the components are chosen, from pressure in hPa: so that few go to

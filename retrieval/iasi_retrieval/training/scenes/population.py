@@ -30,7 +30,7 @@ from iasi_retrieval.training.scenes.optics import HINGES
 from iasi_retrieval.training.scenes.ozone import ZONAL_MEANS, OzoneClimate, near_ozone_hole
 from iasi_retrieval.training.scenes.places import Places, moved, suited
 from iasi_retrieval.training.scenes.rare_places import SHARES, RarePlaces
-from iasi_retrieval.training.scenes.soundings import training_soundings
+from iasi_retrieval.training.scenes.soundings import DETAILED_FILES, training_soundings
 from iasi_retrieval.training.scenes.stratosphere import with_disturbed_stratosphere
 from iasi_retrieval.training.scenes.stratus import with_mixed_layer, with_stratus
 from iasi_retrieval.training.scenes.surface_maps import read_surface_climate, read_surface_map
@@ -68,6 +68,8 @@ class Sampling:
     widened: float = 1.0  # share of the scenes that get the anomalies, layering and inversions of `perturbed`
     # For training: mirrored and mixed columns, soundings, stratus, deep clouds and disturbed stratospheres
     enriched: bool = False
+    ascents: bool = False  # whether the columns are training's most detailed ascents, and not the weather's
+    sharpened: bool = False  # whether every column gets the fine structure of an ascent's tropopause
     everywhere: bool = False  # whether some scenes are moved to the `RarePlaces`
     spectroscopy_error: bool = True  # whether cases are simulated `with_other_spectroscopy`
     depletion: tuple[float, float] = (0.0, 1.5)  # range of the loss of HDO, relative to the usual one
@@ -124,6 +126,10 @@ class Population:
         return training_soundings(self._data, deepcopy(self._sounding_rng))
 
     @cached_property
+    def _ascents(self) -> Weather:
+        return training_soundings(self._data, deepcopy(self._sounding_rng), DETAILED_FILES)
+
+    @cached_property
     def _rare_places(self) -> RarePlaces:
         return RarePlaces(read_surface_map(self._data), self.surface_climate, deepcopy(self._sounding_rng))
 
@@ -174,9 +180,10 @@ class Population:
         return moved(columns, places, self._hybrid, rng)
 
     def _drawn_state(self, rng: np.random.Generator, count: int, sampling: Sampling) -> _SceneState:
-        area = np.maximum(np.cos(np.radians(self.weather.latitude.astype(float))), 0.02)
+        columns = self._ascents if sampling.ascents else self.weather
+        area = np.maximum(np.cos(np.radians(columns.latitude.astype(float))), 0.02)
         weight = area**sampling.area_power
-        weather = self.weather.take(rng.choice(len(weight), count, p=weight / weight.sum()))
+        weather = columns.take(rng.choice(len(weight), count, p=weight / weight.sum()))
         ascent, hot = np.zeros((2, count), bool)
         if sampling.enriched:
             ascent = rng.random(count) < _SOUNDING_SHARE
@@ -213,6 +220,8 @@ class Population:
             atmosphere = with_disturbed_stratosphere(atmosphere, weather.latitude, self._km, rng)
             atmosphere, top = with_mixed_layer(atmosphere, stratus, solid, rng)
         atmosphere.put(plain, weather.atmosphere.take(plain))
+        if sampling.sharpened:
+            atmosphere = self._tropopauses.sharpened(atmosphere, rng)
         cloudless, by_day = rng.random(count) < sampling.cloudless, hot.copy()
         if hot.any():
             sunlit, cloudless[hot] = rng.random((2, hot.sum())) < [[_SUNLIT_SHARE], [_CLEAR_SHARE]]

@@ -1,5 +1,6 @@
 """Radiosondes, ozonesondes and single model columns as weather to train and test on."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,15 +18,19 @@ HELD_OUT_OZONE_YEARS = (2000, 2005, 2010, 2015)  # also by older bundles, which 
 # How often each profile is entered. One station, or one kind of storm, must not stand for the globe.
 # The ozonesondes and RFMIP's columns are not among them, since their terms would bind the bundle.
 TRAINING_FILES = {"tigr2000": 4, "sars_hail": 2, "vienna": 4, "arm_gruan": 16, "ckdmip_evaluation1": 12}
+# Those with the levels to show a real tropopause, which TIGR's lack. The two large ones count about alike.
+DETAILED_FILES = {"sars_hail": 1, "vienna": 4, "arm_gruan": 8}
 _MODEL_COLUMNS = ("ckdmip_evaluation1",)
 _SONDE_HUMIDITY_TOP = 2.5e4  # Pa; higher up the sensors respond too slowly
 _LOW_GROUND = 60.0  # m; air over such a station could as well lie over the sea
 
 
-def training_soundings(data: Path, rng: np.random.Generator) -> Weather:
+def training_soundings(
+    data: Path, rng: np.random.Generator, files: Mapping[str, int] = TRAINING_FILES
+) -> Weather:
     """With some of the coastal ones put over the sea."""
     parts = []
-    for name, times in TRAINING_FILES.items():
+    for name, times in files.items():
         file = open_soundings(data, name)
         parts += [as_weather(data, file, rng, 0.55, name in _MODEL_COLUMNS) for _ in range(times)]
     return Weather.concatenate(parts)
