@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.atmosphere import Atmosphere
-from iasi_retrieval.batches.flat import MICROWAVE, flat_columns
+from iasi_retrieval.batches.flat import MICROWAVE
 from iasi_retrieval.batches.footprints import Footprints
 from iasi_retrieval.batches.microwave_scans import MicrowaveScans
-from iasi_retrieval.batches.soundings import Soundings
 from iasi_retrieval.batches.spectra import Spectra
 from iasi_retrieval.errors import InputError
 from iasi_retrieval.formats.bufr.outline import BUFR_START, bufr_messages
@@ -31,7 +29,7 @@ from iasi_retrieval.formats.streams.damage import IMPOSSIBLE, DamagedFile, Findi
 from iasi_retrieval.formats.streams.framing import Fault, Window
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 Progress = Callable[[float], None]  # is told the fraction of a file that has been read
 
@@ -173,21 +171,6 @@ def read_states(path: Path) -> Iterator[tuple[Footprints, Atmosphere]]:
     if not (kind := detect_format(path)).is_netcdf:
         raise InputError(f"{path}: is {kind.value}, but states are read from netCDF")
     return read_states_netcdf(path)
-
-
-@contextmanager
-def open_product(path: Path) -> Iterator[xr.Dataset]:
-    """A product file as xarray shows it, with no array read yet."""
-    import xarray as xr
-
-    if (kind := detect_format(path)) is not FileFormat.PRODUCT:
-        raise InputError(f"{path}: is {kind.value}, not a netCDF product")
-    with open_netcdf(path) as dataset:
-        if lacking := [
-            one.name for one in flat_columns(Soundings) if one.required and one.name not in dataset
-        ]:
-            raise InputError(f"{path}: lacks {', '.join(lacking)}")
-        yield xr.decode_cf(dataset, decode_timedelta=False)
 
 
 def _netcdf_format(path: Path) -> FileFormat:
