@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from iasi_retrieval.base.files import naming
 from iasi_retrieval.batches.atmosphere import Atmosphere
@@ -27,9 +26,6 @@ from iasi_retrieval.formats.netcdf.spectra_file import read_states_netcdf, spect
 from iasi_retrieval.formats.streams.compression import first_bytes, open_content
 from iasi_retrieval.formats.streams.damage import IMPOSSIBLE, DamagedFile, Findings, Remark
 from iasi_retrieval.formats.streams.framing import Fault, Window
-
-if TYPE_CHECKING:
-    pass
 
 Progress = Callable[[float], None]  # is told the fraction of a file that has been read
 

@@ -135,7 +135,7 @@ class _Causes:
                 weighted = (observed.scores[rows] - expected[rows] @ subset.response.T) @ weights
                 products += by_node.T @ by_node
                 normal[b, a] += [
-                    np.vecdot(by_node, term @ through.T, axis=0) for term in whole.swapaxes(0, 1)
+                    np.sum(by_node * (term @ through.T), axis=0) for term in whole.swapaxes(0, 1)
                 ]
                 normal[c, a] += by_node.sum(axis=0) * through.T
                 normal[b, b] += np.tensordot(whole @ precision, whole, ([0, 2], [0, 2]))

@@ -1,5 +1,7 @@
 """The report's section on observed minus forecast."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -98,7 +100,8 @@ def _chart(figures: Figures, statistic: str, layers: list[str]) -> Figure:
                 values, counts = (
                     np.array([one[own][name] for one in groups], float) for name in (statistic, "count")
                 )
-                values = np.where(counts >= _FEWEST, values, np.nan)[:, *quantity]
+                values = np.where(counts >= _FEWEST, values, np.nan)
+                values = values[:, quantity[0]] if quantity else values
                 _draw(axes, [one["group"] for one in groups], values, names, style)
             axes.sharey(line[0])
             axes.label_outer()
@@ -122,7 +125,7 @@ def _draw(axes: Axes, groups: list[object], values: Array, names: list[str], sty
     colours = colormaps["tab20" if len(names) > 10 else "tab10"]
     for index, name in enumerate(names):
         if np.isfinite(values[:, index]).any():
-            look = {
+            look: dict[str, Any] = {
                 "linestyle": style,
                 "marker": "." if style == "-" else "x",
                 "markersize": 4,
