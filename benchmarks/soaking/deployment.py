@@ -1,14 +1,17 @@
 """Brokers and the service's commands as real processes, all in one folder."""
 
 import os
+import re
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
+from prometheus_client.parser import text_string_to_metric_families
 
 from timing.commands import command_line, environment, tree_bytes
 
@@ -97,6 +100,15 @@ class Deployment:
             return self.count_in_log(name, text) > seen_before
 
         wait_until(logged, f"{name} logged {text!r}")
+
+    def metric(self, name: str, metric: str, **labels: str) -> float:
+        """The sum of the series with these labels."""
+        port = re.findall(r"monitoring on [\d.]+:(\d+)", self.log(name))[-1]
+        with closing(HTTPConnection("127.0.0.1", int(port), timeout=_PATIENCE_S)) as connection:
+            connection.request("GET", "/metrics")
+            families = text_string_to_metric_families(connection.getresponse().read().decode())
+        series = (one for family in families for one in family.samples if one.name == f"iasi_l2_{metric}")
+        return sum(one.value for one in series if labels.items() <= one.labels.items())
 
     def memory(self, name: str) -> int | None:
         """Bytes of the process and its children, if it runs."""

@@ -28,7 +28,7 @@ class Scenes:
 
     def __init__(self, seed: int = 0) -> None:
         bundle, self._random = load_bundle(), np.random.default_rng(seed)
-        self._pool = _as_level1(Spectra.concatenate([line for line, _ in simulated_pass(bundle, LINES)]))
+        self._pool = as_level1(Spectra.concatenate([line for line, _ in simulated_pass(bundle, LINES)]))
         cloudiness = Processor(bundle).retrieve(self._pool, deadline=0).cloudiness
         fields = np.arange(len(self._pool)).reshape(-1, DETECTORS)
         self._clear, self._cloudy, self._overcast = (
@@ -58,11 +58,11 @@ def sea_lines(clear_share: float) -> list[Spectra]:
 def mixed_lines(data: Path) -> list[Spectra]:
     """Fields of regard from all over the held-out weather day, with its clouds, and with AMSU-A and MHS."""
     day = Population(data, np.random.default_rng(0), held_out=True)
-    pool = _as_level1(simulated_fields_of_regard(day, load_bundle(), LINES * _FIELDS).spectra)
+    pool = as_level1(simulated_fields_of_regard(day, load_bundle(), LINES * _FIELDS).spectra)
     return [pool.take(rows) for rows in np.arange(len(pool)).reshape(LINES, LINE)]
 
 
-def _as_level1(spectra: Spectra) -> Spectra:
+def as_level1(spectra: Spectra) -> Spectra:
     per_unit = np.repeat(list(_COUNTS_PER_UNIT.values()), np.diff([0, *_COUNTS_PER_UNIT]))
     spectra.radiance[:] = np.rint(spectra.radiance * per_unit).astype(np.int32) / per_unit
     return spectra
