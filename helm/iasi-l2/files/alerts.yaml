@@ -339,7 +339,7 @@ groups:
           runbook: docs/monitoring.md#iasil2microwaveleftout
 
       - alert: IasiL2DetectorScores
-        expr: max by (satellite, band, detector) (iasi_l2_calibrate_score_offset_ratio{job="iasi-l2"}) > 3
+        expr: max by (satellite, band, detector) (iasi_l2_calibrate_score_offset_ratio{job="iasi-l2"}) > 1
         for: 1h
         labels: {severity: warning}
         annotations:
