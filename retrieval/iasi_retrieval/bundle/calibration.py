@@ -18,12 +18,13 @@ from iasi_retrieval.bundle.contents import Bundle
 from iasi_retrieval.bundle.named_arrays import checksum, flatten, unflatten
 from iasi_retrieval.errors import CalibrationError, InputError
 from iasi_retrieval.stages.first_guess.microwave_bias import SCAN_TERMS
-from iasi_retrieval.stages.onedvar.statistics import Scene
+from iasi_retrieval.stages.onedvar.statistics import ErrorStatistics, Scene
 
 LARGEST_CALIBRATION = 900_000  # bytes, so that it fits in a Kafka message of the default size
 SATELLITES = (*SATELLITE_NAMES, UNKNOWN)  # files that name none count as one more
 _FORMAT = ArchiveFormat("iasi-l2-calibration.json", 1, largest_unpacked=4 * 2**20)
 _LARGEST_VALUE = 1e12
+_LESS_DAMPING = 1.5
 
 
 def satellite_name(satellite: int) -> str:
@@ -51,7 +52,7 @@ class SatelliteCalibration:
         return cls(UNKNOWN, 0, never, never, bias, np.zeros(0, np.float32), *microwave)
 
     def applied(self, bundle: Bundle) -> Bundle:
-        """The bundle as it holds for this satellite, but for the first guess's bias. The priors stay."""
+        """The bundle as it holds for this satellite, but for the first guess's bias."""
         setup, regressions = bundle.onedvar, bundle.regressions
         error = replace(setup.model_error, bias=setup.model_error.bias + self.bias)
         if self.covariance.size:  # what was measured takes the place of what was assumed
@@ -59,7 +60,7 @@ class SatelliteCalibration:
             covariance[setup.fitted_scores] = covariance[:, setup.fitted_scores] = 0
             covariance[rows, columns] = covariance[columns, rows] = self.covariance
             error = replace(error, covariance=covariance, warm_modes=error.warm_modes[:0])
-            scenes = (replace(one, spectroscopy=0 * one.spectroscopy) for one in setup.statistics)
+            scenes = (_with_measured_errors(one, setup.basis.parts[0]) for one in setup.statistics)
             setup = replace(setup, statistics=tuple(scenes))
         other = replace(
             bundle,
@@ -171,6 +172,14 @@ def check_destination(path: Path) -> None:
     if path.is_file() and path.stat().st_size and not is_calibration(path):
         raise InputError(f"{path}: it exists and is no calibration, so it is not replaced")
     check_writable(path)
+
+
+def _with_measured_errors(statistics: ErrorStatistics, temperature: slice) -> ErrorStatistics:
+    """The prior is damped partly against a wrong model, which in clear sky is no longer needed in full."""
+    shares = statistics.prior_shares.copy()
+    if not statistics.cloudy:
+        shares[temperature] = np.minimum(_LESS_DAMPING * shares[temperature], 1)
+    return replace(statistics, spectroscopy=0 * statistics.spectroscopy, prior_shares=shares)
 
 
 def _check_values(calibration: Calibration) -> None:
