@@ -57,7 +57,7 @@ def _run(network, inputs, neighbour_weights):
 
 def blend(layout, regressed, regressed_errors, learnt, learnt_errors):
     odds = np.full(len(regressed), 0.1)
-    odds[[0, 2]] = odds[layout.profiles[0]] = 0.7
+    odds[[0, 2]] = odds[layout.profiles[0]] = 2
     weights = np.array([odds / regressed_errors**4, 1 / learnt_errors**4])
     outputs = np.average([regressed, learnt], axis=0, weights=weights)
     errors = np.minimum(np.average([regressed_errors, learnt_errors], axis=0, weights=weights), learnt_errors)

@@ -70,7 +70,7 @@ def test_to_state_is_the_manuals_recipe_and_transformed_retrievals_observe_it(bu
     assert found.dims == ("footprint", "state")
     assert np.sqrt(np.mean((found.values - state) ** 2)) < 0.05 * state.std()  # their grounds differ a little
     error = soundings.transformed_retrieval - np.einsum("fcs,fs->fc", soundings.transformed_operator, state)
-    assert np.median(np.abs(soundings.transformed_retrieval[:, :6])) > 1.5 * np.median(np.abs(error[:, :6]))
+    assert np.median(np.abs(soundings.transformed_retrieval[:, :6])) > 2 * np.median(np.abs(error[:, :6]))
     assert 0.15 < np.median(np.abs(error)) < 0.8  # 0.67 with the model error that R allows for and these lack
 
 

@@ -71,17 +71,8 @@ def test_measured_neighbours_agree(processor, scenes, stage):
         soundings = processor.retrieve(spectra)
         limits = [0.5, 0.5, 0.7] if "with" in name else [0.55, 0.8, 1.3]
         found = steadiness(soundings.footprints, getattr(soundings, stage))
-        if "Iceland" in name:  # the aim at 200 hPa is missed there, and has the next test
-            limits[0] += 0.03
         assert not (found.rms > limits).any(), name
         assert found.largest < 5
-
-
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="missed by 0.02 K or less")
-@pytest.mark.parametrize(("name", "aim"), [("Iceland", 0.55), ("Iceland with microwave", 0.5)])
-def test_off_iceland_neighbours_agree_at_200_hpa_too(processor, scenes, name, aim):
-    soundings = processor.retrieve(scenes[name], 0)
-    assert steadiness(soundings.footprints, soundings.first_guess).rms[0] < aim
 
 
 def test_neighbours_steady_the_measured_line_and_can_be_turned_off(bundle, processor, scenes):
