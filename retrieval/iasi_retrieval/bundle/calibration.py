@@ -59,7 +59,7 @@ class SatelliteCalibration:
             covariance, (rows, columns) = error.covariance.copy(), np.tril_indices(setup.fitted_scores.stop)
             covariance[setup.fitted_scores] = covariance[:, setup.fitted_scores] = 0
             covariance[rows, columns] = covariance[columns, rows] = self.covariance
-            error = replace(error, covariance=covariance, warm_modes=error.warm_modes[:0])
+            error = replace(error, covariance=covariance)
             scenes = (_with_measured_errors(one, setup.basis.parts[0]) for one in setup.statistics)
             setup = replace(setup, statistics=tuple(scenes))
         other = replace(
@@ -175,10 +175,11 @@ def check_destination(path: Path) -> None:
 
 
 def _with_measured_errors(statistics: ErrorStatistics, temperature: slice) -> ErrorStatistics:
-    """The prior is damped partly against a wrong model, which in clear sky is no longer needed in full."""
+    """In clear sky, what guards against a wrong model is no longer needed in full. Cloud was not measured."""
+    if statistics.cloudy:
+        return statistics
     shares = statistics.prior_shares.copy()
-    if not statistics.cloudy:
-        shares[temperature] = np.minimum(_LESS_DAMPING * shares[temperature], 1)
+    shares[temperature] = np.minimum(_LESS_DAMPING * shares[temperature], 1)
     return replace(statistics, spectroscopy=0 * statistics.spectroscopy, prior_shares=shares)
 
 

@@ -75,7 +75,7 @@ class ModelError:
     covariance: Array  # of the random error, (score, score)
     artefacts: Array  # (score, score), of the detectors' artefacts, on top of that; tuning keeps it
     # What R gains in warm scenes, whose water the model knows least: modes.T @ modes, (mode, fitted score).
-    # Tuning measures that error, and empties these.
+    # Tuning measures that error, and empties these. Nor do they count where a calibration has measured it.
     warm_modes: Array
 
     @property
@@ -154,8 +154,8 @@ class OneDVarSetup:
         """R, (fitted score, fitted score)."""
         fitted, statistics = self.fitted_scores, self.statistics[scene]
         covariance = self.model_error.total[fitted, fitted] + statistics.observation + statistics.spectroscopy
-        modes = self.model_error.warm_modes
-        return covariance + modes.T @ modes if warm else covariance
+        modes, is_assumed = self.model_error.warm_modes, statistics.spectroscopy.any()
+        return covariance + modes.T @ modes if warm and is_assumed else covariance
 
 
 class OneDVarModel(NamedTuple):
