@@ -21,7 +21,7 @@ from iasi_retrieval.training.calibrating.samples import Sample, latest, rolling
 from iasi_retrieval.training.calibrating.satellite_fit import Cases, fit_satellite
 from iasi_retrieval.training.calibrating.watching import Watch, watch
 
-_RECENT, _RECENT_CLEAR = 1000, 400  # cases of each satellite that are watched
+_RECENT, _RECENT_CLEAR = 600, 400  # cases of each satellite that are watched
 _RUN, _HELD_BACK = 16, 4  # of the runs of so many footprints, which are much alike, every fourth
 # A gain in log-likelihood on those must be so large for each case, and so many standard errors.
 _LEAST_GAIN, _SIGNIFICANCE, _FEWEST_RUNS = 0.1, 2.0, 5
@@ -81,7 +81,7 @@ class Calibrator:
         compared = compared.with_soundings(spectra, self._processor.retrieve(spectra))
         for satellite, own in compared.by_satellite():
             if satellite not in self._samples:
-                rolled = Sample(self._size, self._keep), Sample(self._size, self._keep)
+                rolled = Sample(self._size, self._keep), Sample(max(self._size // 2, _RECENT), self._keep)
                 self._samples[satellite] = _Samples(
                     *rolled, Sample(_RECENT, latest), Sample(_RECENT_CLEAR, latest)
                 )
@@ -124,7 +124,7 @@ class Calibrator:
     def _for_satellite(self, satellite: int, samples: _Samples) -> tuple[SatelliteCalibration, Verdict]:
         bundle, any_sky, recent = self._bundle, samples.any_sky.kept(), samples.recent.kept()
         assert any_sky and recent  # a satellite has samples from its first case on
-        every = Cases.among(bundle, samples.maybe_clear.kept(), any_sky)
+        every = Cases.among(self._comparison, samples.maybe_clear.kept(), any_sky)
         masks = [one.cases.serial // _RUN % _HELD_BACK == _HELD_BACK - 1 for one in every]
         masks[1] &= not masks[1].all()
         held_back = Cases(*(one.take(mask) for one, mask in zip(every, masks, strict=True)))

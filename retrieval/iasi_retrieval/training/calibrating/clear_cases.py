@@ -11,7 +11,11 @@ from iasi_retrieval.chain.channel_sets import CalibratedSets, ChannelSets
 from iasi_retrieval.stages.first_guess.guesser import GuessInputs
 from iasi_retrieval.stages.first_guess.predictors import Known
 from iasi_retrieval.stages.subspace.scores import Scores
-from iasi_retrieval.training.calibrating.forecast_departures import Compared, cloud_effect_of
+from iasi_retrieval.training.calibrating.forecast_departures import (
+    Compared,
+    ForecastComparison,
+    cloud_effect_of,
+)
 from iasi_retrieval.training.calibrating.infrared_fit import mean_bias
 
 FEWEST_FOR_MEAN = 30
@@ -22,20 +26,22 @@ _OUTLIERS = 3.5  # deviations of the window from the forecast's
 _ROUNDS = 2
 
 
-def clear_rows(bundle: Bundle, sample: Compared) -> Array:
+def clear_rows(comparison: ForecastComparison, sample: Compared) -> Array:
     """Mask (case,). The first guess judges the clouds, once the mean bias of the clearest is taken off.
 
     The window's departure alone could not tell: the forecast's humidity spreads it by 1 K in clear sky.
     """
-    effect, window = sample.cases.cloud_effect, sample.cases.window
+    bundle, effect, window = comparison.bundle, sample.cases.cloud_effect, sample.cases.window
     seeds = max(FEWEST_FOR_MEAN, round(_SEED_SHARE * len(effect)))
     clear = (effect.argsort().argsort() < seeds) & (effect < _SEED_EFFECT)
-    plain = ChannelSets(bundle)
     for _ in range(_ROUNDS):
         if clear.sum() < FEWEST_FOR_MEAN:
             break
         part = replace(SatelliteCalibration.neutral(bundle), bias=mean_bias(bundle, sample.take(clear)))
-        if (clear := _cloud_effect(bundle, CalibratedSets(plain, part), sample) < _CLEAR_EFFECT).any():
+        if (
+            clear := _cloud_effect(bundle, CalibratedSets(comparison.channel_sets, part), sample)
+            < _CLEAR_EFFECT
+        ).any():
             apart = np.abs(window - np.median(window[clear]))
             clear &= apart <= _OUTLIERS * 1.48 * np.median(apart[clear])
     return clear

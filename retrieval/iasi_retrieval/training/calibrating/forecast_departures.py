@@ -114,7 +114,7 @@ class ForecastComparison:
     """Of spectra with the forecast that they carry."""
 
     def __init__(self, bundle: Bundle) -> None:
-        self.bundle, self._sets, model = bundle, ChannelSets(bundle), bundle.fast_model
+        self.bundle, self.channel_sets, model = bundle, ChannelSets(bundle), bundle.fast_model
         self._projection = ModelProjection(bundle.instrument, model, bundle.signal)
         self._to_nodes = interpolation_matrix(model.node_wavenumber, bundle.emissivities.hinges)
         self._kelvins = Departures(bundle.instrument, model, bundle.signal, bundle.emissivities.hinges)
@@ -125,14 +125,16 @@ class ForecastComparison:
             return None
         # Without the microwave, so that a failing channel cannot reach what it is compared with.
         alone = replace(spectra, microwave_brightness_temperature=None)  # type: ignore[arg-type]
-        parts = [self._of_group(spectra, alone, serial, group) for group in self._sets.screen(alone)[1]]
+        parts = [
+            self._of_group(spectra, alone, serial, group) for group in self.channel_sets.screen(alone)[1]
+        ]
         if not (found := [part for part in parts if part]):
             return None
         whole = Compared.joined(found)
         return whole.take(np.argsort(whole.cases.row))
 
     def _of_group(self, batch: Spectra, alone: Spectra, serial: Array, group: Group) -> Compared | None:
-        bundle, stages, spectra = self.bundle, self._sets.stages(alone, group), alone.among(group.rows)
+        bundle, stages, spectra = self.bundle, self.channel_sets.stages(alone, group), alone.among(group.rows)
         estimator, scores = stages.infrared.estimator, stages.scores(spectra)
         guess = stages.first_guess(spectra, scores, neighbours=False)
         given, has_skin = _in_order(spectra.background), np.isfinite(spectra.background_surface_temperature)

@@ -20,7 +20,7 @@ _COMPONENTS = (45, 45, 10)  # more than the 1DVar has: what they cannot hold wou
 TEMPERATURE, HUMIDITY, OZONE, SKIN = consecutive([*_COMPONENTS, 1])
 _OZONE_ERROR, _OZONE_DEPTH_KM, _SKIN_ERROR = 0.25, 5.0, 0.5  # of its logarithm; K
 _SIZE_RANGE = (0.02, 25.0)  # of a forecast's error variance, over the assumed one
-_BATCH = 32
+_BATCH = 12
 
 
 class Step(NamedTuple):

@@ -61,7 +61,7 @@ class Gathering:
             maybe_clear, any_sky = (sample.kept() for sample in samples)
             assert any_sky  # a satellite has samples from its first case on
             part, lacking, excessive = fit_satellite(
-                self._bundle, satellite, Cases.among(self._bundle, maybe_clear, any_sky)
+                self._bundle, satellite, Cases.among(self._comparison, maybe_clear, any_sky)
             )
             part = replace(
                 part,

@@ -9,7 +9,11 @@ from iasi_retrieval.base.arrays import Array
 from iasi_retrieval.bundle import Bundle
 from iasi_retrieval.bundle.calibration import SatelliteCalibration
 from iasi_retrieval.training.calibrating.clear_cases import FEWEST_FOR_MEAN, clear_rows
-from iasi_retrieval.training.calibrating.forecast_departures import Compared, ForecastDepartures
+from iasi_retrieval.training.calibrating.forecast_departures import (
+    Compared,
+    ForecastComparison,
+    ForecastDepartures,
+)
 from iasi_retrieval.training.calibrating.infrared_fit import fit_infrared, mean_bias
 from iasi_retrieval.training.calibrating.limits import infrared_excess, microwave_excess
 from iasi_retrieval.training.calibrating.microwave_fit import ABOVE_CLOUDS, fit_microwave_bias, telling
@@ -23,8 +27,12 @@ class Cases(NamedTuple):
     any_sky: Compared
 
     @classmethod
-    def among(cls, bundle: Bundle, maybe_clear: Compared | None, any_sky: Compared) -> "Cases":
-        clear = maybe_clear.take(clear_rows(bundle, maybe_clear)) if maybe_clear else any_sky.take(slice(0))
+    def among(
+        cls, comparison: ForecastComparison, maybe_clear: Compared | None, any_sky: Compared
+    ) -> "Cases":
+        clear = (
+            maybe_clear.take(clear_rows(comparison, maybe_clear)) if maybe_clear else any_sky.take(slice(0))
+        )
         return cls(clear, any_sky)
 
     def microwave(self) -> tuple[ForecastDepartures, Array]:

@@ -36,7 +36,7 @@ from iasi_retrieval.training.measured.error_estimation import (
 _SCALE, _OF_ONE_NODE, _OF_THE_BAND, _OF_THE_BANDS_RADIOMETRY = 40.0, 0.3, 1.0, 2.5
 _UNEXPLAINED = 0.15  # variance of a constant that has none of the causes, relative to `expected_covariance`
 _NEGLIGIBLE = 0.03  # effect of a cause at a node, relative to the radiometry's
-_MOST_CASES, _OTHER_SCENES, _BATCH = 1500, 600, 100
+_MOST_CASES, _OTHER_SCENES, _BATCH, _PARTS = 1500, 600, 100, 16
 _CLOUDY_SHARES, _CLOUD_TOPS = (0.8, 0.2), (0.2, 0.92)  # of two sheets; shares of the surface pressure
 
 
@@ -128,12 +128,12 @@ class _Causes:
             if not (members := np.intersect1d(members, used)).size:
                 continue
             weights = np.linalg.solve(subset.covariance(self._covariance + doubt), subset.response)
-            precision, products = subset.response.T @ weights, np.zeros((a.stop, a.stop))
+            precision, effects = subset.response.T @ weights, []
             through = self._to_scores @ precision
             for rows in np.array_split(members, -(-len(members) // _BATCH)):
                 by_node, whole = self._terms(clear_scenes(self._bundle, *clear.take(rows)))
                 weighted = (observed.scores[rows] - expected[rows] @ subset.response.T) @ weights
-                products += by_node.T @ by_node
+                effects.append(by_node)
                 normal[b, a] += [
                     np.sum(by_node * (term @ through.T), axis=0) for term in whole.swapaxes(0, 1)
                 ]
@@ -143,11 +143,11 @@ class _Causes:
                 pull[a] += np.sum(by_node * (weighted @ self._to_scores.T), axis=0)
                 pull[b] += np.einsum("cts,cs->t", whole, weighted)
                 pull[c] += weighted.sum(axis=0)
-            for row, own in enumerate(through):  # by rows, as the whole matrix is large
-                products[row] *= self._to_scores @ own
-            normal[a, a] += products
+            for some in np.array_split(np.arange(a.stop), _PARTS):  # as the whole matrix is large
+                products = sum(by_node[:, some].T @ by_node for by_node in effects)
+                normal[some, a] += products * (through[some] @ self._to_scores.T)
             normal[c, c] += len(members) * precision
-        return cho_solve(cho_factor(normal, lower=True, overwrite_a=True), pull)
+        return cho_solve(cho_factor(normal.T, overwrite_a=True, check_finite=False), pull)
 
     def _prior_precision(self) -> Array:
         model, blocks = self._bundle.fast_model, []
