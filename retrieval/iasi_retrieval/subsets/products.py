@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
 from pathlib import Path
@@ -80,7 +81,7 @@ class Products:
         """How the products were made, and what was chosen from them."""
         names = [source.name for source in self.sources if isinstance(source, Path)]
         (made,) = self._provenance
-        found = Provenance(made.software, made.options, lines_of(names), made.created).attributes()
+        found = replace(made, inputs=lines_of(names)).attributes()
         own = {BUNDLE_ATTRIBUTE: ", ".join(self._bundles), "selection": self.conditions, "instrument": "IASI"}
         return found | {name: text for name, text in own.items() if text}
 

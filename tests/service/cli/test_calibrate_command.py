@@ -36,6 +36,8 @@ def test_a_calibration_is_made_used_named_and_shown_in_the_report(run, biased):
     assert re.search(r"Metop-B +\d+ clear cases", run("inspect", "today"))
     run("retrieve", "pass.nc", "-o", "product.nc", "--calibration", "today")
     assert xr.load_dataset("product.nc").calibration_identity == identity
+    run("extract", "product.nc", "-o", "extract.nc")
+    assert xr.load_dataset("extract.nc").calibration_identity == identity
 
     run("validate", "pass.nc", "-o", "report.html", "--calibration", "today")
     figures = json.loads(Path("report.json").read_text())
