@@ -13,8 +13,9 @@ from iasi_retrieval.validation.measure import profile_errors
 
 
 @pytest.fixture
-def truth(run, scan_line):
+def truth(run, scan_line, monkeypatch):
     """That of pairs.nc. forecast.nc is 1 K warmer than its first profile."""
+    monkeypatch.setattr("iasi_retrieval.formats.products.rounding._STEP_PER_ERROR", 0)  # to compare exactly
     spectra, truth = (part.take(slice(0, 8)) for part in scan_line)
     with create_spectra_file(Path("pairs.nc")) as file:
         file.append(spectra, truth)
@@ -52,6 +53,7 @@ def test_options_variables_and_the_file_all_count_and_are_reported(run, truth, m
     monkeypatch.setenv("IASI_L2_CO2_PPM", "380")
     figures = validated(run, truth, "--config", "own.toml", "--no-neighbours", "--no-composition")
     assert figures["settings"] == {
+        "calibration": None,
         "first_guess": "pwlr",
         "co2_ppm": 380,
         "onedvar": "clear",
