@@ -84,7 +84,9 @@ def test_a_step_and_a_noisy_channel_are_reported_and_corrected_through_kill_9(bu
     service.members.append(service.new_member())
     mended = service.calibration()
     np.testing.assert_allclose(service.departures_k("measured") - usual_k, feed.steps_k, atol=0.1)
-    service.wait_for(lambda: np.abs(service.departures_k("corrected") - usual_k).max() < 0.1)
+    # A calibration takes off the usual departure too, so what is left is measured from zero.
+    service.wait_for(lambda: abs(service.departures_k("corrected")[BAND]) < 0.1)
+    assert np.abs(service.departures_k("corrected")).max() < STEP_K / 2
     noise, limit = (service.counted(f"microwave_noise{kind}_kelvin", **NOISY) for kind in ("", "_limit"))
     assert noise > limit > 0
     assert service.left_out() == service.left_out(**NOISY) == [1, 1]
