@@ -68,7 +68,8 @@ def test_going_back_ends_with_no_calibration(topic):
 def test_what_is_refused_changes_nothing_even_under_the_key_in_force(topic, bundle, key):
     good = topic.publish(1)
     whole, foreign = calibration_bytes(good), made_up(bundle, 2, bundle_identity="0123456789ab")
-    flipped = bytes(byte ^ (place == len(whole) // 3) for place, byte in enumerate(whole))
+    in_data = whole.index(b".json") + 20  # some bytes of a zip's headers are never read
+    flipped = bytes(byte ^ (place == in_data) for place, byte in enumerate(whole))
     values = [b"", b"junk", whole[:-1], flipped, calibration_bytes(foreign)]
     causes = [one.cause for value in values for one in topic.send(Message(key, value))]
     assert causes == 4 * ["damaged"] + ["other_bundle"]
