@@ -14,9 +14,7 @@ _NARROWEST, _WIDEST = 0.08, 0.9  # K, standard deviation of the clear cases
 _COLD_SIDE, _WARM_SIDE = 2.5, 4.0  # deviations kept; clouds nearly always cool
 
 
-def select_clear(
-    departure: Array, footprints: Footprints, state: Atmosphere, fewest: int = FEWEST_CLEAR
-) -> tuple[Array, Array]:
+def select_clear(departure: Array, footprints: Footprints, state: Atmosphere) -> tuple[Array, Array]:
     """A mask of the clear cases, and each case's departure (K) less that which a clear one would have.
 
     Clear cases form a narrow peak at the warm end of the departures. Its place, the model's bias, may
@@ -26,12 +24,12 @@ def select_clear(
     water = secant * np.trapezoid(state.specific_humidity, state.pressure)
     auxiliary = np.column_stack([secant, water, water**2, state.surface_temperature]).astype(float)
     near = np.abs(departure) < LARGEST_BIAS
-    _require(near.sum(), len(departure), fewest)
+    _require(near.sum(), len(departure))
     anomaly = departure - _half_sample_mode(departure[near])
     scaled = (auxiliary - auxiliary.mean(axis=0)) / (auxiliary.std(axis=0) + 1e-9)
     clear = (anomaly > -1) & (anomaly < LARGEST_BIAS)
     for _ in range(6):
-        _require(clear.sum(), len(departure), fewest)
+        _require(clear.sum(), len(departure))
         slope = ridge_regression(scaled[clear], departure[clear, None])[0][1:, 0]
         anomaly = departure - scaled @ slope
         anomaly -= _half_sample_mode(anomaly[clear])
@@ -42,15 +40,15 @@ def select_clear(
             f"no peak of clear cases stands out: the window's departures spread by {width:.1f} K. "
             "Are the scenes all cloudy, or the skin temperatures wrong?"
         )
-    _require(clear.sum(), len(departure), fewest)
+    _require(clear.sum(), len(departure))
     return clear, anomaly
 
 
-def _require(clear: int, candidates: int, fewest: int) -> None:
-    if clear < fewest:
+def _require(clear: int, candidates: int) -> None:
+    if clear < FEWEST_CLEAR:
         raise InputError(
             f"too few clear cases: at most {clear} of the {candidates} over open sea; the fit needs "
-            f"{fewest}, and does well with several hundred"
+            f"{FEWEST_CLEAR}, and does well with several hundred"
         )
 
 
