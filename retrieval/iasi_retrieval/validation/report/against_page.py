@@ -1,6 +1,5 @@
 """The report on a product that exists against a reference, as one HTML page made from its figures alone."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from iasi_retrieval.base.files import written_atomically
 from iasi_retrieval.validation.report.charts import GROUP_COLOURS, add_legend, new_panels, pressure_axis, say
 from iasi_retrieval.validation.report.markup import (
     document,
@@ -22,7 +20,7 @@ from iasi_retrieval.validation.report.markup import (
 )
 from iasi_retrieval.validation.report.moments import Figures
 from iasi_retrieval.validation.report.page import measure_text
-from iasi_retrieval.validation.report.saving import json_path
+from iasi_retrieval.validation.report.saving import write_report
 from iasi_retrieval.validation.report.stated_sections import flags_section, stated_section
 
 NO_TRUTH = "Another retrieval is no truth: the differences do not say which of the two is right."
@@ -50,9 +48,7 @@ _MOST_NAMES = 20
 
 def write_comparison(figures: Figures, page: Path) -> None:
     """The page, and the figures beside it. Neither file is replaced unless both could be made."""
-    with written_atomically(page) as html_file, written_atomically(json_path(page)) as json_file:
-        html_file.write_text(_render(figures), encoding="utf-8")
-        json_file.write_text(json.dumps(figures, allow_nan=False) + "\n", encoding="utf-8")
+    write_report(figures, page, _render)
 
 
 def _render(figures: Figures) -> str:
